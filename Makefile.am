@@ -1,0 +1,65 @@
+ACLOCAL_AMFLAGS = -I build-aux/m4
+
+AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
+	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(CUNIT_CFLAGS)
+AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
+	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
+AM_LDFLAGS = -Wl,--as-needed
+
+# ---- The library. Programs link its objects directly, which saves them a library to load.
+
+noinst_LTLIBRARIES = libcore.la
+libcore_la_SOURCES = \
+	diskfmt/buffer.c diskfmt/buffer.h diskfmt/bytes.h diskfmt/checksum.c diskfmt/checksum.h \
+	diskfmt/copies.c diskfmt/copies.h diskfmt/device.c diskfmt/device.h diskfmt/fault.c \
+	diskfmt/fault.h diskfmt/file.c diskfmt/file.h diskfmt/format.c diskfmt/format.h \
+	diskfmt/journal.c diskfmt/journal.h diskfmt/key.h diskfmt/layout.c diskfmt/layout.h \
+	diskfmt/lock.c diskfmt/lock.h diskfmt/logblock.c diskfmt/logblock.h diskfmt/probe.c \
+	diskfmt/probe.h diskfmt/queue.c diskfmt/queue.h diskfmt/sector.c diskfmt/sector.h \
+	diskfmt/spool.c diskfmt/spool.h diskfmt/superblock.c diskfmt/superblock.h \
+	diskfmt/table.c diskfmt/table.h index/admit.c index/admit.h index/batch.c \
+	index/blueprint.c index/blueprint.h index/builder.c index/builder.h index/chain.c \
+	index/chain.h index/check.c index/entropy.h index/error.c index/error.h index/fetch.c \
+	index/fetch.h index/fhfec.h index/growable.h index/handle.c index/handle.h \
+	index/iterate.c index/keyed.c index/keyed.h index/log.c index/log.h index/lookup.c \
+	index/lookup.h index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h \
+	index/orphans.c index/orphans.h index/pending.c index/pending.h index/piece.c \
+	index/piece.h index/ram.c index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h \
+	index/repair.c index/repair.h index/resize.c index/room.c index/room.h index/sort.c \
+	index/sort.h index/stats.c index/stats.h index/step.c index/step.h index/store.c \
+	index/store.h index/survey.c index/survey.h index/sweep.c index/sweep.h index/turn.c \
+	index/upkeep.c index/upkeep.h index/walk.c index/walk.h
+libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
+
+lib_LTLIBRARIES = libfhfec.la
+libfhfec_la_SOURCES =
+libfhfec_la_LIBADD = libcore.la
+libfhfec_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:0 \
+	-Wl,--version-script=$(srcdir)/index/libfhfec.sym
+EXTRA_libfhfec_la_DEPENDENCIES = index/libfhfec.sym
+include_HEADERS = index/fhfec.h
+pkgconfigdir = $(libdir)/pkgconfig
+pkgconfig_DATA = index/fhfec.pc
+
+# ---- The programs
+
+noinst_LIBRARIES = libingest.a libshell.a
+libingest_a_SOURCES = \
+	index/ingest/crypto.c index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h \
+	index/ingest/hex.c index/ingest/hex.h index/ingest/late.c index/ingest/late.h \
+	index/ingest/list.c index/ingest/list.h
+libshell_a_SOURCES = \
+	shell/answers.c shell/answers.h shell/check.c shell/command.c shell/command.h \
+	shell/console.c shell/console.h shell/describe.c shell/describe.h shell/export.c \
+	shell/geometry.c shell/geometry.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
+	shell/lookups.c shell/options.c shell/options.h shell/resize.c shell/session.c \
+	shell/session.h shell/stats.c shell/table.c shell/text.c shell/text.h shell/units.c \
+	shell/units.h
+
+LDADD = libshell.a libingest.a libcore.la $(JANSSON_LIBS)
+
+bin_PROGRAMS = fhfec fhfec-mkfs
+fhfec_SOURCES = tools/fhfec.c
+fhfec_mkfs_SOURCES = tools/fhfec-mkfs.c
+
+EXTRA_DIST = index/libfhfec.sym

@@ -1,0 +1,61 @@
+#include "diskfmt/buffer.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+/* AddressSanitizer sees overruns on the heap only. */
+#ifdef __SANITIZE_ADDRESS__
+#define MAP_FROM SIZE_MAX
+#else
+#define MAP_FROM (128 * KIB)
+#endif
+
+#define HUGE_PAGES_FROM (4 * MIB)
+
+static void *allocate(size_t size)
+{
+	void *data;
+
+	if (size < MAP_FROM)
+		return aligned_alloc(BLOCK_BYTES, size);
+	data = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	return data == MAP_FAILED ? NULL : data;
+}
+
+int buffer_grow(struct buffer *buffer, size_t size)
+{
+	void *data;
+
+	if (size <= buffer->size)
+		return 0;
+	if (size > SIZE_MAX / 2)
+		return -ENOMEM;
+	size = (size_t)round_up(size, BLOCK_BYTES);
+	if (buffer->size >= MAP_FROM) {
+		data = mremap(buffer->data, buffer->size, size, MREMAP_MAYMOVE);
+		if (data == MAP_FAILED)
+			return -ENOMEM;
+	} else {
+		data = allocate(size);
+		if (!data)
+			return -ENOMEM;
+		if (buffer->size)
+			memcpy(data, buffer->data, buffer->size);
+		free(buffer->data);
+	}
+	if (size >= HUGE_PAGES_FROM && size >= MAP_FROM)
+		madvise(data, size, MADV_HUGEPAGE);
+	buffer->data = data;
+	buffer->size = size;
+	return 0;
+}
+
+void buffer_free(struct buffer *buffer)
+{
+	if (buffer->size >= MAP_FROM)
+		munmap(buffer->data, buffer->size);
+	else
+		free(buffer->data);
+	*buffer = (struct buffer){ 0 };
+}

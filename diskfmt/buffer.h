@@ -1,0 +1,19 @@
+/*
+ * Memory aligned for O_DIRECT. Large buffers are mapped, so pages cost nothing until they are
+ * touched, growing copies nothing, and freeing gives the memory back to the system at once.
+ */
+#ifndef DISKFMT_BUFFER_H
+#define DISKFMT_BUFFER_H
+
+#include "diskfmt/bytes.h"
+
+struct buffer {
+	void *data;
+	size_t size;
+};
+
+/* Makes the buffer at least `size` bytes long, keeping its contents. It may move. */
+int buffer_grow(struct buffer *buffer, size_t size);
+void buffer_free(struct buffer *buffer);
+
+#endif

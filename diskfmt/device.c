@@ -1,0 +1,153 @@
+#include "diskfmt/device.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#define READ_ATTEMPTS 3
+
+static void count_io(struct device *device, const struct io *io)
+{
+	if (io->kind == IO_WRITE) {
+		device->unflushed = true;
+		device->counts.writes++;
+		device->counts.blocks_written += io->count;
+	} else {
+		device->counts.reads++;
+		device->counts.blocks_read += io->count;
+	}
+}
+
+static int explain(struct device *device, const struct io *io, int err)
+{
+	if (!err)
+		return 0;
+	return fail(device->fault, err == -EDQUOT || err == -EFBIG ? -ENOSPC : err,
+		    "cannot %s at byte %" PRIu64 ": %s", io->kind == IO_WRITE ? "write" : "read",
+		    io->first * BLOCK_BYTES, strerror(-err));
+}
+
+static int transfer(struct device *device, enum io_kind kind, uint64_t first, size_t count,
+		    void *data)
+{
+	const struct io io = { .kind = kind, .first = first, .count = count, .data = data };
+
+	count_io(device, &io);
+	return explain(device, &io, device->ops->transfer(device, &io));
+}
+
+int device_read(struct device *device, uint64_t first, size_t count, void *data)
+{
+	return transfer(device, IO_READ, first, count, data);
+}
+
+int device_write(struct device *device, uint64_t first, size_t count, void *data)
+{
+	return transfer(device, IO_WRITE, first, count, data);
+}
+
+int device_read_block(struct device *device, uint64_t block, uint8_t *data)
+{
+	int err = 0;
+
+	for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
+		err = device_read(device, block, 1, data);
+		if (!err)
+			return 0;
+	}
+	memset(data, 0, BLOCK_BYTES);
+	return err;
+}
+
+/* The errors with which the kernel reports a bad place on the medium. */
+static bool is_bad_block(int err)
+{
+	return err == -EIO || err == -ENODATA || err == -EILSEQ || err == -EBADMSG;
+}
+
+/* A block is bad only if it fails while another, in one of the first two MiB, can be read. */
+static int read_or_blank(struct device *device, uint64_t block, uint8_t *data)
+{
+	int err = device_read_block(device, block, data);
+
+	if (!is_bad_block(err))
+		return err;
+	if (device_read(device, 0, 1, data) && device_read(device, MIB / BLOCK_BYTES, 1, data))
+		return -EIO;
+	err = device_read_block(device, block, data);
+	return is_bad_block(err) ? 0 : err;
+}
+
+int device_read_around(struct device *device, uint64_t first, size_t count, void *data)
+{
+	int err = 0;
+
+	if (!device_read(device, first, count, data))
+		return 0;
+	for (size_t i = 0; i < count && !err; i++)
+		err = read_or_blank(device, first + i, (uint8_t *)data + i * BLOCK_BYTES);
+	return err;
+}
+
+void device_start(struct device *device, struct io *io, enum io_kind kind, uint64_t first,
+		  size_t count, void *data)
+{
+	*io = (struct io){ .kind = kind, .first = first, .count = count, .data = data };
+	count_io(device, io);
+	if (!device->ops->start(device, io)) {
+		io->err = device->ops->transfer(device, io);
+		io->done = true;
+	}
+}
+
+int device_finish(struct device *device, struct io *io)
+{
+	device->ops->finish(device, io);
+	return explain(device, io, io->err);
+}
+
+int device_flush(struct device *device, enum flush_point point)
+{
+	int err;
+
+	if (!device->unflushed && point != FLUSH_ADOPT)
+		return 0;
+	device->counts.flushes++;
+	err = device->ops->flush(device, point);
+	if (err) {
+		device->flush_failed = true;
+		return fail(device->fault, -EIO, "cannot flush: %s", strerror(-err));
+	}
+	device->unflushed = false;
+	return 0;
+}
+
+static int explain_space(struct device *device, int err)
+{
+	if (err == -ENOSPC || err == -EDQUOT || err == -EFBIG)
+		return fail(device->fault, -ENOSPC, "no room for the image to grow: %s",
+			    strerror(-err));
+	return err ? fail(device->fault, err, "cannot change the image's size: %s", strerror(-err)) :
+		     0;
+}
+
+int device_reserve(struct device *device, uint64_t first, uint64_t count)
+{
+	if (!device->image || !count)
+		return 0;
+	return explain_space(device, device->ops->reserve(device, first, count));
+}
+
+void device_release(struct device *device, uint64_t first, uint64_t count)
+{
+	if (device->image && count)
+		device->ops->release(device, first, count);
+}
+
+int device_resize(struct device *device, uint64_t blocks)
+{
+	if (!device->image || blocks == device->blocks)
+		return 0;
+	/* A superblock that counts on the new length must not become durable before it. */
+	device->unflushed |= blocks > device->blocks;
+	return explain_space(device, device->ops->resize(device, blocks));
+}

@@ -1,0 +1,117 @@
+/*
+ * Everything an index asks of the system goes through one table of functions, so that a test can
+ * fail the Nth call or cut the power. Addresses and lengths are in blocks, and memory is aligned
+ * to a block. A failing call leaves its reason in `fault`.
+ */
+#ifndef DISKFMT_DEVICE_H
+#define DISKFMT_DEVICE_H
+
+#include "diskfmt/bytes.h"
+#include "diskfmt/fault.h"
+
+/* Every flush in the project is one of these, and the crash tests prove that each is needed. */
+enum flush_point {
+	FLUSH_COMMIT,	  /* a commit, before it is acknowledged */
+	FLUSH_STEP,	  /* what a superblock will describe, before that superblock */
+	FLUSH_SUPERBLOCK, /* a superblock, before what it no longer needs is written over */
+	FLUSH_ADOPT,	  /* what a dead writer left, before anybody relies on it */
+	FLUSH_FORMAT,	  /* the end of an old index, before a new one is written over it */
+	FLUSH_POINTS,
+};
+
+enum io_kind { IO_READ, IO_WRITE };
+enum lock_mode { LOCK_NONE, LOCK_SHARED, LOCK_EXCLUSIVE };
+
+struct io {
+	enum io_kind kind;
+	uint64_t first;
+	size_t count;
+	uint8_t *data;
+	bool done;
+	int err;
+};
+
+/* Called while a lock is held by `pid` (0 if unknown). A negative errno ends the wait. */
+struct lock_wait {
+	int (*waiting)(void *context, long pid, uint64_t waited_ms);
+	void *context;
+};
+
+struct device;
+
+struct device_ops {
+	int (*transfer)(struct device *device, const struct io *io);
+	/* Queues a transfer, or returns false if it must be done by transfer(). */
+	bool (*start)(struct device *device, struct io *io);
+	/* Sends off all that is queued, and waits until `io` is done. */
+	void (*finish)(struct device *device, struct io *io);
+	int (*flush)(struct device *device, enum flush_point point);
+
+	/* Images only: allocate blocks, give them back, and set the file's length. */
+	int (*reserve)(struct device *device, uint64_t first, uint64_t count);
+	void (*release)(struct device *device, uint64_t first, uint64_t count);
+	int (*resize)(struct device *device, uint64_t blocks);
+
+	/* Taking a lock also brings `blocks` up to date. */
+	int (*lock)(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
+	/* 1 and a description if the device holds another format, 0 if not, or an error. */
+	int (*probe)(struct device *device, struct fault *found);
+	const char *(*io_path)(struct device *device);
+	void (*close)(struct device *device);
+};
+
+struct io_counts {
+	uint64_t reads;
+	uint64_t blocks_read;
+	uint64_t writes;
+	uint64_t blocks_written;
+	uint64_t flushes;
+};
+
+struct device {
+	const struct device_ops *ops;
+	struct fault *fault;
+	uint64_t blocks;
+	bool image;
+	bool unflushed;
+	bool flush_failed; /* what was written before it may never become durable */
+	struct io_counts counts;
+};
+
+int device_read(struct device *device, uint64_t first, size_t count, void *data);
+int device_write(struct device *device, uint64_t first, size_t count, void *data);
+
+/* Reads one block, trying again if that fails. It is zeros after a failure. */
+int device_read_block(struct device *device, uint64_t block, uint8_t *data);
+
+/*
+ * Reads around bad blocks, which come back as zeros and so fail their checksums. It is an error
+ * only if the device as a whole does not answer: that must not be taken for damage.
+ */
+int device_read_around(struct device *device, uint64_t first, size_t count, void *data);
+
+/* Every started transfer must be finished before `io` or `data` goes away. */
+void device_start(struct device *device, struct io *io, enum io_kind kind, uint64_t first,
+		  size_t count, void *data);
+int device_finish(struct device *device, struct io *io);
+
+/* Does nothing if this handle has written nothing since its last flush, except at FLUSH_ADOPT. */
+int device_flush(struct device *device, enum flush_point point);
+
+/* Makes sure that writes to these blocks will find room, or returns -ENOSPC. */
+int device_reserve(struct device *device, uint64_t first, uint64_t count);
+void device_release(struct device *device, uint64_t first, uint64_t count);
+int device_resize(struct device *device, uint64_t blocks);
+
+static inline int device_lock(struct device *device, enum lock_mode mode,
+			      const struct lock_wait *wait)
+{
+	return device->ops->lock(device, mode, wait);
+}
+
+static inline int device_probe(struct device *device, struct fault *found)
+{
+	return device->ops->probe(device, found);
+}
+
+#endif

@@ -1,0 +1,94 @@
+#include "diskfmt/format.h"
+
+#include "diskfmt/copies.h"
+#include "diskfmt/logblock.h"
+#include "diskfmt/sector.h"
+#include "diskfmt/spool.h"
+
+#define PROGRESS_EVERY 8192U
+
+void format_lay_out(struct superblock *super, uint32_t bits, struct area_sizes sizes)
+{
+	super->version = FORMAT_VERSION;
+	super->log_sequence = 1;
+	super->table = table_make(&super->shape, bits, layout_place(super, sizes));
+}
+
+static void write_zeros(struct spool *spool, uint64_t first, uint64_t count)
+{
+	for (uint64_t block = first; block < first + count; block++)
+		memset(spool_at(spool, block * BLOCK_BYTES, BLOCK_BYTES), 0, BLOCK_BYTES);
+}
+
+static int clear_margins(struct spool *spool)
+{
+	struct device *device = spool->device;
+	int err;
+
+	write_zeros(spool, 0, MARGIN_BLOCKS);
+	if (!device->image)
+		write_zeros(spool, device->blocks - MARGIN_BLOCKS, MARGIN_BLOCKS);
+	err = spool_drain(spool);
+	return err ? err : device_flush(device, FLUSH_FORMAT);
+}
+
+/* The start of the log is written, not just reserved: a commit there then changes no metadata. */
+static void write_log(struct spool *spool, const struct superblock *super)
+{
+	const struct log_block seal = {
+		.sequence = super->log_sequence,
+		.commit = super->log_sequence,
+		.commit_blocks = 1,
+	};
+
+	log_block_encode(&super->shape, super->log.start, &seal,
+			 spool_at(spool, super->log.start * BLOCK_BYTES, BLOCK_BYTES));
+	write_zeros(spool, super->log.start + 1, min_u64(super->log.blocks, LOG_KEPT_BLOCKS) - 1);
+}
+
+static int write_regions(struct spool *spool, const struct table *table,
+			 const struct format_progress *progress)
+{
+	const size_t bytes = table->shape.sector_bytes;
+	int err = 0;
+
+	for (uint64_t region = 0; region < table_regions(table) && !err; region++) {
+		const uint64_t lba = table_lba(table, region, 0);
+
+		sector_encode(table, lba, &(struct sector){ .region = region },
+			      spool_at(spool, lba * bytes, bytes));
+		err = spool->err;
+		if (!err && region % PROGRESS_EVERY == 0)
+			err = progress->report(progress->context, region, table_regions(table));
+	}
+	return err ? err : spool_drain(spool);
+}
+
+static int reserve_image(struct device *device, const struct superblock *super)
+{
+	const uint64_t blocks = layout_image_blocks(super, layout_limit(super->size_limit, 0));
+	const int err = device_reserve(device, super->journal.start,
+				       blocks - MARGIN_BLOCKS - super->journal.start);
+
+	return err ? err : device_resize(device, blocks);
+}
+
+int format_write(struct device *device, struct superblock *super,
+		 const struct format_progress *progress)
+{
+	struct spool spool;
+	int err = spool_init(&spool, device);
+
+	if (!err)
+		err = reserve_image(device, super);
+	if (!err)
+		err = clear_margins(&spool);
+	if (!err) {
+		write_log(&spool, super);
+		err = write_regions(&spool, &super->table, progress);
+	}
+	spool_free(&spool);
+	if (!err)
+		err = copies_advance(device, super);
+	return err ? err : copies_advance(device, super);
+}

@@ -1,0 +1,180 @@
+#include "diskfmt/journal.h"
+
+#include <assert.h>
+#include <errno.h>
+
+#include "diskfmt/checksum.h"
+
+/* The blocks of a run are followed by a list that gives the place and the checksum of each. */
+#define ENTRY_BYTES ((size_t)16)
+#define WRITE_BLOCKS_MAX 128U
+#define WRITES_IN_FLIGHT 128U
+
+static size_t list_blocks(size_t count)
+{
+	return (size_t)div_up(count * ENTRY_BYTES, BLOCK_BYTES);
+}
+
+static uint8_t *block_at(const struct journal *journal, size_t i)
+{
+	return (uint8_t *)journal->blocks.data + i * BLOCK_BYTES;
+}
+
+static uint64_t sum_of(const struct superblock *super, uint64_t address, const uint8_t *data,
+		       size_t blocks)
+{
+	return checksum_of(data, blocks * BLOCK_BYTES,
+			   checksum_seed(super->shape.salt, address, DOMAIN_JOURNAL));
+}
+
+size_t journal_capacity(const struct superblock *super)
+{
+	const size_t half = (size_t)min_u64(super->journal.blocks / 2,
+					    RUN_BLOCKS_MAX + list_blocks(RUN_BLOCKS_MAX));
+
+	return half - list_blocks(min_size(half, RUN_BLOCKS_MAX));
+}
+
+int journal_begin(struct journal *journal)
+{
+	journal_clear(journal);
+	return buffer_grow(&journal->blocks,
+			   (RUN_BLOCKS_MAX + list_blocks(RUN_BLOCKS_MAX)) * BLOCK_BYTES);
+}
+
+void journal_clear(struct journal *journal)
+{
+	if (journal->count)
+		memset(journal->buckets, 0, sizeof(journal->buckets));
+	journal->count = 0;
+}
+
+/* The bucket that holds `place`, or the empty one where it would go. */
+static size_t bucket_of(const struct journal *journal, uint64_t place)
+{
+	size_t bucket = (size_t)(place * 0x9e3779b97f4a7c15U >> 40) % (size_t)JOURNAL_BUCKETS;
+
+	while (journal->buckets[bucket] && journal->places[journal->buckets[bucket] - 1] != place)
+		bucket = (bucket + 1) % (size_t)JOURNAL_BUCKETS;
+	return bucket;
+}
+
+uint8_t *journal_find(const struct journal *journal, uint64_t place)
+{
+	const size_t entry = journal->buckets[bucket_of(journal, place)];
+
+	return entry ? block_at(journal, entry - 1) : NULL;
+}
+
+uint8_t *journal_add(struct journal *journal, uint64_t place)
+{
+	assert(journal->count < RUN_BLOCKS_MAX);
+	journal->buckets[bucket_of(journal, place)] = (uint16_t)(journal->count + 1);
+	journal->places[journal->count] = place;
+	return block_at(journal, journal->count++);
+}
+
+/* Writes `count` blocks from the start of the buffer: to `places`, or else in a row at `start`. */
+static int write_blocks(const struct journal *journal, struct device *device, size_t count,
+			const uint64_t *places, uint64_t start)
+{
+	struct io ios[WRITES_IN_FLIGHT];
+	size_t started = 0;
+	size_t finished = 0;
+	int err = 0;
+
+	for (size_t i = 0, row; i < count && !err; i += row) {
+		const uint64_t first = places ? places[i] : start + i;
+
+		for (row = 1; i + row < count && row < WRITE_BLOCKS_MAX; row++)
+			if (places && places[i + row] != first + row)
+				break;
+		if (started - finished == WRITES_IN_FLIGHT)
+			err = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);
+		device_start(device, &ios[started++ % WRITES_IN_FLIGHT], IO_WRITE, first, row,
+			     block_at(journal, i));
+	}
+	while (finished < started) {
+		const int result = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);
+
+		err = err ? err : result;
+	}
+	return err;
+}
+
+int journal_write(struct journal *journal, struct device *device, struct superblock *super)
+{
+	const size_t count = journal->count;
+	uint8_t *list = block_at(journal, count);
+	struct run run = { .start = super->journal.start, .blocks = (uint32_t)count };
+
+	assert(count <= journal_capacity(super));
+	if (!count) {
+		super->run = (struct run){ 0 };
+		return 0;
+	}
+	if (super->run.blocks && super->run.start == run.start)
+		run.start += super->journal.blocks / 2;
+	memset(list, 0, list_blocks(count) * BLOCK_BYTES);
+	for (size_t i = 0; i < count; i++) {
+		const uint64_t place = journal->places[i];
+
+		put_le(list + i * ENTRY_BYTES, 8, place);
+		put_le(list + i * ENTRY_BYTES + 8, 8, sum_of(super, place, block_at(journal, i), 1));
+	}
+	run.checksum = sum_of(super, run.start, list, list_blocks(count));
+	super->run = run;
+	return write_blocks(journal, device, count + list_blocks(count), NULL, run.start);
+}
+
+int journal_apply(const struct journal *journal, struct device *device)
+{
+	return write_blocks(journal, device, journal->count, journal->places, 0);
+}
+
+/* Keeps the intact blocks of a run that lies in the buffer as it was on the device. */
+static void adopt(struct journal *journal, const struct superblock *super)
+{
+	const struct run *run = &super->run;
+	const uint8_t *list = block_at(journal, run->blocks);
+
+	if (run->checksum != sum_of(super, run->start, list, list_blocks(run->blocks)))
+		return;
+	for (size_t i = 0; i < run->blocks; i++) {
+		const uint64_t place = get_le(list + i * ENTRY_BYTES, 8);
+		const uint64_t sum = get_le(list + i * ENTRY_BYTES + 8, 8);
+
+		if (place >= super->journal.start + super->journal.blocks &&
+		    place < superblock_end(super) && !journal_find(journal, place) &&
+		    sum == sum_of(super, place, block_at(journal, i), 1))
+			memmove(journal_add(journal, place), block_at(journal, i), BLOCK_BYTES);
+	}
+}
+
+int journal_load(struct journal *journal, struct device *device, const struct superblock *super)
+{
+	const struct run *run = &super->run;
+	int err;
+
+	journal_clear(journal);
+	if (!run->blocks)
+		return 0;
+	err = journal_begin(journal);
+	if (!err)
+		err = device_read_around(device, run->start, run->blocks + list_blocks(run->blocks),
+					 journal->blocks.data);
+	if (err)
+		return err;
+	adopt(journal, super);
+	return journal->count == run->blocks ? 0 : -EBADMSG;
+}
+
+void journal_overlay(const struct journal *journal, uint64_t first, size_t count, uint8_t *data)
+{
+	for (size_t i = 0; journal->count && i < count; i++) {
+		const uint8_t *block = journal_find(journal, first + i);
+
+		if (block)
+			memcpy(data + i * BLOCK_BYTES, block, BLOCK_BYTES);
+	}
+}

@@ -1,0 +1,53 @@
+/*
+ * A key is a digest as the device holds it: the digest itself, or its image under the secret
+ * bijection of a keyed index. Keys and their remainders order as byte strings.
+ */
+#ifndef DISKFMT_KEY_H
+#define DISKFMT_KEY_H
+
+#include "diskfmt/bytes.h"
+
+#define KEY_BYTES_MIN 4U
+#define KEY_BYTES_MAX 64U
+#define VALUE_BYTES_MAX 256U
+
+/* The first 64 bits of a key, padded with zeros: its position among all keys. */
+static inline uint64_t key_position(const uint8_t *key, size_t bytes)
+{
+	uint64_t position = 0;
+
+	if (bytes >= 8) {
+		memcpy(&position, key, 8);
+		return be64toh(position);
+	}
+	for (size_t i = 0; i < bytes; i++)
+		position |= (uint64_t)key[i] << (56 - 8 * i);
+	return position;
+}
+
+static inline int key_compare(const uint8_t *a, const uint8_t *b, size_t bytes)
+{
+	const uint64_t x = key_position(a, bytes);
+	const uint64_t y = key_position(b, bytes);
+
+	if (x != y)
+		return x < y ? -1 : 1;
+	return bytes > 8 ? memcmp(a + 8, b + 8, bytes - 8) : 0;
+}
+
+/* How many of `count` ascending keys, `stride` bytes apart, are less than `key`. */
+static inline size_t key_rank(const uint8_t *keys, size_t stride, size_t count, const uint8_t *key,
+			      size_t bytes)
+{
+	size_t low = 0;
+
+	while (count > 1) {
+		const size_t half = count / 2;
+
+		low += key_compare(keys + (low + half - 1) * stride, key, bytes) < 0 ? half : 0;
+		count -= half;
+	}
+	return low + (count && key_compare(keys + low * stride, key, bytes) < 0);
+}
+
+#endif

@@ -1,0 +1,44 @@
+/*
+ * A block of the intent log. A commit is a row of blocks that share one flush; its changes ascend
+ * by key. Every block names the first block of its commit, and so testifies that all blocks before
+ * that one were durable. That is what tells damage from a torn end.
+ */
+#ifndef DISKFMT_LOGBLOCK_H
+#define DISKFMT_LOGBLOCK_H
+
+#include "diskfmt/table.h"
+
+#define LOG_HEADER_BYTES ((size_t)40)
+
+/* A change is a key, a value and one of these. */
+enum change_kind { CHANGE_ADD = 1, CHANGE_REMOVE, CHANGE_REPLACE };
+
+struct log_block {
+	uint64_t sequence;
+	uint64_t commit; /* the sequence number of the commit's first block */
+	uint32_t commit_blocks;
+	uint64_t link; /* the checksum of the block before */
+	uint64_t checksum;
+	const uint8_t *changes;
+	size_t count; /* 0 makes the block a seal */
+};
+
+static inline size_t change_bytes(const struct shape *shape)
+{
+	return (size_t)shape->key_bytes + shape->value_bytes + 1;
+}
+
+static inline uint8_t change_kind(const struct shape *shape, const uint8_t *change)
+{
+	return change[change_bytes(shape) - 1];
+}
+
+size_t log_block_capacity(const struct shape *shape);
+
+/* `address` is the block's place on the device. Returns its checksum. */
+uint64_t log_block_encode(const struct shape *shape, uint64_t address,
+			  const struct log_block *block, uint8_t *data);
+bool log_block_decode(const struct shape *shape, uint64_t address, const uint8_t *data,
+		      struct log_block *block);
+
+#endif

@@ -1,0 +1,16 @@
+/* Other people's data: what libblkid finds on a device, and who else is using an image. */
+#ifndef DISKFMT_PROBE_H
+#define DISKFMT_PROBE_H
+
+#include "diskfmt/fault.h"
+
+/* 1 and a phrase such as `an ext4 file system labelled "photos"`, 0 for nothing, or an error. */
+int probe_signatures(int fd, struct fault *found);
+
+/* Erases every signature and partition table that libblkid knows. */
+int probe_wipe(int fd, struct fault *fault);
+
+/* -EBUSY if a loop device is attached to the image. */
+int probe_loop_users(int fd, struct fault *fault);
+
+#endif

@@ -1,0 +1,19 @@
+/* Many transfers in flight on one descriptor, through io_uring. */
+#ifndef DISKFMT_QUEUE_H
+#define DISKFMT_QUEUE_H
+
+#include "diskfmt/device.h"
+
+struct queue;
+
+/* NULL where the kernel refuses io_uring. */
+struct queue *queue_open(int fd);
+void queue_close(struct queue *queue);
+
+/* False if the queue cannot take the transfer. */
+bool queue_start(struct queue *queue, struct io *io);
+
+/* A transfer that came back short, or asked to be tried again, ends with -EAGAIN. */
+void queue_finish(struct queue *queue, struct io *io);
+
+#endif

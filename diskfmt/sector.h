@@ -1,0 +1,62 @@
+/*
+ * A sector: slot flags, slots, trailer. The used slots come first and ascend, within a sector and
+ * from each sector of a chain to the next.
+ */
+#ifndef DISKFMT_SECTOR_H
+#define DISKFMT_SECTOR_H
+
+#include "diskfmt/table.h"
+
+struct sector {
+	uint64_t region;
+	uint64_t next; /* the chain's, or the free list's, next overflow sector */
+	uint64_t checksum;
+	const uint8_t *slots;
+	size_t count;
+	bool free; /* on the free list */
+	bool gap;  /* digests from this sector to the region's end were lost to damage */
+};
+
+enum sector_flaw {
+	SECTOR_SOUND,
+	SECTOR_CHECKSUM,
+	SECTOR_MALFORMED,
+	SECTOR_SHARED,
+	SECTOR_FREED,
+	SECTOR_ORDER,
+	SECTOR_LOOP,
+	SECTOR_UNLINKED,
+};
+
+const char *sector_flaw_text(enum sector_flaw flaw);
+
+static inline uint8_t *sector_slots(const struct table *table, uint8_t *data)
+{
+	return data + table->flag_bytes;
+}
+
+static inline const uint8_t *sector_slot(const struct table *table, const struct sector *sector,
+					 size_t slot)
+{
+	return sector->slots + slot * table->slot_bytes;
+}
+
+/* Completes a sector whose slots are already in `data`, and returns its checksum. */
+uint64_t sector_encode(const struct table *table, uint64_t lba, const struct sector *sector,
+		       uint8_t *data);
+
+/* Decodes whatever the sector at `lba` is. `sector` points into `data`. */
+enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const uint8_t *data,
+			       struct sector *sector);
+
+/* As sector_decode(), for a sector reached through the chain of `region`. */
+enum sector_flaw sector_decode_link(const struct table *table, uint64_t lba, uint64_t region,
+				    const uint8_t *data, struct sector *sector);
+
+/* Whether the slots ascend and lie within the region. It reads them all; lookups do without. */
+bool sector_in_order(const struct table *table, const struct sector *sector);
+
+/* Gives a sector the checksum of another LBA. A damaged one stays damaged. */
+void sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data);
+
+#endif

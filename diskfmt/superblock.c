@@ -1,0 +1,276 @@
+#include "diskfmt/superblock.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "diskfmt/checksum.h"
+
+#define MAGIC "FHFECIDX"
+#define MAGIC_BYTES (sizeof(MAGIC) - 1)
+#define BLOCKS_MAX ((uint64_t)1 << 44)
+#define GENERATION_MAX ((uint64_t)1 << 62)
+
+enum { AT_TABLE = 288, AT_NEXT = 352, AT_RANGES = 512 };
+
+/* A member of a struct and its offset on the device. One of 4 or 8 bytes is an integer. */
+struct field {
+	size_t offset;
+	size_t member;
+	size_t bytes;
+};
+
+#define FIELD(type, offset, member) \
+	{ offset, offsetof(struct type, member), sizeof(((struct type *)NULL)->member) }
+
+static const struct field super_fields[] = {
+	FIELD(superblock, 8, version),
+	FIELD(superblock, 12, compat),
+	FIELD(superblock, 16, incompat),
+	FIELD(superblock, 20, options),
+	FIELD(superblock, 24, generation),
+	FIELD(superblock, 32, uuid),
+	FIELD(superblock, 48, label),
+	FIELD(superblock, 112, hash),
+	FIELD(superblock, 144, secret),
+	FIELD(superblock, 160, shape.salt),
+	FIELD(superblock, 168, shape.sector_bytes),
+	FIELD(superblock, 172, shape.key_bytes),
+	FIELD(superblock, 176, shape.value_bytes),
+	FIELD(superblock, 180, run.blocks),
+	FIELD(superblock, 184, size_limit),
+	FIELD(superblock, 192, created),
+	FIELD(superblock, 200, digests),
+	FIELD(superblock, 208, log.start),
+	FIELD(superblock, 216, log.blocks),
+	FIELD(superblock, 224, log_head),
+	FIELD(superblock, 232, log_sequence),
+	FIELD(superblock, 240, log_link),
+	FIELD(superblock, 248, journal.start),
+	FIELD(superblock, 256, journal.blocks),
+	FIELD(superblock, 264, run.start),
+	FIELD(superblock, 272, run.checksum),
+	FIELD(superblock, 280, watermark),
+	FIELD(superblock, 416, lost.digests),
+	FIELD(superblock, 424, lost.time),
+	FIELD(superblock, 432, lost.count),
+	{ 0, 0, 0 },
+};
+
+static const struct field table_fields[] = {
+	FIELD(table, 0, bits),
+	FIELD(table, 4, epoch),
+	FIELD(table, 8, start),
+	FIELD(table, 16, overflow_start),
+	FIELD(table, 24, overflow_count),
+	FIELD(table, 32, free_first),
+	FIELD(table, 40, free_count),
+	FIELD(table, 48, longest_chain),
+	{ 0, 0, 0 },
+};
+
+static const struct field range_fields[] = {
+	FIELD(range, 0, first),
+	FIELD(range, 8, last),
+	{ 0, 0, 0 },
+};
+
+/* Converting between host and little-endian order is the same in both directions. */
+static void copy_field(uint8_t *to, const uint8_t *from, size_t bytes)
+{
+	const bool reverse = BYTE_ORDER == BIG_ENDIAN && bytes <= 8;
+
+	for (size_t i = 0; i < bytes; i++)
+		to[i] = from[reverse ? bytes - 1 - i : i];
+}
+
+static void pack(const struct field *field, const void *object, uint8_t *data)
+{
+	for (; field->bytes; field++)
+		copy_field(data + field->offset, (const uint8_t *)object + field->member,
+			   field->bytes);
+}
+
+static void unpack(const struct field *field, const uint8_t *data, void *object)
+{
+	for (; field->bytes; field++)
+		copy_field((uint8_t *)object + field->member, data + field->offset, field->bytes);
+}
+
+void superblock_encode(const struct superblock *super, uint8_t *block)
+{
+	memset(block, 0, BLOCK_BYTES);
+	memcpy(block, MAGIC, MAGIC_BYTES);
+	pack(super_fields, super, block);
+	pack(table_fields, &super->table, block + AT_TABLE);
+	pack(table_fields, &super->next, block + AT_NEXT);
+	for (size_t i = 0; i < LOST_RANGES_MAX; i++)
+		pack(range_fields, &super->lost.ranges[i], block + AT_RANGES + 16 * i);
+	checksum_put(block, BLOCK_BYTES, 0);
+}
+
+int shape_check(const struct shape *shape, uint64_t bits, struct fault *fault)
+{
+	uint64_t value_max;
+
+	if (shape->sector_bytes != 512 && shape->sector_bytes != BLOCK_BYTES)
+		return fail(fault, -EINVAL, "a sector has 512 or 4096 bytes, not %" PRIu32,
+			    shape->sector_bytes);
+	if (shape->key_bytes < KEY_BYTES_MIN || shape->key_bytes > KEY_BYTES_MAX)
+		return fail(fault, -EINVAL, "a digest has %u to %u bytes, not %" PRIu32,
+			    KEY_BYTES_MIN, KEY_BYTES_MAX, shape->key_bytes);
+	/* A sector holds two slots at least. */
+	value_max = (shape->sector_bytes - SECTOR_TRAILER_BYTES - 1) / 2 - shape->key_bytes;
+	value_max = min_u64(value_max, VALUE_BYTES_MAX);
+	if (shape->value_bytes > value_max)
+		return fail(fault, -EINVAL,
+			    "a value has 0 to %" PRIu64 " bytes with this digest and sector size, "
+			    "not %" PRIu32,
+			    value_max, shape->value_bytes);
+	if (bits > shape_max_bits(shape))
+		return fail(fault, -EINVAL, "r goes from 0 to %" PRIu32 ", not %" PRIu64,
+			    shape_max_bits(shape), bits);
+	return 0;
+}
+
+static bool area_is_sound(const struct area *area, uint64_t earliest, uint64_t least)
+{
+	return area->start >= earliest && area->start < BLOCKS_MAX && area->blocks >= least &&
+	       area->blocks < BLOCKS_MAX;
+}
+
+static bool derive_sound_table(const struct superblock *super, struct table *table)
+{
+	if (table->bits > shape_max_bits(&super->shape))
+		return false;
+	table_derive(table, &super->shape);
+	return table->start >= super->journal.start + super->journal.blocks &&
+	       table->start < BLOCKS_MAX && table->overflow_start >= table_end(table) &&
+	       table->overflow_start < BLOCKS_MAX &&
+	       table->overflow_count <= OVERFLOW_SECTORS_MAX &&
+	       table->free_first <= table->overflow_count &&
+	       table->free_count <= table->overflow_count &&
+	       !table->free_first == !table->free_count && table->longest_chain >= 1 &&
+	       table->longest_chain <= OVERFLOW_SECTORS_MAX;
+}
+
+/* The table being built must never be written over what is still to be read. */
+static bool resize_is_sound(const struct superblock *super)
+{
+	const struct table *old = &super->table;
+	const struct table *next = &super->next;
+	const uint64_t regions = (uint64_t)1 << superblock_coarse_bits(super);
+
+	if (next->epoch != old->epoch + 1 || next->bits == old->bits || next->free_count ||
+	    super->watermark > regions ||
+	    (super->watermark < regions && super->watermark % (1U << old->block_shift)))
+		return false;
+	if (superblock_growing(super))
+		return next->start >= old->start && table_overflow_end(next) <= old->overflow_start;
+	return next->start <= old->start && next->overflow_start >= table_overflow_end(old);
+}
+
+static bool run_is_sound(const struct superblock *super)
+{
+	const struct run *run = &super->run;
+	const uint64_t half = super->journal.blocks / 2;
+
+	return !run->blocks ||
+	       ((run->start == super->journal.start || run->start == super->journal.start + half) &&
+		run->blocks <= RUN_BLOCKS_MAX && run->blocks < half);
+}
+
+static bool losses_are_sound(const struct losses *lost)
+{
+	if (lost->count > LOST_RANGES_MAX)
+		return false;
+	for (size_t i = 0; i < lost->count; i++)
+		if (lost->ranges[i].first > lost->ranges[i].last ||
+		    (i && lost->ranges[i].first <= lost->ranges[i - 1].last))
+			return false;
+	return true;
+}
+
+static bool derive_sound_layout(struct superblock *super)
+{
+	return !super->label[LABEL_BYTES - 1] && !super->hash[HASH_NAME_BYTES - 1] &&
+	       super->generation < GENERATION_MAX && super->log_sequence < GENERATION_MAX &&
+	       super->digests < GENERATION_MAX &&
+	       area_is_sound(&super->log, MARGIN_BLOCKS, LOG_BLOCKS_MIN) &&
+	       super->log_head < super->log.blocks &&
+	       area_is_sound(&super->journal, super->log.start + super->log.blocks,
+			     JOURNAL_BLOCKS_MIN) &&
+	       run_is_sound(super) && losses_are_sound(&super->lost) &&
+	       derive_sound_table(super, &super->table) &&
+	       (!superblock_resizing(super) ||
+		(derive_sound_table(super, &super->next) && resize_is_sound(super)));
+}
+
+int superblock_decode(const uint8_t *block, struct superblock *super, struct fault *fault)
+{
+	bool intact;
+
+	if (memcmp(block, MAGIC, MAGIC_BYTES) != 0)
+		return fail(fault, -EMEDIUMTYPE, "not an fhfec index; fhfec-mkfs makes one");
+	intact = checksum_holds(block, BLOCK_BYTES, 0);
+	*super = (struct superblock){ 0 };
+	unpack(super_fields, block, super);
+	unpack(table_fields, block + AT_TABLE, &super->table);
+	unpack(table_fields, block + AT_NEXT, &super->next);
+	for (size_t i = 0; i < LOST_RANGES_MAX; i++)
+		unpack(range_fields, block + AT_RANGES + 16 * i, &super->lost.ranges[i]);
+
+	if (super->version != FORMAT_VERSION)
+		return fail(fault, intact ? -ENOTSUP : -EBADMSG,
+			    "has format version %" PRIu32 " and this release knows version %u; "
+			    "use a newer fhfec",
+			    super->version, FORMAT_VERSION);
+	if (!intact)
+		return fail(fault, -EBADMSG, "the superblock is damaged in every copy");
+	if (super->incompat & ~(uint32_t)INCOMPAT_KNOWN)
+		return fail(fault, -ENOTSUP,
+			    "uses features (%#" PRIx32 ") that this release does not know; "
+			    "use a newer fhfec",
+			    super->incompat & ~(uint32_t)INCOMPAT_KNOWN);
+	if (shape_check(&super->shape, 0, fault) || !derive_sound_layout(super))
+		return fail(fault, -EBADMSG, "the superblock describes an impossible layout");
+	return 0;
+}
+
+uint64_t superblock_end(const struct superblock *super)
+{
+	const uint64_t end = table_overflow_end(&super->table);
+
+	return superblock_resizing(super) ? max_u64(end, table_overflow_end(&super->next)) : end;
+}
+
+/* Positions between two ranges of an ascending list; 0 when they touch or overlap. */
+static uint64_t distance(const struct range *pair)
+{
+	return excess(excess(pair[1].first, pair[0].last), 1);
+}
+
+void losses_add(struct losses *lost, struct range range)
+{
+	struct range all[LOST_RANGES_MAX + 1];
+	size_t count = lost->count;
+	size_t at = count++;
+
+	memcpy(all, lost->ranges, sizeof(lost->ranges));
+	for (; at && all[at - 1].first > range.first; at--)
+		all[at] = all[at - 1];
+	all[at] = range;
+	while (count > 1) {
+		at = 0;
+		for (size_t i = 1; i + 1 < count; i++)
+			if (distance(all + i) < distance(all + at))
+				at = i;
+		if (distance(all + at) && count <= LOST_RANGES_MAX)
+			break;
+		all[at].last = max_u64(all[at].last, all[at + 1].last);
+		count--;
+		memmove(all + at + 1, all + at + 2, (count - at - 1) * sizeof(*all));
+	}
+	memset(lost->ranges, 0, sizeof(lost->ranges));
+	memcpy(lost->ranges, all, count * sizeof(*all));
+	lost->count = (uint32_t)count;
+}

@@ -1,0 +1,128 @@
+/*
+ * The superblock says what an index is and where its areas lie. Writing a new one is also how a
+ * step of a sweep or a resize takes effect, so it names the journal run that goes with it.
+ */
+#ifndef DISKFMT_SUPERBLOCK_H
+#define DISKFMT_SUPERBLOCK_H
+
+#include "diskfmt/fault.h"
+#include "diskfmt/table.h"
+
+#define FORMAT_VERSION 1U
+
+/* Other formats keep their signatures within this many blocks of either end of a device. */
+#define MARGIN_BLOCKS (2 * MIB / BLOCK_BYTES)
+
+#define LOG_BLOCKS_MIN 4U
+#define JOURNAL_BLOCKS_MIN 32U
+#define RUN_BLOCKS_MAX 1024U
+
+#define LABEL_BYTES 64
+#define HASH_NAME_BYTES 32
+#define SECRET_BYTES 16
+#define LOST_RANGES_MAX 64U
+
+enum { INCOMPAT_KEYED = 1, INCOMPAT_KNOWN = INCOMPAT_KEYED };
+enum { OPTION_NO_GROW = 1 };
+
+struct area {
+	uint64_t start; /* block */
+	uint64_t blocks;
+};
+
+/* Key positions, both ends included. */
+struct range {
+	uint64_t first;
+	uint64_t last;
+};
+
+/* Blocks in the journal that may not have reached their places. */
+struct run {
+	uint64_t start;	 /* block */
+	uint32_t blocks; /* without the list of places that follows them; 0 for no run */
+	uint64_t checksum;
+};
+
+/* What repairs could not restore. */
+struct losses {
+	uint64_t digests;
+	uint64_t time;
+	uint32_t count;
+	struct range ranges[LOST_RANGES_MAX]; /* ascending */
+};
+
+struct superblock {
+	uint32_t version;
+	uint32_t compat;
+	uint32_t incompat;
+	uint32_t options;
+	uint64_t generation;
+	uint8_t uuid[16];
+	char label[LABEL_BYTES];
+	char hash[HASH_NAME_BYTES];
+	uint8_t secret[SECRET_BYTES];
+	struct shape shape;
+	uint64_t size_limit; /* bytes; 0 for none */
+	uint64_t created;
+	uint64_t digests; /* before the log's changes */
+
+	struct area log;
+	uint64_t log_head;     /* where in the area the first block lies, */
+	uint64_t log_sequence; /* its number */
+	uint64_t log_link;     /* and the checksum it must link to */
+
+	struct area journal;
+	struct run run;
+
+	struct table table;
+	struct table next;  /* being built by a resize; its epoch is 0 otherwise */
+	uint64_t watermark; /* a region of the smaller table; see superblock_table_at() */
+
+	struct losses lost;
+};
+
+void superblock_encode(const struct superblock *super, uint8_t *block);
+
+/*
+ * -EMEDIUMTYPE: no superblock. -EBADMSG: a damaged one. -ENOTSUP: an intact one of a format that
+ * this release does not know.
+ */
+int superblock_decode(const uint8_t *block, struct superblock *super, struct fault *fault);
+
+/* Refuses sizes that no index can have, naming the valid range. */
+int shape_check(const struct shape *shape, uint64_t bits, struct fault *fault);
+
+static inline bool superblock_resizing(const struct superblock *super)
+{
+	return super->next.epoch != 0;
+}
+
+static inline bool superblock_growing(const struct superblock *super)
+{
+	return superblock_resizing(super) && super->next.bits > super->table.bits;
+}
+
+static inline uint32_t superblock_coarse_bits(const struct superblock *super)
+{
+	return superblock_growing(super) ? super->table.bits : super->next.bits;
+}
+
+/* Growth has moved the regions from the watermark up; shrinking, those below it. */
+static inline const struct table *superblock_table_at(const struct superblock *super,
+						      uint64_t position)
+{
+	bool above;
+
+	if (!superblock_resizing(super))
+		return &super->table;
+	above = region_at(position, superblock_coarse_bits(super)) >= super->watermark;
+	return above == superblock_growing(super) ? &super->next : &super->table;
+}
+
+/* The block after the last one in use. The device must be MARGIN_BLOCKS longer. */
+uint64_t superblock_end(const struct superblock *super);
+
+/* Records a range, joining the closest ones when there are too many. */
+void losses_add(struct losses *lost, struct range range);
+
+#endif

@@ -1,0 +1,128 @@
+/* Query, add and remove: look up, admit, log, answer. */
+#include <errno.h>
+
+#include "index/admit.h"
+#include "index/upkeep.h"
+
+/* After a piece was cut short, the next is not looked up much further than it may be taken. */
+#define PIECE_AFTER_CUT(turns) (2 * (turns) + 1024)
+
+static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
+{
+	const uint64_t adds = index->log.tally.adds;
+	const int err = handle_wrote(index, log_append(&index->log, changes, count));
+
+	if (err)
+		return err;
+	pending_note(&index->pending, changes, count);
+	if (index->log.tally.adds > adds) {
+		index->added = true;
+		upkeep_warn(index);
+	}
+	return 0;
+}
+
+/* Takes the first `*turns` digests of the piece. If any is damaged, `damage` says where. */
+static int run_piece(struct fhfec *index, struct piece *piece, size_t *turns, struct fault *damage)
+{
+	size_t changes;
+	int err = piece_sort(index, piece);
+
+	index->store.fault.text[0] = '\0';
+	if (!err)
+		err = piece_look_up(index, piece);
+	if (!err && index->store.fault.text[0])
+		*damage = index->store.fault;
+	*turns = piece->count;
+	if (!err && piece->intent != INTENT_QUERY)
+		err = admit(index, piece, turns);
+	if (err)
+		return err;
+	changes = piece_answer(piece, *turns);
+	return changes ? commit(index, piece->records, changes) : 0;
+}
+
+static void skip(struct piece *rest, const struct shape *shape, size_t turns)
+{
+	rest->count -= turns;
+	rest->digests += turns * shape->key_bytes;
+	if (rest->values)
+		rest->values += turns * shape->value_bytes;
+	if (rest->known)
+		rest->known += turns;
+	if (rest->before)
+		rest->before += turns * shape->value_bytes;
+}
+
+/* Leaves in `rest` the digests that had no turn. */
+static int run_pieces(struct fhfec *index, struct piece *rest)
+{
+	struct fault damage = { "a region is damaged; run fhfec check --repair" };
+	size_t most = piece_limit(index);
+	bool damaged = false;
+
+	while (rest->count) {
+		struct piece piece = *rest;
+		size_t turns;
+		int err;
+
+		piece.count = min_size(rest->count, most);
+		err = run_piece(index, &piece, &turns, &damage);
+		if (err)
+			return err;
+		damaged |= piece.damaged != 0;
+		most = min_size(piece_limit(index), PIECE_AFTER_CUT(turns));
+		skip(rest, piece.shape, turns);
+	}
+	return damaged ? fail(&index->store.fault, -EBADMSG, "%s", damage.text) : 0;
+}
+
+static int run(struct fhfec *index, enum intent intent, const void *digests, const void *values,
+	       size_t count, uint8_t *known, void *before)
+{
+	struct piece rest = { .intent = intent, .digests = digests, .values = values };
+	int err = turn_begin(index, intent == INTENT_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+
+	rest.count = count;
+	rest.known = known;
+	rest.before = before;
+	if (!err) {
+		err = handle_intact(index);
+		err = turn_end(index, err ? err : run_pieces(index, &rest));
+	}
+	if (rest.known && rest.count)
+		memset(rest.known, FHFEC_UNANSWERED, rest.count);
+	return err;
+}
+
+int fhfec_query(struct fhfec *index, const void *digests, size_t count, uint8_t *known)
+{
+	return fhfec_get(index, digests, count, known, NULL);
+}
+
+int fhfec_add(struct fhfec *index, const void *digests, size_t count, uint8_t *known)
+{
+	return fhfec_put(index, digests, NULL, count, 0, known, NULL);
+}
+
+int fhfec_remove(struct fhfec *index, const void *digests, size_t count, uint8_t *known)
+{
+	return fhfec_take(index, digests, count, known, NULL);
+}
+
+int fhfec_get(struct fhfec *index, const void *digests, size_t count, uint8_t *known, void *before)
+{
+	return run(index, INTENT_QUERY, digests, NULL, count, known, before);
+}
+
+int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,
+	      unsigned int flags, uint8_t *known, void *before)
+{
+	return run(index, flags & FHFEC_REPLACE ? INTENT_REPLACE : INTENT_ADD, digests, values,
+		   count, known, before);
+}
+
+int fhfec_take(struct fhfec *index, const void *digests, size_t count, uint8_t *known, void *before)
+{
+	return run(index, INTENT_REMOVE, digests, NULL, count, known, before);
+}

@@ -1,0 +1,16 @@
+/* From the options of fhfec_format() to a superblock, without touching a device. */
+#ifndef INDEX_BLUEPRINT_H
+#define INDEX_BLUEPRINT_H
+
+#include "diskfmt/superblock.h"
+#include "index/fhfec.h"
+
+/* Refuses options that are out of range or do not fit. `device_blocks` is 0 for an image. */
+int blueprint_draw(const struct fhfec_format *format, uint64_t device_blocks,
+		   struct superblock *super, struct fault *fault);
+
+/* The least r for a capacity, or -EINVAL if there is none. */
+int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
+		   struct fault *fault);
+
+#endif

@@ -1,0 +1,354 @@
+/*
+ * libfhfec: have I stored this digest before?
+ *
+ * An index is a set of digests of one length, each with an optional value of one length, on a
+ * block device or in an image file. This header is the library's manual.
+ *
+ * BATCHES. Digests, and values, are packed end to end. A batch behaves as if its digests were
+ * taken one by one, in order, and is far faster than that. It may have any length; the library
+ * works through a long one in pieces that fit its memory. The caller owns every array, and the
+ * library keeps no pointer to one after a call.
+ *
+ * ERRORS. Functions return 0 or a negative errno, and fhfec_error() has the details.
+ *
+ *   -EMEDIUMTYPE  the path holds no index
+ *   -ENOTSUP      the index has a format version or a feature that this release does not know
+ *   -ENODATA      the image or device is shorter than its index
+ *   -EBADMSG      damage; see fhfec_check()
+ *   -ENOSPC       no room for more digests; the index still answers and removes
+ *   -EOVERFLOW    too many digests share their first bits; see FHFEC_FORMAT_KEYED
+ *   -EROFS        a change through a read-only handle
+ *   -ETIMEDOUT    the lock was not free within `wait_ms`
+ *   -EBUSY        the device is mounted or otherwise in use
+ *   -ESTALE       the device was formatted again while the handle was unlocked
+ *   -ECANCELED    the observer asked to stop; nothing that was acknowledged is lost
+ *   -EIO          the device failed. After a failed flush the handle refuses further changes.
+ *
+ * THREADS. The library has no global state and never prints or exits. One handle serves one
+ * thread at a time, and does not survive fork().
+ *
+ * GROWING STRUCTS. A struct that begins with `size` may gain members. Zero it and set `size` to
+ * its sizeof; a member left at zero means the default.
+ */
+#ifndef FHFEC_H
+#define FHFEC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define FHFEC_DIGEST_BYTES_MIN 4
+#define FHFEC_DIGEST_BYTES_MAX 64
+#define FHFEC_VALUE_BYTES_MAX 256
+#define FHFEC_DEFAULT_MEMORY ((uint64_t)256 << 20)
+
+/* The release, such as "1.0.0". */
+const char *fhfec_version(void);
+
+/* What a return value of this library means, in a few words. */
+const char *fhfec_strerror(int err);
+
+/* Why a call that has no handle failed. The text does not repeat the path. */
+struct fhfec_error {
+	char text[320];
+};
+
+/* ---- Watching long calls ------------------------------------------------------------------ */
+
+enum fhfec_event_kind {
+	FHFEC_EVENT_PROGRESS, /* `done` of `total` in the task that `text` names */
+	FHFEC_EVENT_WAITING,  /* for `done` milliseconds so far, on the lock of process `pid` */
+	FHFEC_EVENT_WARNING,
+	FHFEC_EVENT_DAMAGE, /* a finding of fhfec_check() */
+	FHFEC_EVENT_LOST    /* digests that a repair could not restore */
+};
+
+struct fhfec_event {
+	enum fhfec_event_kind kind;
+	const char *text; /* valid during the call */
+	uint64_t done;
+	uint64_t total;
+	long pid; /* 0 if unknown */
+};
+
+/*
+ * Must not call the library on the same handle. Returning nonzero for PROGRESS or WAITING stops
+ * the call with -ECANCELED.
+ */
+typedef int fhfec_observer(void *context, const struct fhfec_event *event);
+
+/* ---- Formatting --------------------------------------------------------------------------- */
+
+enum {
+	/* Spread digests by a secret bijection: for counters, or digests that strangers choose. */
+	FHFEC_FORMAT_KEYED = 1,
+	FHFEC_FORMAT_NO_GROW = 2,     /* never change r unasked */
+	FHFEC_FORMAT_REGION_BITS = 4, /* use `region_bits` instead of `capacity` */
+	FHFEC_FORMAT_FORCE = 8,	      /* overwrite other data, unless it is in use */
+	FHFEC_FORMAT_DRY_RUN = 16     /* check everything and write nothing */
+};
+
+struct fhfec_format {
+	size_t size;
+	uint32_t flags;
+	/* Default: that of `hash` if it is md5 or of the sha1, sha2 or sha3 family. */
+	uint32_t digest_bytes;
+	uint32_t value_bytes;
+	uint32_t sector_bytes; /* 512, or by default 4096 */
+	uint64_t region_bits;
+	uint64_t capacity;   /* digests to make room for at once; default few */
+	uint64_t size_limit; /* bytes; default: all of a device, no limit for an image */
+	/* Up to 31 bytes, only recorded. Default: sha256, or none if `digest_bytes` is set. */
+	const char *hash;
+	const char *label;   /* up to 63 bytes */
+	const uint8_t *uuid; /* 16 bytes; default random */
+	fhfec_observer *observer;
+	void *context;
+	struct fhfec_error *error;
+};
+
+struct fhfec_stats;
+
+/*
+ * Makes an empty index. A missing path becomes an image, except under /dev. Refuses with -EEXIST
+ * a path that holds anything, unless forced, and with -EBUSY one that is in use; a refusal has
+ * changed nothing. `format` and `stats`, which describes the result, may be NULL.
+ */
+int fhfec_format(const char *path, const struct fhfec_format *format, struct fhfec_stats *stats);
+
+/* ---- Opening ------------------------------------------------------------------------------ */
+
+enum {
+	FHFEC_READ_ONLY = 1,
+	FHFEC_UNLOCKED = 2, /* start as after fhfec_unlock() */
+	FHFEC_NO_WAIT = 4,  /* fail at once if the lock is taken */
+	FHFEC_PLAIN_IO = 8  /* use neither O_DIRECT nor io_uring */
+};
+
+struct fhfec_options {
+	size_t size;
+	uint32_t flags;
+	uint64_t memory;  /* bytes, taken only as needed; I/O buffers add up to 20 MiB */
+	uint64_t wait_ms; /* for the lock; default without end */
+	fhfec_observer *observer;
+	void *context;
+	struct fhfec_error *error; /* filled when fhfec_open() or fhfec_close() fails */
+};
+
+struct fhfec;
+
+/*
+ * Opens an index, recovering from a crash if need be, and takes its lock: shared if read-only,
+ * otherwise exclusive. A read-only handle sees the same digests and writes nothing. NULL `options`
+ * mean read-write with the defaults. `*index` is NULL after a failure.
+ */
+int fhfec_open(const char *path, const struct fhfec_options *options, struct fhfec **index);
+
+/*
+ * Sweeps a long log, so that the next process starts at once, and frees the handle, which may be
+ * NULL. Even after an error the handle is gone and every acknowledged change is safe.
+ */
+int fhfec_close(struct fhfec *index);
+
+/*
+ * Gives the lock up. Until fhfec_lock(), each call takes the lock for its own duration, and
+ * catches up with what others did in between.
+ */
+int fhfec_unlock(struct fhfec *index);
+int fhfec_lock(struct fhfec *index);
+
+/* Why the handle's last failed call failed. Valid until the next call. */
+const char *fhfec_error(const struct fhfec *index);
+
+size_t fhfec_digest_bytes(const struct fhfec *index);
+size_t fhfec_value_bytes(const struct fhfec *index);
+const char *fhfec_hash(const struct fhfec *index); /* empty if none was named */
+
+/* ---- Asking and changing ------------------------------------------------------------------ */
+
+/*
+ * What `known` gets for each digest; it may be NULL. When a call returns 0, every byte is NEW or
+ * KNOWN. When it fails, those two are still true answers, and their changes are durable.
+ */
+enum {
+	FHFEC_NEW = 0,	     /* it was not there before its turn */
+	FHFEC_KNOWN = 1,     /* it was */
+	FHFEC_DAMAGED = 2,   /* its region is damaged (-EBADMSG); the others were processed */
+	FHFEC_UNANSWERED = 3 /* the call ended first; after -EIO its change may have been made */
+};
+
+int fhfec_query(struct fhfec *index, const void *digests, size_t count, uint8_t *known);
+
+/* Changes are durable on return. In an index with values, fhfec_add() stores zeros. */
+int fhfec_add(struct fhfec *index, const void *digests, size_t count, uint8_t *known);
+int fhfec_remove(struct fhfec *index, const void *digests, size_t count, uint8_t *known);
+
+enum { FHFEC_REPLACE = 1 /* overwrite the value of a known digest */ };
+
+/*
+ * Query, add and remove with values. `before`, which may be NULL, gets the value that each digest
+ * had before its turn, and zeros for one that was not there. It must not overlap `values`.
+ */
+int fhfec_get(struct fhfec *index, const void *digests, size_t count, uint8_t *known, void *before);
+int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,
+	      unsigned int flags, uint8_t *known, void *before);
+int fhfec_take(struct fhfec *index, const void *digests, size_t count, uint8_t *known,
+	       void *before);
+
+/* Moves all logged changes into their sectors now. Nothing requires it. */
+int fhfec_sweep(struct fhfec *index);
+
+/* ---- Iterating ---------------------------------------------------------------------------- */
+
+/* Zero it to start. It holds a position, not a place, so it survives changes and resizes. */
+struct fhfec_cursor {
+	uint8_t position[FHFEC_DIGEST_BYTES_MAX];
+	uint8_t done;
+};
+
+/*
+ * Gives up to `room` further digests, ascending unless the index is keyed, and their values unless
+ * `values` is NULL. Call it until `cursor->done`. A digest that is there throughout comes exactly
+ * once. -EBADMSG means that damage was passed: `*count` is valid, and the iteration can go on.
+ */
+int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, void *values,
+	       size_t room, size_t *count);
+
+/* ---- Statistics --------------------------------------------------------------------------- */
+
+struct fhfec_stats {
+	size_t size;
+	uint32_t format_version;
+	uint32_t flags; /* FHFEC_FORMAT_KEYED, FHFEC_FORMAT_NO_GROW */
+	uint8_t uuid[16];
+	char label[64];
+	char hash[32];
+	char io[32]; /* "io_uring+O_DIRECT", "O_DIRECT" or "buffered" */
+
+	uint32_t digest_bytes;
+	uint32_t value_bytes;
+	uint32_t sector_bytes;
+	uint32_t slots_per_sector;
+	uint32_t region_bits;
+	uint32_t next_region_bits; /* differs while a resize is unfinished */
+
+	uint64_t digests;
+	uint64_t capacity;	   /* digests at which this r is outgrown */
+	uint64_t overflow_sectors; /* in chains */
+	uint64_t free_sectors;
+	/* In sectors, the region's own included. Removals lower it once a sweep can be sure. */
+	uint64_t longest_chain;
+	uint64_t pending_changes; /* in the log, not yet in their sectors */
+	uint64_t bytes_used;
+	uint64_t bytes_limit; /* 0 for an image without one */
+	uint64_t log_bytes;
+	uint64_t journal_bytes;
+	uint64_t lost_digests; /* in all repairs so far */
+	uint64_t lost_ranges;
+
+	/* The work of this handle. */
+	uint64_t sectors_searched; /* by lookups; once a batch for each sector */
+	uint64_t device_reads;
+	uint64_t device_writes;
+	uint64_t device_flushes;
+	uint64_t bytes_read;
+	uint64_t bytes_written;
+	uint64_t sweeps;
+};
+
+/* Needs only the superblock and the log. */
+int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats);
+
+/* ---- Resizing ----------------------------------------------------------------------------- */
+
+enum {
+	FHFEC_RESIZE_REGION_BITS = 1, /* use `region_bits` */
+	FHFEC_RESIZE_SIZE_LIMIT = 2,  /* use `size_limit` */
+	FHFEC_RESIZE_GROW = 4,	      /* from now on, let r rise by itself */
+	FHFEC_RESIZE_NO_GROW = 8,     /* from now on, do not */
+	FHFEC_RESIZE_DRY_RUN = 16
+};
+
+struct fhfec_resize {
+	size_t size;
+	uint32_t flags;
+	uint64_t region_bits;
+	uint64_t capacity;   /* choose r for this many digests; default: keep r */
+	uint64_t size_limit; /* bytes; 0: all of a device, no limit for an image */
+
+	/* Filled by the call, from estimates made before it changes anything. */
+	uint32_t new_region_bits;
+	uint64_t new_capacity;
+	uint64_t new_bytes;
+	uint64_t peak_bytes; /* needed while it runs */
+	uint64_t bytes_to_read;
+	uint64_t bytes_to_write;
+};
+
+/*
+ * Changes r, up or down, in place. If it is interrupted the index is whole, and the next sweep
+ * finishes the work. A request that cannot be met (-EINVAL, -ENOSPC) changes nothing.
+ */
+int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize);
+
+/* ---- Checking ----------------------------------------------------------------------------- */
+
+enum { FHFEC_CHECK_REPAIR = 1 };
+
+struct fhfec_check {
+	size_t size;
+	uint32_t flags;
+
+	/* Filled by the call. */
+	uint64_t problems;	/* found, each told to the observer as FHFEC_EVENT_DAMAGE */
+	uint64_t problems_left; /* all of them without repair */
+	uint64_t digests;	/* readable */
+	uint64_t sectors;
+	uint64_t damaged_regions;
+	uint64_t lost_digests;
+};
+
+/*
+ * Verifies every superblock copy, log block, sector, chain and count. Returns 0 if it could do
+ * that, whatever it found. Repair keeps every digest that is still readable, and tells the observer
+ * the ranges in which others were lost; from then on those read as new.
+ */
+int fhfec_check(struct fhfec *index, struct fhfec_check *check);
+
+/* ---- The table in RAM --------------------------------------------------------------------- */
+
+/*
+ * The same set without a device: an array of region pointers, and a linked list for each region.
+ * It grows as needed, up to 2^32 - 2 digests (-EOVERFLOW), and no choice of digests slows it down.
+ * `known`, `values` and `before` are as above, and may each be NULL.
+ */
+struct fhfec_ram;
+
+/* `capacity` digests are made room for at once; it may be 0. */
+int fhfec_ram_create(size_t digest_bytes, size_t value_bytes, size_t capacity,
+		     struct fhfec_ram **table);
+void fhfec_ram_destroy(struct fhfec_ram *table);
+
+int fhfec_ram_query(const struct fhfec_ram *table, const void *digests, size_t count,
+		    uint8_t *known, void *before);
+int fhfec_ram_add(struct fhfec_ram *table, const void *digests, const void *values, size_t count,
+		  unsigned int flags, uint8_t *known);
+int fhfec_ram_remove(struct fhfec_ram *table, const void *digests, size_t count, uint8_t *known);
+
+size_t fhfec_ram_count(const struct fhfec_ram *table);
+size_t fhfec_ram_bytes(const struct fhfec_ram *table);
+
+/*
+ * Digest number `i` of fhfec_ram_count(), followed by its value; NULL past the end. The pointer and
+ * the numbering, which is in no order, hold until the next change.
+ */
+const void *fhfec_ram_at(const struct fhfec_ram *table, size_t i);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

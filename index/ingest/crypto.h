@@ -1,0 +1,29 @@
+/*
+ * OpenSSL's libcrypto, loaded on first use. Linking it would add more to the start of every
+ * `fhfec query` than the query takes.
+ */
+#ifndef INGEST_CRYPTO_H
+#define INGEST_CRYPTO_H
+
+#include <openssl/evp.h>
+
+#include "diskfmt/fault.h"
+
+#define CRYPTO_FUNCTIONS(X) \
+	X(EVP_MD_fetch)     \
+	X(EVP_MD_free)      \
+	X(EVP_MD_get_size)  \
+	X(EVP_MD_get_flags) \
+	X(EVP_MD_get_type)  \
+	X(OBJ_nid2ln)
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
+#define CRYPTO_MEMBER(name) __typeof__(name) *name;
+
+struct crypto {
+	CRYPTO_FUNCTIONS(CRYPTO_MEMBER)
+};
+
+int crypto_load(struct crypto *crypto, struct fault *fault);
+
+#endif

@@ -1,0 +1,55 @@
+/* Reads the digests of one kind out of a hash list. It never waits unless it is told to. */
+#ifndef INGEST_LIST_H
+#define INGEST_LIST_H
+
+#include "diskfmt/fault.h"
+#include "diskfmt/key.h"
+
+#define LIST_LINE_MAX ((size_t)MIB)
+
+enum list_values { LIST_NO_VALUES, LIST_VALUES_ALLOWED, LIST_VALUES_REQUIRED };
+
+struct list_wanted {
+	const char *hash; /* empty if the index names none */
+	size_t digest_bytes;
+	size_t value_bytes;
+	enum list_values values;
+};
+
+struct list_entry {
+	uint8_t digest[KEY_BYTES_MAX];
+	uint8_t value[VALUE_BYTES_MAX];
+	const char *name; /* valid until the next call */
+	size_t name_length;
+};
+
+enum list_result {
+	LIST_END,
+	LIST_DIGEST,
+	LIST_MALFORMED, /* see list_problem() and list_line(); reading can go on */
+	LIST_HUNGRY,	/* call list_feed() */
+};
+
+struct list;
+
+/* Neither takes over its input. A text is one entry as typed, which must be a digest. */
+int list_open(int fd, const struct list_wanted *wanted, struct list **list);
+int list_open_text(const char *text, const struct list_wanted *wanted, struct list **list);
+void list_close(struct list *list);
+
+/* A list_result, or an error that ends the list. */
+int list_next(struct list *list, struct list_entry *entry);
+
+/* Reads once, waiting for input if there is none. */
+int list_feed(struct list *list);
+
+const char *list_problem(const struct list *list);
+uint64_t list_line(const struct list *list);
+
+/* At the end: if the list was not empty and gave no digest, true and what it holds instead. */
+bool list_holds_other(const struct list *list, struct fault *what);
+
+/* "SHA-256" for sha256, and "20-byte" for no name. */
+void list_kind_title(const char *hash, size_t digest_bytes, struct fault *title);
+
+#endif

@@ -1,0 +1,81 @@
+#include "index/model.h"
+
+#include <math.h>
+
+/* Beyond this many standard deviations the distribution adds nothing to a double. */
+#define DEVIATIONS 12.0
+
+/* The mean of `cost` over a region's digest count. Weights are relative to that of the mode. */
+static double expected(double load, size_t slots, double (*cost)(uint64_t count, size_t slots))
+{
+	const uint64_t mode = (uint64_t)load;
+	const uint64_t reach = (uint64_t)(DEVIATIONS * (sqrt(load) + 2));
+	double total = 1;
+	double sum = cost(mode, slots);
+	double weight = 1;
+
+	for (uint64_t count = mode + 1; count <= mode + reach; count++) {
+		weight *= load / (double)count;
+		total += weight;
+		sum += weight * cost(count, slots);
+	}
+	weight = 1;
+	for (uint64_t count = mode; count > excess(mode, reach); count--) {
+		weight *= (double)count / load;
+		total += weight;
+		sum += weight * cost(count - 1, slots);
+	}
+	return sum / total;
+}
+
+static double chain_length(uint64_t count, size_t slots)
+{
+	return (double)max_u64(1, div_up(count, slots));
+}
+
+/* The reads that finding each digest of a region once takes in all. */
+static double depth_sum(uint64_t count, size_t slots)
+{
+	const uint64_t full = count / slots;
+
+	return ((double)full * (double)slots / 2 + (double)(count % slots)) * (double)(full + 1);
+}
+
+double model_reads_per_miss(double load, size_t slots)
+{
+	return expected(load, slots, chain_length);
+}
+
+double model_reads_per_hit(double load, size_t slots)
+{
+	return load > 0 ? expected(load, slots, depth_sum) / load : 1;
+}
+
+uint64_t model_capacity(const struct shape *shape, uint32_t bits)
+{
+	const size_t slots = table_make(shape, bits, 0).slots;
+	double low = 0;
+	double high = (double)slots;
+
+	for (int i = 0; i < 32; i++) {
+		const double middle = (low + high) / 2;
+
+		if (model_reads_per_miss(middle, slots) > MODEL_MISS_READS_MAX)
+			high = middle;
+		else
+			low = middle;
+	}
+	return (uint64_t)(low * (double)((uint64_t)1 << bits));
+}
+
+uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least)
+{
+	uint32_t bits = least;
+
+	/* The first test is the cheap one: no capacity exceeds the number of slots. */
+	while (bits < shape_max_bits(shape) &&
+	       (digests > (uint64_t)table_make(shape, bits, 0).slots << bits ||
+		digests > model_capacity(shape, bits)))
+		bits++;
+	return bits;
+}

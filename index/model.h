@@ -1,0 +1,26 @@
+/*
+ * The sizing model that formatting, growth and planning share. The number of digests in a region
+ * follows a Poisson distribution whose mean, the load, is digests / regions.
+ */
+#ifndef INDEX_MODEL_H
+#define INDEX_MODEL_H
+
+#include "diskfmt/table.h"
+
+/*
+ * A table is outgrown when a miss costs this many reads. The promise is 1.02; the difference
+ * keeps a real index, which strays a little from the model, within it.
+ */
+#define MODEL_MISS_READS_MAX 1.018
+
+/* A miss reads the whole chain; a hit stops at its sector. */
+double model_reads_per_miss(double load, size_t slots);
+double model_reads_per_hit(double load, size_t slots);
+
+/* The digests at which a table of 2^bits regions is outgrown. */
+uint64_t model_capacity(const struct shape *shape, uint32_t bits);
+
+/* The least r, not below `least`, whose capacity is `digests`; or else the greatest r. */
+uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least);
+
+#endif

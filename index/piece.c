@@ -1,0 +1,200 @@
+#include "index/piece.h"
+
+#include "index/keyed.h"
+
+#define PIECE_MIN 64U
+#define PREFETCH_AHEAD 16U
+
+static const uint8_t zeros[VALUE_BYTES_MAX];
+
+static bool is_keyed(const struct fhfec *index)
+{
+	return index->store.super.incompat & INCOMPAT_KEYED;
+}
+
+size_t piece_limit(const struct fhfec *index)
+{
+	const struct shape *shape = &index->store.super.shape;
+	const size_t scratch = (size_t)max_u64(sizeof(struct group),
+					       is_keyed(index) ? shape->key_bytes : 0);
+	const size_t cost = 2 * sizeof(uint64_t) + change_bytes(shape) + scratch;
+
+	return (size_t)min_u64(max_u64(handle_batch_memory(index) / cost, PIECE_MIN), LOOKUP_MAX);
+}
+
+/* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
+static int scramble(struct fhfec *index, const struct piece *piece, const uint8_t **keys)
+{
+	const size_t bytes = piece->shape->key_bytes;
+	const int err = buffer_grow(&index->groups, piece->count * bytes);
+	uint8_t *scrambled = index->groups.data;
+
+	if (err)
+		return err;
+	memcpy(scrambled, piece->digests, piece->count * bytes);
+	for (size_t i = 0; i < piece->count; i++)
+		keyed_scramble(index->store.super.secret, scrambled + i * bytes, bytes);
+	*keys = scrambled;
+	return 0;
+}
+
+int piece_sort(struct fhfec *index, struct piece *piece)
+{
+	const struct shape *shape = &index->store.super.shape;
+	const size_t key_bytes = shape->key_bytes;
+	const size_t bytes = change_bytes(shape);
+	const uint8_t *keys = piece->digests;
+	int err = buffer_grow(&index->order, piece->count * sizeof(uint64_t));
+	uint64_t *order = index->order.data;
+
+	piece->shape = shape;
+	if (!err)
+		err = buffer_grow(&index->records, piece->count * bytes);
+	if (!err && is_keyed(index))
+		err = scramble(index, piece, &keys);
+	if (err)
+		return err;
+	sort_keys(keys, key_bytes, key_bytes, piece->count, order);
+	piece->order = order;
+	piece->records = index->records.data;
+	for (size_t i = 0; i < piece->count; i++) {
+		if (i + PREFETCH_AHEAD < piece->count)
+			__builtin_prefetch(keys +
+					   order_index(order[i + PREFETCH_AHEAD]) * key_bytes);
+		memcpy(piece->records + i * bytes, keys + order_index(order[i]) * key_bytes,
+		       key_bytes);
+	}
+	return 0;
+}
+
+int piece_look_up(struct fhfec *index, struct piece *piece)
+{
+	const size_t bytes = change_bytes(piece->shape);
+	int err;
+
+	for (size_t i = 1; i <= piece->count; i++)
+		piece->records[i * bytes - 1] = RECORD_OPEN;
+	err = pending_resolve(&index->pending, piece->records, piece->count);
+	if (!err)
+		err = lookup_records(index, piece->records, piece->count, &piece->group_count);
+	piece->groups = index->groups.data;
+	return err;
+}
+
+/* One key, through the turns that it has in the piece. */
+struct outcome {
+	size_t end;	      /* of its records */
+	uint8_t change;	      /* a change_kind, or 0 */
+	const uint8_t *value; /* afterwards */
+	size_t damaged;
+};
+
+static inline bool repeats(const uint8_t *record, const uint8_t *earlier, size_t key_bytes)
+{
+	return get_le(record, KEY_BYTES_MIN) == get_le(earlier, KEY_BYTES_MIN) &&
+	       memcmp(record, earlier, key_bytes) == 0;
+}
+
+static inline void reply(const struct piece *piece, size_t turn, uint8_t known, const uint8_t *value)
+{
+	const size_t bytes = piece->shape->value_bytes;
+
+	if (piece->known)
+		piece->known[turn] = known;
+	if (piece->before)
+		memcpy(piece->before + turn * bytes, value ? value : zeros, bytes);
+}
+
+/* The value after a turn, given the one before it. NULL stands for an absent key. */
+static inline const uint8_t *take_turn(const struct piece *piece, size_t turn, const uint8_t *value)
+{
+	if (piece->intent == INTENT_REMOVE)
+		return NULL;
+	if (piece->intent == INTENT_QUERY || (value && piece->intent == INTENT_ADD))
+		return value;
+	return piece->values ? piece->values + turn * piece->shape->value_bytes : zeros;
+}
+
+static inline uint8_t change_between(const uint8_t *before, const uint8_t *after, size_t bytes)
+{
+	if (before == after)
+		return 0;
+	if (!before || !after)
+		return after ? CHANGE_ADD : CHANGE_REMOVE;
+	return memcmp(before, after, bytes) != 0 ? CHANGE_REPLACE : 0;
+}
+
+static inline __attribute__((always_inline)) struct outcome
+play(const struct piece *piece, size_t first, size_t turns, bool answer)
+{
+	const size_t key_bytes = piece->shape->key_bytes;
+	const size_t bytes = change_bytes(piece->shape);
+	const uint8_t *record = piece->records + first * bytes;
+	const uint8_t state = record[bytes - 1];
+	const bool present = state == RECORD_PRESENT || state == RECORD_REPLACED;
+	const uint8_t *stored = present ? record + key_bytes : NULL;
+	struct outcome outcome = { .end = first, .value = stored };
+
+	do {
+		const size_t turn = order_index(piece->order[outcome.end++]);
+
+		if (turn >= turns)
+			continue;
+		if (answer)
+			reply(piece, turn, state == RECORD_DAMAGED ? FHFEC_DAMAGED : !!outcome.value,
+			      outcome.value);
+		if (state == RECORD_DAMAGED)
+			outcome.damaged++;
+		else
+			outcome.value = take_turn(piece, turn, outcome.value);
+	} while (outcome.end < piece->count &&
+		 repeats(piece->records + outcome.end * bytes, record, key_bytes));
+	outcome.change = change_between(stored, outcome.value, piece->shape->value_bytes);
+	return outcome;
+}
+
+void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,
+		 size_t turns, struct tally *tally)
+{
+	struct tally sum = *tally;
+
+	while (first < end) {
+		const struct outcome outcome = play(piece, first, turns, false);
+
+		if (outcome.change)
+			tally_change(&sum, table,
+				     piece->records + first * change_bytes(piece->shape),
+				     outcome.change);
+		first = outcome.end;
+	}
+	*tally = sum;
+}
+
+size_t piece_answer(struct piece *piece, size_t turns)
+{
+	/* A copy of its own tells the compiler that answers do not overwrite it. */
+	const struct shape shape = *piece->shape;
+	struct piece local = *piece;
+	const size_t bytes = change_bytes(&shape);
+	uint8_t *change = local.records;
+
+	local.shape = &shape;
+	for (size_t first = 0; first < local.count;) {
+		const struct outcome outcome = play(&local, first, turns, true);
+		const uint8_t *record = local.records + first * bytes;
+
+		if (outcome.change) {
+			if (change != record)
+				memcpy(change, record, shape.key_bytes);
+			if (shape.value_bytes)
+				memcpy(change + shape.key_bytes,
+				       outcome.value ? outcome.value : zeros, shape.value_bytes);
+			change[bytes - 1] = outcome.change;
+			change += bytes;
+		}
+		local.damaged += outcome.damaged;
+		first = outcome.end;
+	}
+	piece->damaged = local.damaged;
+	return (size_t)(change - local.records) / bytes;
+}

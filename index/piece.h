@@ -1,0 +1,43 @@
+/*
+ * A piece is as much of a batch as fits in memory: its keys in ascending order, what the index says
+ * of each, and what follows if the digests take their turns in the order they were given.
+ */
+#ifndef INDEX_PIECE_H
+#define INDEX_PIECE_H
+
+#include "index/lookup.h"
+
+enum intent { INTENT_QUERY, INTENT_ADD, INTENT_REPLACE, INTENT_REMOVE };
+
+struct piece {
+	enum intent intent;
+	const uint8_t *digests;
+	const uint8_t *values; /* NULL: zeros */
+	uint8_t *known;	       /* may be NULL */
+	uint8_t *before;       /* may be NULL */
+	size_t count;
+
+	const struct shape *shape;
+	const uint64_t *order; /* record i is of the digest whose turn is order_index(order[i]) */
+	uint8_t *records;
+	const struct group *groups;
+	size_t group_count;
+	size_t damaged; /* digests, as of piece_answer() */
+};
+
+/* The most digests that a piece may have. */
+size_t piece_limit(const struct fhfec *index);
+
+int piece_sort(struct fhfec *index, struct piece *piece);
+
+/* Settles every record, from the pending changes and then from the sectors. May be repeated. */
+int piece_look_up(struct fhfec *index, struct piece *piece);
+
+/* Adds to `tally` the changes that records [first, end) make if only `turns` digests are taken. */
+void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,
+		 size_t turns, struct tally *tally);
+
+/* Answers the first `turns` digests, and turns the records into their changes; returns how many. */
+size_t piece_answer(struct piece *piece, size_t turns);
+
+#endif

@@ -1,0 +1,65 @@
+#include "index/stats.h"
+
+#include <stdio.h>
+
+#include "diskfmt/layout.h"
+#include "index/growable.h"
+#include "index/handle.h"
+#include "index/model.h"
+
+struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks)
+{
+	const struct table *table = &super->table;
+	const uint64_t limit = layout_limit(super->size_limit, device_blocks);
+	struct fhfec_stats stats = {
+		.format_version = super->version,
+		.flags = (super->incompat & INCOMPAT_KEYED ? FHFEC_FORMAT_KEYED : 0U) |
+			 (super->options & OPTION_NO_GROW ? FHFEC_FORMAT_NO_GROW : 0U),
+		.digest_bytes = super->shape.key_bytes,
+		.value_bytes = super->shape.value_bytes,
+		.sector_bytes = super->shape.sector_bytes,
+		.slots_per_sector = (uint32_t)table->slots,
+		.region_bits = table->bits,
+		.next_region_bits = superblock_resizing(super) ? super->next.bits : table->bits,
+		.digests = super->digests,
+		.capacity = model_capacity(&super->shape, table->bits),
+		.overflow_sectors = table->overflow_count - table->free_count,
+		.free_sectors = table->free_count,
+		.longest_chain = max_u64(table->longest_chain, super->next.longest_chain),
+		.bytes_used = layout_image_blocks(super, limit) * BLOCK_BYTES,
+		.log_bytes = super->log.blocks * BLOCK_BYTES,
+		.journal_bytes = super->journal.blocks * BLOCK_BYTES,
+		.lost_digests = super->lost.digests,
+		.lost_ranges = super->lost.count,
+	};
+
+	if (super->size_limit || device_blocks)
+		stats.bytes_limit = (limit + MARGIN_BLOCKS) * BLOCK_BYTES;
+	memcpy(stats.uuid, super->uuid, sizeof(stats.uuid));
+	memcpy(stats.label, super->label, sizeof(stats.label));
+	memcpy(stats.hash, super->hash, sizeof(stats.hash));
+	return stats;
+}
+
+int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
+{
+	struct device *device = index->store.device;
+	struct fhfec_stats known;
+	const int err = turn_begin(index, LOCK_SHARED);
+
+	if (err)
+		return err;
+	known = stats_of(&index->store.super, device->image ? 0 : device->blocks);
+	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
+	known.digests = log_digests(&index->log);
+	known.pending_changes = index->log.tally.changes;
+	known.sectors_searched = index->sectors_searched;
+	known.device_reads = device->counts.reads;
+	known.device_writes = device->counts.writes;
+	known.device_flushes = device->counts.flushes;
+	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
+	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
+	known.sweeps = index->sweeps;
+	growable_write(stats, &known, sizeof(known));
+	return turn_end(index, handle_intact(index));
+}

@@ -1,0 +1,203 @@
+#include "index/sweep.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "index/builder.h"
+#include "index/walk.h"
+
+#define PROGRESS_EVERY 1024U
+
+struct sweep {
+	struct fhfec *index;
+	struct step step;
+	struct builder builder;
+	struct losses *found; /* NULL unless mending */
+	size_t announced; /* changes whose regions the fetch has been told of */
+
+	uint64_t longest_before;
+	uint64_t longest; /* of the chains that were rewritten, */
+	uint64_t sectors; /* and their overflow sectors in all */
+};
+
+static void note_length(struct sweep *sweep, uint64_t length)
+{
+	struct table *table = sweep->step.table;
+
+	table->longest_chain = max_u64(table->longest_chain, length);
+}
+
+/* A chain can be longer than the journal, so a step may end anywhere in a region. */
+static int commit_if_full(struct sweep *sweep)
+{
+	const struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	int err;
+
+	if (step_room(&sweep->step) >= BUILDER_MARGIN)
+		return 0;
+	err = builder_pause(&sweep->builder, sector_slot(chain->table, &chain->sector, merge->at),
+			    chain->sector.count - merge->at, chain->upcoming);
+	note_length(sweep, sweep->builder.length + 1 + excess(sweep->longest_before, chain->length));
+	return err ? err : step_commit(&sweep->step);
+}
+
+static void note_gap(struct sweep *sweep, const struct chain *chain)
+{
+	const uint32_t bits = chain->table->bits;
+	const struct range range = { region_first(chain->region, bits),
+				     region_last(chain->region, bits) };
+
+	sweep->builder.gap = !sweep->found;
+	if (sweep->found) {
+		losses_add(&sweep->step.draft.lost, range);
+		losses_add(sweep->found, range);
+	}
+}
+
+static int sweep_region(void *context, const uint8_t *block)
+{
+	struct sweep *sweep = context;
+	struct builder *builder = &sweep->builder;
+	struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	const struct table *table = chain->table;
+	bool gap = false;
+	int err = 0;
+
+	step_base(&sweep->step, lba_block(table, table_lba(table, chain->region, 0)), block);
+	builder_begin(builder, &sweep->step, chain->region);
+	while (!err) {
+		const int step = merge_next(merge);
+
+		if (step < 0)
+			return step;
+		if (chain->gap && !gap)
+			note_gap(sweep, chain);
+		gap = chain->gap;
+		if (step == MERGE_END)
+			break;
+		if (step == MERGE_SLOTS)
+			err = builder_add(builder, merge->slots, table->slot_bytes, merge->count);
+		else
+			err = builder_reuse(builder,
+					    (struct place){ chain->number, chain->sector.checksum });
+		if (!err)
+			err = commit_if_full(sweep);
+	}
+	if (!err)
+		err = builder_end(builder);
+	note_length(sweep, builder->length);
+	sweep->longest = max_u64(sweep->longest, builder->length);
+	sweep->sectors += builder->length - 1;
+	return err;
+}
+
+static uint64_t region_of_change(const struct fhfec *index, size_t at)
+{
+	return table_region_of(&index->store.super.table, changes_at(&index->merge.changes, at));
+}
+
+static uint64_t announce(void *context)
+{
+	struct sweep *sweep = context;
+	const struct table *table = &sweep->index->store.super.table;
+
+	if (sweep->announced == sweep->index->merge.changes.end)
+		return FETCH_END;
+	return lba_block(table,
+			 table_lba(table, region_of_change(sweep->index, sweep->announced++), 0));
+}
+
+/* Visits the regions that the changes in memory fall in. */
+static int sweep_range(struct sweep *sweep)
+{
+	struct fhfec *index = sweep->index;
+	const struct table *table = &index->store.super.table;
+	const struct changes *changes = &index->merge.changes;
+	int err;
+
+	sweep->announced = changes->at;
+	err = fetch_begin(&index->fetch, announce, sweep);
+	for (size_t visited = 0; !err && changes->at < changes->end; visited++) {
+		const uint64_t region = region_of_change(index, changes->at);
+		const uint64_t lba = table_lba(table, region, 0);
+		const uint8_t *block;
+
+		if (visited % PROGRESS_EVERY == 0)
+			err = store_progress(&index->store, "sweeping", region, table_regions(table));
+		if (!err)
+			err = fetch_block(&index->fetch, lba_block(table, lba), &block);
+		if (err)
+			break;
+		merge_begin(&index->merge, table, region, block + lba_offset(table, lba));
+		err = sweep_region(sweep, block);
+	}
+	fetch_end(&index->fetch);
+	return err;
+}
+
+/* A streamed log's next range may begin in the same region, which must then be in place. */
+static int sweep_ranges(struct sweep *sweep)
+{
+	struct fhfec *index = sweep->index;
+	struct changes *changes = &index->merge.changes;
+	int err = changes_seek(changes, &index->pending, walk_start);
+
+	changes->one_range = true;
+	while (!err) {
+		err = sweep_range(sweep);
+		if (err || !index->pending.bounded)
+			break;
+		err = step_commit(&sweep->step);
+		orphans_forget(&index->merge.chain.orphans);
+		sweep->longest_before = sweep->step.table->longest_chain;
+		sweep->sectors = 0;
+		if (!err)
+			err = changes_next_range(changes);
+		err = err < 0 ? err : 0;
+	}
+	return err;
+}
+
+/* No chain that was left alone can be longer than all the sectors that were left alone. */
+static void tighten_longest(const struct sweep *sweep, struct table *table)
+{
+	const uint64_t others = excess(table->overflow_count - table->free_count, sweep->sectors);
+
+	table->longest_chain = max_u64(sweep->longest, min_u64(sweep->longest_before, others + 1));
+}
+
+static int run(struct fhfec *index, struct superblock *result, struct losses *found)
+{
+	struct sweep *sweep = calloc(1, sizeof(*sweep));
+	int err;
+
+	if (!sweep)
+		return -ENOMEM;
+	sweep->index = index;
+	sweep->found = found;
+	sweep->longest_before = index->store.super.table.longest_chain;
+	orphans_forget(&index->merge.chain.orphans);
+	err = step_begin(&sweep->step, &index->store);
+	if (!err)
+		err = found ? walk_from(index, walk_start, "repairing", sweep_region, sweep) :
+				sweep_ranges(sweep);
+	if (!err)
+		err = step_commit(&sweep->step);
+	step_end(&sweep->step);
+	*result = index->store.super;
+	tighten_longest(sweep, &result->table);
+	free(sweep);
+	return err;
+}
+
+int sweep_pending(struct fhfec *index, struct superblock *result)
+{
+	return run(index, result, NULL);
+}
+
+int sweep_mending(struct fhfec *index, struct superblock *result, struct losses *found)
+{
+	return run(index, result, found);
+}

@@ -1,0 +1,67 @@
+#include "index/walk.h"
+
+/* A walk that is stopped soon should not have read far ahead, so its stretches start short. */
+#define STRETCH_FIRST 8U
+#define STRETCH_LAST 32768U
+
+const uint8_t walk_start[KEY_BYTES_MAX];
+
+int walk_regions(struct fhfec *index, const struct table *table, uint64_t first, uint64_t end,
+		 region_visitor *visit, void *context)
+{
+	int err = fetch_begin_range(&index->fetch, lba_block(table, table_lba(table, first, 0)),
+				    table->start + table_blocks_for(table, end));
+
+	for (uint64_t region = first; region < end && !err; region++) {
+		const uint64_t lba = table_lba(table, region, 0);
+		const uint8_t *block;
+
+		err = fetch_block(&index->fetch, lba_block(table, lba), &block);
+		if (err)
+			break;
+		merge_begin(&index->merge, table, region, block + lba_offset(table, lba));
+		err = visit(context, block);
+	}
+	fetch_end(&index->fetch);
+	return err;
+}
+
+/* The region of `table` at which the other table of a resize takes over, or the table's end. */
+static uint64_t end_of_share(const struct superblock *super, const struct table *table,
+			     uint64_t region)
+{
+	uint64_t watermark;
+
+	if (!superblock_resizing(super))
+		return table_regions(table);
+	watermark = super->watermark << (table->bits - superblock_coarse_bits(super));
+	return region < watermark ? watermark : table_regions(table);
+}
+
+int walk_from(struct fhfec *index, const uint8_t *from, const char *task, region_visitor *visit,
+	      void *context)
+{
+	const struct superblock *super = &index->store.super;
+	uint64_t position = key_position(from, super->shape.key_bytes);
+	uint64_t blocks = STRETCH_FIRST;
+	int err;
+
+	index->merge.changes.one_range = false;
+	err = changes_seek(&index->merge.changes, &index->pending, from);
+	while (!err) {
+		const struct table *table = superblock_table_at(super, position);
+		const uint64_t first = region_at(position, table->bits);
+		const uint64_t end = min_u64(first + (blocks << table->block_shift),
+					     end_of_share(super, table, first));
+
+		if (task)
+			err = store_progress(&index->store, task, first, table_regions(table));
+		if (!err)
+			err = walk_regions(index, table, first, end, visit, context);
+		if (end == table_regions(table))
+			break;
+		position = region_first(end, table->bits);
+		blocks = min_u64(4 * blocks, STRETCH_LAST);
+	}
+	return err;
+}

@@ -1,0 +1,204 @@
+#include "shell/answers.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "diskfmt/lock.h"
+#include "index/ingest/hex.h"
+#include "shell/session.h"
+
+#define ROOM_FIRST 64U
+
+static int check_values(const struct answers *answers)
+{
+	const struct call *call = answers->call;
+
+	if (answers->with_values && !fhfec_value_bytes(answers->index))
+		return trouble("%s: keeps no values; fhfec-mkfs --value-bytes makes an index that does",
+			       call->path);
+	if (given(&call->arguments, OPT_REPLACE) && !answers->with_values)
+		return trouble("--replace needs --values");
+	return 0;
+}
+
+int answers_open(struct answers *answers, struct call *call, enum verb verb)
+{
+	*answers = (struct answers){
+		.call = call,
+		.verb = verb,
+		.with_values = given(&call->arguments, OPT_VALUES),
+		.memory = session_memory(call),
+	};
+	if (lines_init(&answers->lines, &call->arguments))
+		return STATUS_TROUBLE;
+	answers->index =
+		session_open(call, session_options(call, verb == VERB_QUERY ? FHFEC_READ_ONLY : 0));
+	if (!answers->index)
+		return STATUS_TROUBLE;
+	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
+	answers->lines.value_bytes = answers->with_values ? fhfec_value_bytes(answers->index) : 0;
+	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
+}
+
+static void free_batch(struct answers *answers)
+{
+	buffer_free(&answers->digests);
+	buffer_free(&answers->values);
+	buffer_free(&answers->before);
+	buffer_free(&answers->known);
+	buffer_free(&answers->name_ends);
+	buffer_free(&answers->names);
+	answers->room = 0;
+}
+
+int answers_close(struct answers *answers, int status)
+{
+	free_batch(answers);
+	lines_free(&answers->lines);
+	return session_close(answers->call, answers->index,
+			     answers->damaged ? STATUS_TROUBLE : status);
+}
+
+static size_t entry_cost(const struct answers *answers)
+{
+	return answers->lines.digest_bytes + 2 * answers->lines.value_bytes + 1 + sizeof(uint32_t);
+}
+
+static int ask(struct answers *answers)
+{
+	const bool replace = given(&answers->call->arguments, OPT_REPLACE);
+	const void *digests = answers->digests.data;
+	uint8_t *known = answers->known.data;
+	void *before = answers->before.data;
+
+	if (answers->verb == VERB_QUERY)
+		return fhfec_get(answers->index, digests, answers->count, known, before);
+	if (answers->verb == VERB_REMOVE)
+		return fhfec_take(answers->index, digests, answers->count, known, before);
+	return fhfec_put(answers->index, digests, answers->values.data, answers->count,
+			 replace ? FHFEC_REPLACE : 0, known, before);
+}
+
+/* For add the value that is stored now; otherwise the one that was, if any. */
+static const uint8_t *value_of(const struct answers *answers, size_t i, bool known)
+{
+	const size_t offset = i * answers->lines.value_bytes;
+
+	if (!answers->with_values)
+		return NULL;
+	if (answers->verb == VERB_ADD && (!known || given(&answers->call->arguments, OPT_REPLACE)))
+		return (const uint8_t *)answers->values.data + offset;
+	return known ? (const uint8_t *)answers->before.data + offset : NULL;
+}
+
+static void report_damaged(struct answers *answers, const struct line *line)
+{
+	char hex[2 * KEY_BYTES_MAX + 1];
+
+	*hex_encode(line->digest, answers->lines.digest_bytes, hex) = '\0';
+	complain("%s: no answer for %s%s%.*s: its region is damaged", answers->call->path, hex,
+		 line->name_length ? " " : "", (int)line->name_length,
+		 line->name_length ? line->name : "");
+	answers->damaged++;
+}
+
+/* Returns how many digests had their turn. */
+static size_t print(struct answers *answers)
+{
+	static const char *const words[][2] = { { "new", "known" }, { "absent", "removed" } };
+	const uint8_t *known = answers->known.data;
+	const uint32_t *name_ends = answers->name_ends.data;
+	size_t i;
+
+	for (i = 0; i < answers->count && known[i] != FHFEC_UNANSWERED; i++) {
+		const uint32_t name_start = i ? name_ends[i - 1] : 0;
+		struct line line = {
+			.known = known[i] == FHFEC_KNOWN,
+			.digest = (uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
+			.name_length = name_ends[i] - name_start,
+		};
+
+		if (line.name_length)
+			line.name = (const char *)answers->names.data + name_start;
+		if (known[i] == FHFEC_DAMAGED) {
+			report_damaged(answers, &line);
+			continue;
+		}
+		line.status = words[answers->verb == VERB_REMOVE][line.known];
+		line.value = value_of(answers, i, line.known);
+		answers->new_count += !line.known;
+		lines_put(&answers->lines, &line);
+	}
+	return i;
+}
+
+int answers_flush(struct answers *answers)
+{
+	const int err = answers->count ? ask(answers) : 0;
+	const size_t taken = print(answers);
+	int status = lines_flush(&answers->lines);
+
+	answers->answered += taken;
+	if (status && answers->verb != VERB_QUERY)
+		complain("%s: the first %" PRIu64 " digests of the input were %s, and no others",
+			 answers->call->path, answers->answered,
+			 answers->verb == VERB_ADD ? "recorded" : "removed");
+	if (err)
+		session_failed(answers->call, answers->index);
+	if (err && (err != -EBADMSG || taken < answers->count))
+		status = STATUS_TROUBLE;
+	/* The next batch may divide its memory differently between digests and names. */
+	if (answers->count * entry_cost(answers) + answers->name_bytes > MIB)
+		free_batch(answers);
+	answers->count = 0;
+	answers->name_bytes = 0;
+	console_progress("digests", answers->answered, 0);
+	return status;
+}
+
+static int grow(struct answers *answers)
+{
+	const size_t room = min_size(4 * answers->room + ROOM_FIRST,
+				     answers->memory / entry_cost(answers) + 1);
+	const size_t value_bytes = answers->lines.value_bytes;
+
+	if (buffer_grow(&answers->digests, room * answers->lines.digest_bytes) ||
+	    buffer_grow(&answers->values, room * value_bytes) ||
+	    buffer_grow(&answers->before, room * value_bytes) || buffer_grow(&answers->known, room) ||
+	    buffer_grow(&answers->name_ends, room * sizeof(uint32_t)))
+		return -ENOMEM;
+	answers->room = room;
+	return 0;
+}
+
+static bool is_full(const struct answers *answers, size_t name_length)
+{
+	return (answers->count + 1) * entry_cost(answers) + answers->name_bytes + name_length >
+	       answers->memory;
+}
+
+int answers_add(struct answers *answers, const struct list_entry *entry)
+{
+	const struct lines *lines = &answers->lines;
+	const size_t name_length = lines->name ? entry->name_length : 0;
+	size_t name_end;
+
+	if (is_full(answers, name_length) && answers_flush(answers))
+		return STATUS_TROUBLE;
+	name_end = answers->name_bytes + name_length;
+	if ((answers->count == answers->room && grow(answers)) ||
+	    (name_end > answers->names.size && buffer_grow(&answers->names, 2 * name_end)))
+		return trouble("out of memory; try a smaller --memory");
+	if (!answers->count)
+		answers->began_ms = clock_ms();
+	memcpy((uint8_t *)answers->digests.data + answers->count * lines->digest_bytes,
+	       entry->digest, lines->digest_bytes);
+	if (answers->with_values)
+		memcpy((uint8_t *)answers->values.data + answers->count * lines->value_bytes,
+		       entry->value, lines->value_bytes);
+	if (name_length)
+		memcpy((char *)answers->names.data + answers->name_bytes, entry->name, name_length);
+	answers->name_bytes = name_end;
+	((uint32_t *)answers->name_ends.data)[answers->count++] = (uint32_t)name_end;
+	return 0;
+}

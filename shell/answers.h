@@ -1,0 +1,45 @@
+/* Gathers digests into batches, puts each batch to the index, and prints its lines. */
+#ifndef SHELL_ANSWERS_H
+#define SHELL_ANSWERS_H
+
+#include "index/ingest/list.h"
+#include "shell/command.h"
+#include "shell/lines.h"
+
+enum verb { VERB_QUERY, VERB_ADD, VERB_REMOVE };
+
+struct answers {
+	struct call *call;
+	struct fhfec *index;
+	enum verb verb;
+	struct lines lines;
+	bool with_values;
+
+	size_t count;
+	size_t room; /* digests that the buffers can hold */
+	size_t memory;
+	struct buffer digests;
+	struct buffer values;
+	struct buffer before;
+	struct buffer known;
+	struct buffer name_ends; /* uint32_t */
+	struct buffer names;
+	size_t name_bytes;
+	uint64_t began_ms; /* when the batch got its first digest */
+
+	uint64_t answered;
+	uint64_t new_count;
+	uint64_t damaged;
+};
+
+/* Checks the options and opens the index. answers_close() follows only success. */
+int answers_open(struct answers *answers, struct call *call, enum verb verb);
+
+/* `status` becomes trouble if any digest met damage, or closing fails. */
+int answers_close(struct answers *answers, int status);
+
+/* Trouble from either is final: nothing more can be answered. */
+int answers_add(struct answers *answers, const struct list_entry *entry);
+int answers_flush(struct answers *answers);
+
+#endif

@@ -1,0 +1,18 @@
+/* An index's statistics, for people and as JSON. */
+#ifndef SHELL_DESCRIBE_H
+#define SHELL_DESCRIBE_H
+
+#include "index/fhfec.h"
+#include "shell/json.h"
+
+/* "Heading:    text". Control characters in the text are escaped. */
+void describe_row(const char *heading, const char *format, ...)
+	__attribute__((format(printf, 2, 3)));
+
+/* What an index is, as opposed to what it holds. */
+void describe_geometry(const char *path, const struct fhfec_stats *stats);
+void describe_space(const struct fhfec_stats *stats);
+
+json_t *describe_json(const struct fhfec_stats *stats);
+
+#endif

@@ -1,0 +1,41 @@
+/* The lines that answer digests: columns, filters and JSON Lines, written whole. */
+#ifndef SHELL_LINES_H
+#define SHELL_LINES_H
+
+#include "diskfmt/buffer.h"
+#include "shell/options.h"
+
+struct line {
+	const char *status; /* NULL: no such column */
+	bool known;
+	const uint8_t *digest;
+	const uint8_t *value; /* NULL: none */
+	const char *name;
+	size_t name_length;
+};
+
+struct lines {
+	size_t digest_bytes;
+	size_t value_bytes;
+	bool shown[2]; /* by `known` */
+	bool status;
+	bool digest;
+	bool name;
+	bool json;
+	char end;
+
+	struct buffer buffer;
+	size_t used;
+	int err; /* errno of the first failure */
+};
+
+/* Trouble if the output options are wrong. The caller then sets the two sizes. */
+int lines_init(struct lines *lines, const struct arguments *arguments);
+void lines_free(struct lines *lines);
+
+void lines_put(struct lines *lines, const struct line *line);
+
+/* Trouble, with a message, if any line could not be written. */
+int lines_flush(struct lines *lines);
+
+#endif

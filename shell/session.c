@@ -1,0 +1,58 @@
+#include "shell/session.h"
+
+/* Below these, work would crawl. They come out of the 32 MiB that --memory does not count. */
+#define OWN_MEMORY_MIN MIB
+#define LIBRARY_MEMORY_MIN (4 * MIB)
+
+static uint64_t budget(const struct call *call)
+{
+	return given(&call->arguments, OPT_MEMORY) ? call->arguments.number[OPT_MEMORY] :
+						     FHFEC_DEFAULT_MEMORY;
+}
+
+size_t session_memory(const struct call *call)
+{
+	return (size_t)min_u64(max_u64(budget(call) / 4, OWN_MEMORY_MIN), GIB);
+}
+
+struct fhfec_options session_options(struct call *call, uint32_t flags)
+{
+	const struct arguments *arguments = &call->arguments;
+
+	if (given(arguments, OPT_PLAIN_IO))
+		flags |= FHFEC_PLAIN_IO;
+	if (given(arguments, OPT_WAIT) && !arguments->number[OPT_WAIT])
+		flags |= FHFEC_NO_WAIT;
+	return (struct fhfec_options){
+		.size = sizeof(struct fhfec_options),
+		.flags = flags | FHFEC_UNLOCKED,
+		.memory = max_u64(excess(budget(call), session_memory(call)), LIBRARY_MEMORY_MIN),
+		.wait_ms = arguments->number[OPT_WAIT],
+		.observer = console_observe,
+		.context = (void *)call->path,
+		.error = &call->error,
+	};
+}
+
+struct fhfec *session_open(struct call *call, struct fhfec_options options)
+{
+	struct fhfec *index;
+
+	if (fhfec_open(call->path, &options, &index))
+		complain("%s: %s", call->path, call->error.text);
+	return index;
+}
+
+int session_failed(const struct call *call, const struct fhfec *index)
+{
+	complain("%s: %s", call->path, fhfec_error(index));
+	return call->command->failure;
+}
+
+int session_close(struct call *call, struct fhfec *index, int status)
+{
+	if (!fhfec_close(index))
+		return status;
+	complain("%s: %s; every change that was printed is safe", call->path, call->error.text);
+	return call->command->failure;
+}

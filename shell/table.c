@@ -1,0 +1,109 @@
+/* The rows of the command table. */
+#include "shell/command.h"
+
+#define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
+#define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
+#define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET
+#define LIST_OPTIONS OPT_INPUT, OPT_KIND, OPT_SKIP_BAD, OPT_VALUES
+
+#define LIST_OPERANDS "[DIGEST]... [-i LIST]..."
+#define LIST_DETAILS                                                          \
+	"With neither DIGEST nor LIST, reads standard input. Prints a line for each\n" \
+	"digest, in input order: "
+
+const struct command commands[] = {
+	{
+		"add",
+		true,
+		LIST_OPERANDS,
+		"record digests, and say which were new",
+		LIST_DETAILS "known or new, the digest, and its name if it has one.\n"
+			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
+		"@ -i SHA256SUMS\n"
+		"@ -i SHA256SUMS --only new --print name\n",
+		OPTIONS(LIST_OPTIONS, OPT_REPLACE, LINE_OPTIONS, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_add,
+	},
+	{
+		"query",
+		true,
+		LIST_OPERANDS,
+		"say whether digests are known or new",
+		LIST_DETAILS "known or new, the digest, and its name if it has one.\n"
+			     "Exit status: 0 all known, 1 some new, 2 trouble or no digest at all.\n"
+			     "With --only: 0 done, 2 trouble.\n",
+		"@ -q \"$digest\"\n"
+		"@ -i SHA256SUMS --only new\n",
+		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_query,
+	},
+	{
+		"remove",
+		true,
+		LIST_OPERANDS,
+		"forget digests",
+		LIST_DETAILS "removed or absent, the digest, and any name.\n"
+			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
+		"@ -i expired.txt\n",
+		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_remove,
+	},
+	{
+		"export",
+		true,
+		"",
+		"print every digest",
+		"Prints each digest once, ascending unless the index is keyed. Others may use\n"
+		"the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
+		"@\n"
+		"@ --values\n",
+		OPTIONS(OPT_VALUES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_export,
+	},
+	{
+		"stats",
+		true,
+		"",
+		"show the geometry, and how full the index is",
+		"Reads only the superblock and the log.\n",
+		"@\n"
+		"@ --json\n",
+		OPTIONS(OPT_JSON, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_stats,
+	},
+	{
+		"check",
+		true,
+		"",
+		"verify everything, and repair on request",
+		"Repair keeps every digest that is still readable, and names the ranges in which\n"
+		"others were lost. Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not\n"
+		"check.\n",
+		"@\n"
+		"@ --repair\n",
+		OPTIONS(OPT_REPAIR, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		8,
+		run_check,
+	},
+	{
+		"resize",
+		true,
+		"",
+		"change r, or the space that the index may use",
+		"Works in place. If it is interrupted, the index is whole and the next command\n"
+		"that changes it finishes the work.\n",
+		"@ --capacity 1e9\n"
+		"@ -r 12 --no-grow\n"
+		"@ --size max\n",
+		OPTIONS(OPT_BITS, OPT_CAPACITY, OPT_SIZE, OPT_GROW, OPT_NO_GROW, OPT_DRY_RUN,
+			OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_resize,
+	},
+	{ 0 },
+};

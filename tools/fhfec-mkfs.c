@@ -1,0 +1,88 @@
+/* fhfec-mkfs: formats a device or an image. */
+#include <errno.h>
+#include <stdio.h>
+#include <uuid/uuid.h>
+
+#include "shell/console.h"
+#include "shell/describe.h"
+#include "shell/geometry.h"
+
+static const enum option_id options[] = {
+	GEOMETRY_OPTIONS, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE,
+	OPT_QUIET,	  OPT_HELP,  OPT_VERSION, OPT_END,
+};
+
+static void print_help(void)
+{
+	puts("Usage: fhfec-mkfs [OPTION]... DEVICE|IMAGE\n\n"
+	     "Makes an empty index of digests. A missing path becomes an image file. An index\n"
+	     "starts small and grows by itself. Without -f, a path that holds anything is\n"
+	     "refused.\n\n"
+	     "Options:");
+	options_print(options);
+	puts("\nExamples:\n"
+	     "  fhfec-mkfs archive.idx\n"
+	     "  fhfec-mkfs --hash sha1 --capacity 1e9 -L nsrl /dev/sdb\n"
+	     "  fhfec-mkfs -n --value-bytes 8 --size 4GiB chunks.idx");
+}
+
+static int make(const struct arguments *arguments, const char *path)
+{
+	struct fhfec_stats stats = { .size = sizeof(stats) };
+	struct geometry geometry;
+	struct fhfec_format *format = &geometry.format;
+	struct fhfec_error error;
+	uuid_t uuid;
+	int err;
+
+	if (geometry_read(&geometry, arguments))
+		return STATUS_TROUBLE;
+	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], uuid))
+		return trouble("-U %s: expected a UUID such as 01234567-89ab-cdef-0123-456789abcdef",
+			       arguments->text[OPT_UUID]);
+	format->flags |= (given(arguments, OPT_FORCE) ? FHFEC_FORMAT_FORCE : 0U) |
+			 (given(arguments, OPT_DRY_RUN) ? FHFEC_FORMAT_DRY_RUN : 0U);
+	format->uuid = given(arguments, OPT_UUID) ? uuid : NULL;
+	format->label = arguments->text[OPT_LABEL];
+	format->observer = console_observe;
+	format->context = (void *)path;
+	format->error = &error;
+	err = fhfec_format(path, format, &stats);
+	if (err == -EEXIST)
+		return trouble("%s %s; use -f to overwrite it", path, error.text);
+	if (err)
+		return trouble("%s: %s", path, error.text);
+	if (given(arguments, OPT_QUIET))
+		return STATUS_DONE;
+	describe_geometry(path, &stats);
+	describe_space(&stats);
+	if (given(arguments, OPT_DRY_RUN))
+		describe_row("Dry run", "nothing was written");
+	return STATUS_DONE;
+}
+
+static int run(const struct arguments *arguments)
+{
+	if (given(arguments, OPT_HELP))
+		print_help();
+	else if (given(arguments, OPT_VERSION))
+		printf("fhfec-mkfs %s\n", fhfec_version());
+	else if (arguments->operand_count != 1)
+		return trouble("expected one device or image; try 'fhfec-mkfs --help'");
+	else
+		return make(arguments, arguments->operands[0]);
+	return STATUS_DONE;
+}
+
+int main(int argc, char **argv)
+{
+	struct arguments arguments;
+	int status;
+
+	console_init("fhfec-mkfs");
+	status = arguments_parse(&arguments, argc, argv, options, "fhfec-mkfs --help");
+	if (!status)
+		status = run(&arguments);
+	arguments_free(&arguments);
+	return console_finish(status, STATUS_TROUBLE);
+}
