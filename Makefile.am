@@ -62,4 +62,17 @@ bin_PROGRAMS = fhfec fhfec-mkfs
 fhfec_SOURCES = tools/fhfec.c
 fhfec_mkfs_SOURCES = tools/fhfec-mkfs.c
 
+# ---- Tests and benchmarks. "make check" builds them; tests/run runs them.
+
+check_LIBRARIES = tests/libsupport.a
+tests_libsupport_a_SOURCES = \
+	tests/support/disk.c tests/support/disk.h tests/support/must.h tests/support/reference.c \
+	tests/support/reference.h tests/support/rng.h tests/support/simulation.c \
+	tests/support/simulation.h
+TEST_LIBS = tests/libsupport.a $(LDADD)
+
+check_PROGRAMS = tests/crash/crash
+tests_crash_crash_SOURCES = tests/crash/crash.c
+tests_crash_crash_LDADD = $(TEST_LIBS)
+
 EXTRA_DIST = index/libfhfec.sym

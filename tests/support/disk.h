@@ -1,0 +1,73 @@
+/*
+ * A faulty disk in memory, behind the device interface.
+ *
+ * A write is volatile until a flush. A power cut takes the volatile writes in random order, and
+ * loses each, keeps it, tears it at any 512 bytes, or leaves garbage in its 4096-byte blocks.
+ * Queued transfers complete in random order too.
+ */
+#ifndef SUPPORT_DISK_H
+#define SUPPORT_DISK_H
+
+#include "diskfmt/device.h"
+#include "index/fhfec.h"
+#include "diskfmt/layout.h"
+#include "tests/support/rng.h"
+
+enum disk_fault {
+	FAULT_NONE,
+	FAULT_DEATH, /* the process dies at a write or a flush: that and every later call fails */
+	FAULT_READ,  /* one call fails */
+	FAULT_WRITE,
+	FAULT_FLUSH,
+};
+
+struct volatile_write;
+
+struct disk {
+	struct rng rng;
+	uint64_t capacity; /* blocks */
+	uint8_t *data;	   /* what a read sees */
+	uint8_t *durable;
+	struct volatile_write *writes;
+	size_t write_count;
+
+	/* An image has a length, and its file system has `quota` blocks for it. */
+	bool image;
+	uint64_t length;
+	uint64_t durable_length;
+	bool *allocated;
+	uint64_t allocated_count;
+	uint64_t quota;
+
+	enum disk_fault fault;
+	uint64_t countdown; /* calls of that kind until it strikes */
+	bool struck;
+	bool dead;
+	int omitted_flush;  /* a flush_point that does nothing, or -1 */
+	uint64_t bad_block; /* unreadable until it is written; 0 for none */
+
+	uint64_t writes_seen;
+	uint64_t unreserved_writes; /* refused for lack of space */
+};
+
+struct disk *disk_create(uint64_t blocks, bool image, uint64_t seed);
+void disk_destroy(struct disk *disk);
+
+/* One process's descriptor. */
+struct device *disk_open(struct disk *disk);
+
+/* Formats it; `sizes` may override those of the log and the journal. The disk's seed salts it. */
+int disk_format(struct disk *disk, const struct fhfec_format *format,
+		const struct area_sizes *sizes);
+int disk_open_index(struct disk *disk, const struct fhfec_options *options, struct fhfec **index);
+
+void disk_arm(struct disk *disk, enum disk_fault fault, uint64_t countdown);
+
+/* Ends a fault. Volatile writes stay volatile, as after kill -9. */
+void disk_revive(struct disk *disk);
+void disk_cut_power(struct disk *disk);
+
+/* Changes bytes behind the index's back, for good. NULL stands for zeros. */
+void disk_overwrite(struct disk *disk, uint64_t offset, const void *data, size_t bytes);
+
+#endif
