@@ -75,4 +75,13 @@ check_PROGRAMS = tests/crash/crash
 tests_crash_crash_SOURCES = tests/crash/crash.c
 tests_crash_crash_LDADD = $(TEST_LIBS)
 
+if HAVE_CUNIT
+check_PROGRAMS += tests/unit/unit
+tests_unit_unit_SOURCES = \
+	tests/unit/api.c tests/unit/codec.c tests/unit/damage.c tests/unit/fixture.c \
+	tests/unit/log.c tests/unit/main.c tests/unit/model.c tests/unit/ram.c tests/unit/room.c \
+	tests/unit/set.c tests/unit/sort.c tests/unit/text.c tests/unit/unit.h
+tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
+endif
+
 EXTRA_DIST = index/libfhfec.sym

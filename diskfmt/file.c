@@ -237,7 +237,7 @@ static const char *file_io_path(struct device *device)
 
 	if (!file->direct)
 		return "buffered";
-	return queue_of(file) ? "io_uring+O_DIRECT" : "O_DIRECT";
+	return queue_works(queue_of(file)) ? "io_uring+O_DIRECT" : "O_DIRECT";
 }
 
 static void file_close(struct device *device)

@@ -41,6 +41,11 @@ void queue_close(struct queue *queue)
 	free(queue);
 }
 
+bool queue_works(const struct queue *queue)
+{
+	return queue && !queue->refused;
+}
+
 static void complete(struct queue *queue, struct io *io, int result)
 {
 	const bool whole = result >= 0 && (size_t)result == io->count * BLOCK_BYTES;

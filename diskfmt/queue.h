@@ -10,6 +10,9 @@ struct queue;
 struct queue *queue_open(int fd);
 void queue_close(struct queue *queue);
 
+/* False once the kernel has refused a submission. */
+bool queue_works(const struct queue *queue);
+
 /* False if the queue cannot take the transfer. */
 bool queue_start(struct queue *queue, struct io *io);
 
