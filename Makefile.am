@@ -71,7 +71,9 @@ tests_libsupport_a_SOURCES = \
 	tests/support/simulation.h
 TEST_LIBS = tests/libsupport.a $(LDADD)
 
-check_PROGRAMS = tests/crash/crash
+check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/work
+tests_bench_digests_SOURCES = tests/bench/digests.c tests/bench/bench.h
+tests_bench_work_SOURCES = tests/bench/work.c tests/bench/bench.h
 tests_crash_crash_SOURCES = tests/crash/crash.c
 tests_crash_crash_LDADD = $(TEST_LIBS)
 
@@ -82,6 +84,23 @@ tests_unit_unit_SOURCES = \
 	tests/unit/log.c tests/unit/main.c tests/unit/model.c tests/unit/ram.c tests/unit/room.c \
 	tests/unit/set.c tests/unit/sort.c tests/unit/text.c tests/unit/unit.h
 tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
+endif
+
+if FUZZERS
+FUZZ_TARGETS = tests/fuzz/superblock tests/fuzz/sector tests/fuzz/log tests/fuzz/journal
+FUZZ_IMAGE = tests/fuzz/image.c tests/fuzz/image.h
+check_PROGRAMS += $(FUZZ_TARGETS)
+tests_fuzz_superblock_SOURCES = tests/fuzz/superblock.c $(FUZZ_IMAGE)
+tests_fuzz_superblock_LDADD = $(TEST_LIBS)
+tests_fuzz_sector_SOURCES = tests/fuzz/sector.c $(FUZZ_IMAGE)
+tests_fuzz_sector_LDADD = $(TEST_LIBS)
+tests_fuzz_log_SOURCES = tests/fuzz/log.c $(FUZZ_IMAGE)
+tests_fuzz_log_LDADD = $(TEST_LIBS)
+tests_fuzz_journal_SOURCES = tests/fuzz/journal.c $(FUZZ_IMAGE)
+tests_fuzz_journal_LDADD = $(TEST_LIBS)
+
+fuzzers:
+	$(MAKE) $(FUZZ_TARGETS) LDFLAGS='$(LDFLAGS) -fsanitize=fuzzer'
 endif
 
 EXTRA_DIST = index/libfhfec.sym

@@ -28,6 +28,9 @@ FHFEC_NEED([JANSSON], [jansson], [libjansson-dev])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes], [have_cunit=no])
 AM_CONDITIONAL([HAVE_CUNIT], [test "$have_cunit" = yes])
 
+AC_ARG_ENABLE([fuzzers], [AS_HELP_STRING([--enable-fuzzers], [for tests/fuzz/run; needs clang])])
+AM_CONDITIONAL([FUZZERS], [test "$enable_fuzzers" = yes])
+
 AC_SEARCH_LIBS([dlopen], [dl])
 saved_LIBS=$LIBS
 LIBS="$XXHASH_LIBS $LIBS"

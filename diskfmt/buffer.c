@@ -4,8 +4,12 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+
 /* AddressSanitizer sees overruns on the heap only. */
-#ifdef __SANITIZE_ADDRESS__
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
 #define MAP_FROM SIZE_MAX
 #else
 #define MAP_FROM (128 * KIB)

@@ -250,14 +250,12 @@ static int write_tail(struct log *log, bool seal)
 		.commit_blocks = 1,
 		.link = log->link,
 	};
-	int err;
+	const int err = buffer_grow(&log->buffer, BLOCK_BYTES);
 
-	if (log->sealed == seal)
-		return 0;
-	err = buffer_grow(&log->buffer, BLOCK_BYTES);
 	if (err)
 		return err;
-	memset(log->buffer.data, 0, BLOCK_BYTES);
+	/* No 512 bytes of a log block are all ones, so a torn erasure cannot complete a torn block. */
+	memset(log->buffer.data, 0xff, BLOCK_BYTES);
 	if (seal)
 		log_block_encode(&super_of(log)->shape, address, &block, log->buffer.data);
 	log->sealed = seal;
@@ -267,10 +265,15 @@ static int write_tail(struct log *log, bool seal)
 /* A seal needs no flush: losing it only makes the next process more careful. */
 int log_seal(struct log *log)
 {
-	return write_tail(log, true);
+	return log->sealed ? 0 : write_tail(log, true);
 }
 
 int log_unseal(struct log *log)
+{
+	return log->sealed ? log_erase_tail(log) : 0;
+}
+
+int log_erase_tail(struct log *log)
 {
 	return write_tail(log, false);
 }

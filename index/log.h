@@ -85,6 +85,12 @@ int log_seal(struct log *log);
 /* Precedes every write of a superblock. */
 int log_unseal(struct log *log);
 
+/*
+ * Destroys what a torn write left at the tail. A second torn write could otherwise supply the very
+ * bytes that are missing, and a change would appear after the index had answered without it.
+ */
+int log_erase_tail(struct log *log);
+
 /* The number of digests in the index, the log's changes included. */
 uint64_t log_digests(const struct log *log);
 

@@ -124,8 +124,9 @@ int handle_recover(struct fhfec *index)
 	/* Our own flush, even after one at catching up: another writer may have died since. */
 	int err = device_flush(store->device, FLUSH_ADOPT);
 
-	if (!err)
-		err = log_unseal(&index->log);
+	/* The tail of a damaged log may be the only witness of the damage. */
+	if (!err && !index->log.broken)
+		err = log_erase_tail(&index->log);
 	if (!err)
 		err = copies_complete(store->device, &store->super, &store->copies);
 	if (!err && store->overlaid)

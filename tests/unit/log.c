@@ -28,6 +28,24 @@ static void broken_last_commit_is_the_end_of_the_log(void)
 	fixture_destroy(&fixture);
 }
 
+/* A torn seal is mostly zeros, and so is the middle of a short commit. */
+static void torn_commit_is_not_completed_by_a_later_torn_write(void)
+{
+	const uint64_t middle = (MARGIN_BLOCKS + 2) * BLOCK_BYTES + 1024;
+	struct fixture fixture;
+
+	log_three(&fixture);
+	fixture_kill(&fixture);
+	disk_overwrite(fixture.disk, middle, "spoilt", 6);
+	fixture_reopen(&fixture, 0);
+	CU_ASSERT_EQUAL(stats_now(fixture.index).digests, 20);
+	fixture_kill(&fixture);
+	disk_overwrite(fixture.disk, middle, NULL, 512);
+	fixture_reopen(&fixture, FHFEC_READ_ONLY);
+	CU_ASSERT_EQUAL(stats_now(fixture.index).digests, 20);
+	fixture_destroy(&fixture);
+}
+
 static void expect_damage_then_repair(struct fixture *fixture)
 {
 	struct answers answers;
@@ -156,6 +174,7 @@ static void log_wraps_around_its_area(void)
 
 const CU_TestInfo log_tests[] = {
 	TEST(broken_last_commit_is_the_end_of_the_log),
+	TEST(torn_commit_is_not_completed_by_a_later_torn_write),
 	TEST(broken_commit_before_a_valid_one_is_damage),
 	TEST(broken_last_commit_of_a_closed_index_is_damage),
 	TEST(log_larger_than_memory_is_streamed),

@@ -1,0 +1,88 @@
+#!/usr/bin/env bats
+
+load common
+
+filled_index() {
+	new_index "$@"
+	digests random 40000 | sort >list
+	fhfec add -q idx <list
+}
+
+@test "a damaged region gives errors and never new, and the others work" {
+	filled_index
+	zero idx $(($(table_start) + 0xaa)) 1
+	grep -v ^aa list >healthy
+	run -2 fhfec query idx "$A"
+	[[ $output == *damaged* && $output != *"new$TAB"* ]]
+	run -2 fhfec add idx "$A"
+	run -2 bash -c 'fhfec query idx <list >answers'
+	cut -f2 answers | cmp - healthy
+	[[ $(tally <answers) == known=* && $(tally <answers) != *new* ]]
+	run -0 fhfec add idx "$B"
+	run -2 bash -c 'fhfec export idx >exported'
+	grep -v "$B" exported | cmp - healthy
+}
+
+@test "check exits 0 clean, 4 damaged and 1 repaired, and names what was lost" {
+	filled_index
+	run -0 fhfec check idx
+	run -0 fhfec check --repair idx
+	zero idx $(($(table_start) + 0xaa)) 2
+	before=$(cksum <idx)
+	run -4 fhfec check idx
+	says "digests aa00000000000000... to abffffffffffffff... are damaged"
+	[[ $(cksum <idx) == "$before" ]]
+	run -1 fhfec check --repair idx --json
+	lost=$(grep -c '^a[ab]' list)
+	[[ $(jq -r '.lost[0], .lost_digests' <<<"$output") == "digests aa00000000000000... to abffffffffffffff..."$'\n'$lost ]]
+	run -0 fhfec check idx
+	[[ $(stat_of lost_digests) == "$lost" ]]
+	[[ $(fhfec add idx <list | tally) == "known=$((40000 - lost)) new=$lost" ]]
+}
+
+@test "growth carries a damaged region forward as damaged" {
+	filled_index
+	zero idx $(($(table_start) + 0xaa)) 1
+	digests random 200000 40000 | grep -v ^aa | fhfec add -q idx
+	(($(stat_of region_bits) > 8))
+	run -2 --separate-stderr fhfec query idx < <(grep ^aa list)
+	[[ -z $output ]]
+	run -1 fhfec check --repair idx
+	says "digests aa00000000000000... to aaffffffffffffff..."
+}
+
+@test "losing the first MiB loses no digest" {
+	filled_index
+	fhfec add idx "$A"
+	zero idx 0 256
+	fhfec query -q idx "$A" -i list
+	run -2 fhfec-mkfs idx
+	says "an fhfec index"
+	run -4 fhfec check idx
+	run -1 fhfec check --repair idx
+	[[ $output != *Lost* && $(head -c 8 idx) == FHFECIDX ]]
+	run -0 fhfec check idx
+}
+
+@test "a truncated image that is extended again keeps what was left of it" {
+	filled_index
+	size=$(stat -c %s idx)
+	truncate -s $((($(table_start) + 128) * 4096)) idx
+	truncate -s "$size" idx
+	run -1 fhfec check --repair idx
+	fhfec export idx | cmp - <(grep '^[0-7]' list)
+}
+
+@test "thousands of crashes on the faulty disk break no promise, and reach every state" {
+	run -0 crash 3000
+	[[ -z $(awk '$2 == 0' <<<"$output") && ${#lines[@]} == 9 ]]
+}
+
+@test "with any one flush left out, the faulty disk finds a broken promise" {
+	read -ra flushes < <(crash | sed -n 's/^flushes: //p')
+	((${#flushes[@]} >= 5))
+	for flush in "${flushes[@]}"; do
+		run -1 crash 20000 1 "$flush"
+		says "replay: "
+	done
+}
