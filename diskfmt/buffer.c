@@ -8,14 +8,14 @@
 #define __has_feature(feature) 0
 #endif
 
-/* AddressSanitizer sees overruns on the heap only. */
+/* AddressSanitizer sees overruns on the heap only, so there all but the I/O buffers stay on it. */
 #if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
-#define MAP_FROM SIZE_MAX
+#define MAP_FROM MIB
+#define HUGE_PAGES_FROM GIB
 #else
 #define MAP_FROM (128 * KIB)
-#endif
-
 #define HUGE_PAGES_FROM (4 * MIB)
+#endif
 
 static void *allocate(size_t size)
 {
@@ -48,7 +48,7 @@ int buffer_grow(struct buffer *buffer, size_t size)
 			memcpy(data, buffer->data, buffer->size);
 		free(buffer->data);
 	}
-	if (size >= HUGE_PAGES_FROM && size >= MAP_FROM)
+	if (size >= HUGE_PAGES_FROM)
 		madvise(data, size, MADV_HUGEPAGE);
 	buffer->data = data;
 	buffer->size = size;

@@ -4,8 +4,6 @@
 
 #include "diskfmt/buffer.h"
 
-#define SECOND_SITE (3 * MIB / 2 / BLOCK_BYTES)
-
 uint64_t copy_block(unsigned int copy)
 {
 	return copy / 2 * SECOND_SITE + copy % 2;

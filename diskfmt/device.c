@@ -64,14 +64,14 @@ static bool is_bad_block(int err)
 	return err == -EIO || err == -ENODATA || err == -EILSEQ || err == -EBADMSG;
 }
 
-/* A block is bad only if it fails while another, in one of the first two MiB, can be read. */
+/* A block is bad only if it fails while one that the formatter wrote can be read. */
 static int read_or_blank(struct device *device, uint64_t block, uint8_t *data)
 {
 	int err = device_read_block(device, block, data);
 
 	if (!is_bad_block(err))
 		return err;
-	if (device_read(device, 0, 1, data) && device_read(device, MIB / BLOCK_BYTES, 1, data))
+	if (device_read(device, 0, 1, data) && device_read(device, SECOND_SITE, 1, data))
 		return -EIO;
 	err = device_read_block(device, block, data);
 	return is_bad_block(err) ? 0 : err;
@@ -126,7 +126,8 @@ static int explain_space(struct device *device, int err)
 	if (err == -ENOSPC || err == -EDQUOT || err == -EFBIG)
 		return fail(device->fault, -ENOSPC, "no room for the image to grow: %s",
 			    strerror(-err));
-	return err ? fail(device->fault, err, "cannot change the image's size: %s", strerror(-err)) :
+	return err ? fail(device->fault, err, "cannot change the image's size: %s",
+			  strerror(-err)) :
 		     0;
 }
 

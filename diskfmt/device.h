@@ -9,6 +9,9 @@
 #include "diskfmt/bytes.h"
 #include "diskfmt/fault.h"
 
+/* Superblocks lie at block 0 and at this one. */
+#define SECOND_SITE (3 * MIB / 2 / BLOCK_BYTES)
+
 /* Every flush in the project is one of these, and the crash tests prove that each is needed. */
 enum flush_point {
 	FLUSH_COMMIT,	  /* a commit, before it is acknowledged */

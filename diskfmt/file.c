@@ -46,6 +46,16 @@ static bool set_direct(struct file *file, bool direct)
 	return true;
 }
 
+/*
+ * After a failure the page cache must not speak for the device: it would hide an outage, and pages
+ * whose write-back failed stay in it, marked clean.
+ */
+static int failed(const struct file *file, int err)
+{
+	posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED);
+	return err;
+}
+
 static int file_transfer(struct device *device, const struct io *io)
 {
 	struct file *file = file_of(device);
@@ -64,7 +74,7 @@ static int file_transfer(struct device *device, const struct io *io)
 		/* Some file systems accept the O_DIRECT flag and then refuse the transfers. */
 		else if (errno != EINTR &&
 			 !(errno == EINVAL && file->direct && set_direct(file, false)))
-			return -errno;
+			return failed(file, -errno);
 	}
 	return 0;
 }
@@ -108,10 +118,7 @@ static int file_flush(struct device *device, enum flush_point point)
 	/* A read-only medium has nothing to flush. */
 	if (!file->writable && (err == -EROFS || err == -EINVAL))
 		return 0;
-	/* Pages whose write-back failed stay in the cache, marked clean, and must not be believed. */
-	if (err)
-		posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED);
-	return err;
+	return err ? failed(file, err) : 0;
 }
 
 static int file_resize(struct device *device, uint64_t blocks)

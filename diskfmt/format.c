@@ -64,13 +64,13 @@ static int write_regions(struct spool *spool, const struct table *table,
 	return err ? err : spool_drain(spool);
 }
 
-static int reserve_image(struct device *device, const struct superblock *super)
+int format_reserve(struct device *device, const struct superblock *super)
 {
 	const uint64_t blocks = layout_image_blocks(super, layout_limit(super->size_limit, 0));
 	const int err = device_reserve(device, super->journal.start,
 				       blocks - MARGIN_BLOCKS - super->journal.start);
 
-	return err ? err : device_resize(device, blocks);
+	return err ? err : device_resize(device, max_u64(blocks, device->blocks));
 }
 
 int format_write(struct device *device, struct superblock *super,
@@ -80,7 +80,7 @@ int format_write(struct device *device, struct superblock *super,
 	int err = spool_init(&spool, device);
 
 	if (!err)
-		err = reserve_image(device, super);
+		err = format_reserve(device, super);
 	if (!err)
 		err = clear_margins(&spool);
 	if (!err) {

@@ -13,6 +13,9 @@ struct format_progress {
 /* Lays out the areas of a superblock that has its shape. */
 void format_lay_out(struct superblock *super, uint32_t bits, struct area_sizes sizes);
 
+/* Makes an image long enough, and allocates what must not fail later. It overwrites nothing. */
+int format_reserve(struct device *device, const struct superblock *super);
+
 /* Writes the index that `super` describes. Until the last step the device holds no index. */
 int format_write(struct device *device, struct superblock *super,
 		 const struct format_progress *progress);

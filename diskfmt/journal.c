@@ -120,7 +120,8 @@ int journal_write(struct journal *journal, struct device *device, struct superbl
 		const uint64_t place = journal->places[i];
 
 		put_le(list + i * ENTRY_BYTES, 8, place);
-		put_le(list + i * ENTRY_BYTES + 8, 8, sum_of(super, place, block_at(journal, i), 1));
+		put_le(list + i * ENTRY_BYTES + 8, 8,
+		       sum_of(super, place, block_at(journal, i), 1));
 	}
 	run.checksum = sum_of(super, run.start, list, list_blocks(count));
 	super->run = run;

@@ -7,7 +7,7 @@
 static struct area_sizes within(uint64_t log, uint64_t journal, uint64_t limit)
 {
 	return (struct area_sizes){
-		.log = min_u64(min_u64(log, BLOCKS(GIB)), limit / 16),
+		.log = min_u64(min_u64(log, LOG_BLOCKS_MAX), limit / 16),
 		.journal = min_u64(min_u64(journal, JOURNAL_BLOCKS_MAX), limit / 32),
 	};
 }
@@ -43,7 +43,8 @@ void layout_expand(struct superblock *super, uint64_t limit)
 	uint64_t journal = layout_in_proportion(&super->table, limit).journal;
 
 	journal = max_u64(super->journal.blocks, min_u64(journal, space - super->log.blocks));
-	layout_place(super, (struct area_sizes){ space - journal, journal });
+	layout_place(super,
+		     (struct area_sizes){ min_u64(space - journal, LOG_BLOCKS_MAX), journal });
 }
 
 uint64_t layout_limit(uint64_t size_limit, uint64_t blocks)

@@ -10,6 +10,9 @@
 
 #define LOG_HEADER_BYTES ((size_t)40)
 
+/* Holds a copy of the latest seal, far enough from the log not to be lost with its tail. */
+#define LOG_WITNESS_BLOCK 386U
+
 /* A change is a key, a value and one of these. */
 enum change_kind { CHANGE_ADD = 1, CHANGE_REMOVE, CHANGE_REPLACE };
 

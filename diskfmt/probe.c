@@ -44,8 +44,8 @@ static bool describe(blkid_probe probe, struct fault *found)
 {
 	const char *type = value_of(probe, "TYPE");
 	const char *label = value_of(probe, "LABEL");
-	const char *noun = strcmp(value_of(probe, "USAGE"), "filesystem") ? "signature" :
-									    "file system";
+	const char *noun =
+		strcmp(value_of(probe, "USAGE"), "filesystem") ? "signature" : "file system";
 
 	if (!*type) {
 		type = value_of(probe, "PTTYPE");

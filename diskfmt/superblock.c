@@ -19,8 +19,10 @@ struct field {
 	size_t bytes;
 };
 
-#define FIELD(type, offset, member) \
-	{ offset, offsetof(struct type, member), sizeof(((struct type *)NULL)->member) }
+#define FIELD(type, offset, member)                                                          \
+	{                                                                                    \
+		offset, offsetof(struct type, member), sizeof(((struct type *)NULL)->member) \
+	}
 
 static const struct field super_fields[] = {
 	FIELD(superblock, 8, version),
@@ -140,7 +142,7 @@ static bool area_is_sound(const struct area *area, uint64_t earliest, uint64_t l
 
 static bool derive_sound_table(const struct superblock *super, struct table *table)
 {
-	if (table->bits > shape_max_bits(&super->shape))
+	if (table->bits > shape_max_bits(&super->shape) || table->epoch == UINT32_MAX)
 		return false;
 	table_derive(table, &super->shape);
 	return table->start >= super->journal.start + super->journal.blocks &&
@@ -196,7 +198,7 @@ static bool derive_sound_layout(struct superblock *super)
 	       super->generation < GENERATION_MAX && super->log_sequence < GENERATION_MAX &&
 	       super->digests < GENERATION_MAX &&
 	       area_is_sound(&super->log, MARGIN_BLOCKS, LOG_BLOCKS_MIN) &&
-	       super->log_head < super->log.blocks &&
+	       super->log.blocks <= LOG_BLOCKS_MAX && super->log_head < super->log.blocks &&
 	       area_is_sound(&super->journal, super->log.start + super->log.blocks,
 			     JOURNAL_BLOCKS_MIN) &&
 	       run_is_sound(super) && losses_are_sound(&super->lost) &&

@@ -14,6 +14,7 @@
 #define MARGIN_BLOCKS (2 * MIB / BLOCK_BYTES)
 
 #define LOG_BLOCKS_MIN 4U
+#define LOG_BLOCKS_MAX (GIB / BLOCK_BYTES)
 #define JOURNAL_BLOCKS_MIN 32U
 #define RUN_BLOCKS_MAX 1024U
 
@@ -23,7 +24,10 @@
 #define LOST_RANGES_MAX 64U
 
 enum { INCOMPAT_KEYED = 1, INCOMPAT_KNOWN = INCOMPAT_KEYED };
-enum { OPTION_NO_GROW = 1 };
+enum {
+	OPTION_NO_GROW = 1,
+	OPTION_MENDING = 2, /* a damaged run was dropped, and the repair has not ended */
+};
 
 struct area {
 	uint64_t start; /* block */

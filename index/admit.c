@@ -54,7 +54,8 @@ static int refuse_crowding(struct fhfec *index, const struct piece *piece,
 
 	return fail(&index->store.fault, -EOVERFLOW,
 		    "the chain of region %" PRIu64 " has reached the limit of %u sectors: %s",
-		    table_region_of(&super->table, key), CHAIN_LIMIT, upkeep_crowding_advice(index));
+		    table_region_of(&super->table, key), CHAIN_LIMIT,
+		    upkeep_crowding_advice(index));
 }
 
 /* Needs an empty log, so that every record was looked up in its chain. */

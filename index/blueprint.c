@@ -52,8 +52,8 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 		return err;
 	super->shape = (struct shape){
 		.sector_bytes = format->sector_bytes ? format->sector_bytes : BLOCK_BYTES,
-		.key_bytes = format->digest_bytes ? format->digest_bytes :
-						    bytes_of_hash(super->hash),
+		.key_bytes =
+			format->digest_bytes ? format->digest_bytes : bytes_of_hash(super->hash),
 		.value_bytes = format->value_bytes,
 	};
 	if (!super->shape.key_bytes)
@@ -61,7 +61,8 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 	super->incompat = format->flags & FHFEC_FORMAT_KEYED ? INCOMPAT_KEYED : 0;
 	super->options = format->flags & FHFEC_FORMAT_NO_GROW ? OPTION_NO_GROW : 0;
 	return shape_check(&super->shape,
-			   format->flags & FHFEC_FORMAT_REGION_BITS ? format->region_bits : 0, fault);
+			   format->flags & FHFEC_FORMAT_REGION_BITS ? format->region_bits : 0,
+			   fault);
 }
 
 static int identify(const struct fhfec_format *format, struct superblock *super)

@@ -80,8 +80,8 @@ int builder_add(struct builder *builder, const uint8_t *slots, size_t stride, si
 
 	while (count) {
 		const int err = builder->count == table->slots ? next_sector(builder) : 0;
-		const size_t part = min_size(stride == bytes ? count : 1,
-					     table->slots - builder->count);
+		const size_t part =
+			min_size(stride == bytes ? count : 1, table->slots - builder->count);
 
 		if (err)
 			return err;

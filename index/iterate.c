@@ -43,8 +43,9 @@ static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *
 static void note_damage(struct iteration *iteration, const struct chain *chain)
 {
 	if (!iteration->damaged++)
-		fault_set(&iteration->damage, "region %" PRIu64 " is damaged: sector %" PRIu64 " %s",
-			  chain->region, chain->flaw_lba, sector_flaw_text(chain->flaw));
+		fault_set(&iteration->damage,
+			  "region %" PRIu64 " is damaged: sector %" PRIu64 " %s", chain->region,
+			  chain->flaw_lba, sector_flaw_text(chain->flaw));
 }
 
 static int visit(void *context, const uint8_t *block)

@@ -122,7 +122,21 @@ int log_follow(struct log *log, log_visitor *visit, void *context)
 	return 0;
 }
 
-/* The tail as the ring's last witness has it: the end of its commit, or itself if it is a seal. */
+static int read_witness(struct log *log, uint64_t *tail)
+{
+	struct log_block block;
+	int err = buffer_grow(&log->buffer, BLOCK_BYTES);
+
+	if (!err)
+		err = store_read(log->store, LOG_WITNESS_BLOCK, 1, log->buffer.data);
+	if (!err &&
+	    log_block_decode(&super_of(log)->shape, LOG_WITNESS_BLOCK, log->buffer.data, &block) &&
+	    block.sequence < ring_end(log))
+		*tail = max_u64(*tail, block.sequence);
+	return err;
+}
+
+/* How far the log is known to have gone: by the witness, or by any later commit or seal. */
 static int find_true_tail(struct log *log, uint64_t *tail)
 {
 	struct reader reader = { .log = log, .end = ring_end(log) };
@@ -137,7 +151,7 @@ static int find_true_tail(struct log *log, uint64_t *tail)
 		if (intact && block.commit > log->tail)
 			*tail = min_u64(sequence + (block.count != 0), reader.end - 1);
 	}
-	return 0;
+	return read_witness(log, tail);
 }
 
 int log_examine(struct log *log)
@@ -222,8 +236,9 @@ static int write_commit(struct log *log, const uint8_t *changes, size_t count)
 		block.link = log->link;
 		block.changes = changes + done * change_bytes(shape);
 		block.count = min_size(capacity, count - done);
-		block.checksum = log_block_encode(
-			shape, address, &block, spool_at(&spool, address * BLOCK_BYTES, BLOCK_BYTES));
+		block.checksum =
+			log_block_encode(shape, address, &block,
+					 spool_at(&spool, address * BLOCK_BYTES, BLOCK_BYTES));
 		advance(log, &block);
 	}
 	if (!err)
@@ -241,9 +256,8 @@ int log_append(struct log *log, const uint8_t *changes, size_t count)
 	return err ? err : device_flush(log->store->device, FLUSH_COMMIT);
 }
 
-static int write_tail(struct log *log, bool seal)
+static int write_marker(struct log *log, uint64_t address, bool seal)
 {
-	const uint64_t address = address_of(log, log->tail);
 	const struct log_block block = {
 		.sequence = log->tail,
 		.commit = log->tail,
@@ -254,28 +268,45 @@ static int write_tail(struct log *log, bool seal)
 
 	if (err)
 		return err;
-	/* No 512 bytes of a log block are all ones, so a torn erasure cannot complete a torn block. */
+	/* No 512 bytes of a log block are all ones, so a torn erasure cannot complete a torn block.
+	 */
 	memset(log->buffer.data, 0xff, BLOCK_BYTES);
 	if (seal)
 		log_block_encode(&super_of(log)->shape, address, &block, log->buffer.data);
-	log->sealed = seal;
 	return device_write(log->store->device, address, 1, log->buffer.data);
+}
+
+static int write_witness(struct log *log)
+{
+	if (!log_blocks(log) || log->witnessed == log->tail || log->broken)
+		return 0;
+	log->witnessed = log->tail;
+	return write_marker(log, LOG_WITNESS_BLOCK, true);
 }
 
 /* A seal needs no flush: losing it only makes the next process more careful. */
 int log_seal(struct log *log)
 {
-	return log->sealed ? 0 : write_tail(log, true);
+	int err;
+
+	if (log->sealed)
+		return 0;
+	log->sealed = true;
+	err = write_witness(log);
+	return err ? err : write_marker(log, address_of(log, log->tail), true);
 }
 
 int log_unseal(struct log *log)
 {
-	return log->sealed ? log_erase_tail(log) : 0;
+	return log->sealed ? log_erase_tail(log) : write_witness(log);
 }
 
 int log_erase_tail(struct log *log)
 {
-	return write_tail(log, false);
+	const int err = write_witness(log);
+
+	log->sealed = false;
+	return err ? err : write_marker(log, address_of(log, log->tail), false);
 }
 
 uint64_t log_digests(const struct log *log)

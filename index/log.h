@@ -4,7 +4,8 @@
  *
  * A writer that gives up its lock puts a seal, an empty commit, at the tail, once everything it
  * wrote is durable. Whoever finds no seal knows that a writer died: it must look past the tail
- * for signs of damage, and flush before it answers.
+ * for signs of damage, and flush before it answers. The witness, a copy of the seal in another
+ * place, is never taken back: a log that ends before it has been damaged.
  */
 #ifndef INDEX_LOG_H
 #define INDEX_LOG_H
@@ -51,6 +52,7 @@ struct log {
 	uint64_t tail; /* the sequence number of the next block */
 	uint64_t link;
 	struct tally tally;
+	uint64_t witnessed; /* the tail that this handle last wrote a witness for */
 	bool sealed;
 	bool examined;	 /* the ring beyond the tail holds no later commit */
 	uint64_t broken; /* blocks that were durable and are now unreadable */

@@ -17,6 +17,9 @@ struct lookup {
 	uint64_t *queue;
 	size_t queued;
 	size_t announced; /* to the fetch */
+
+	/* Sound chains visit each sector once. This allows for a few loops, and no more. */
+	uint64_t visits_left;
 };
 
 /* Where a queue entry leads. */
@@ -138,7 +141,7 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 }
 
 /* Searches one sector, and returns the queue entry of the group's next, or 0 if it is finished. */
-static uint64_t visit(const struct lookup *lookup, const struct target *target, const uint8_t *data)
+static uint64_t visit(struct lookup *lookup, const struct target *target, const uint8_t *data)
 {
 	struct group *group = target->group;
 	struct sector sector;
@@ -146,7 +149,9 @@ static uint64_t visit(const struct lookup *lookup, const struct target *target, 
 		sector_decode_link(target->table, target->lba, target->region, data, &sector);
 
 	lookup->index->sectors_searched++;
-	if (!flaw && ++group->sectors > min_u64(CHAIN_BOUND, target->table->overflow_count + 1))
+	lookup->visits_left = excess(lookup->visits_left, 1);
+	if (!flaw && (++group->sectors > min_u64(CHAIN_BOUND, target->table->overflow_count + 1) ||
+		      !lookup->visits_left))
 		flaw = SECTOR_LOOP;
 	if (flaw || sector.gap)
 		note_damage(lookup, target, flaw);
@@ -203,12 +208,13 @@ static int read_round(struct lookup *lookup)
 	return err;
 }
 
-static int read_chain(const struct lookup *lookup, uint64_t entry)
+static int read_chain(struct lookup *lookup, uint64_t entry)
 {
 	do {
 		const struct target target = target_of(lookup, entry);
 		const uint8_t *data;
-		const int err = store_sector(&lookup->index->store, target.table, target.lba, &data);
+		const int err =
+			store_sector(&lookup->index->store, target.table, target.lba, &data);
 
 		if (err)
 			return err;
@@ -220,12 +226,14 @@ static int read_chain(const struct lookup *lookup, uint64_t entry)
 int lookup_records(struct fhfec *index, uint8_t *records, size_t count, size_t *groups)
 {
 	const struct superblock *super = &index->store.super;
-	const size_t most = (size_t)min_u64(count, table_regions(&super->table) +
-							   table_regions(&super->next));
+	const size_t most =
+		(size_t)min_u64(count, table_regions(&super->table) + table_regions(&super->next));
 	struct lookup lookup = {
 		.index = index,
 		.super = super,
 		.bytes = change_bytes(&super->shape),
+		.visits_left = most + super->table.overflow_count + super->next.overflow_count +
+			       FEW_CHAINS * CHAIN_BOUND,
 	};
 	int err = buffer_grow(&index->groups, most * sizeof(struct group));
 

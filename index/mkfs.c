@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -59,7 +60,8 @@ static int open_locked(struct job *job, unsigned int flags)
 	const int err = file_open(job->path, flags, &job->fault, &job->device);
 
 	return err ? err :
-		     device_lock(job->device, LOCK_EXCLUSIVE, &(struct lock_wait){ on_waiting, job });
+		     device_lock(job->device, LOCK_EXCLUSIVE,
+				 &(struct lock_wait){ on_waiting, job });
 }
 
 /* A mistyped device name must not fill /dev, which is in RAM. /dev/shm is meant for files. */
@@ -135,8 +137,12 @@ static int check_free_space(struct job *job)
 				BLOCK_BYTES;
 	struct statvfs space;
 	struct stat old = { 0 };
+	struct rlimit longest;
 	uint64_t available;
 
+	if (!job->device_blocks && !getrlimit(RLIMIT_FSIZE, &longest) &&
+	    stats_of(&job->super, 0).bytes_used > longest.rlim_cur)
+		return fail(&job->fault, -ENOSPC, "no room: the image would pass ulimit -f");
 	if (job->device_blocks || statvfs(job->device ? job->path : job->folder, &space) ||
 	    !space.f_blocks || (job->device && stat(job->path, &old)))
 		return 0;
@@ -166,9 +172,22 @@ static int prepare(struct job *job)
 	return err ? err : check_free_space(job);
 }
 
+/* A quota shows only when space is asked for, and the old contents must outlive that refusal. */
+static int empty_image(struct job *job)
+{
+	const int fd = file_descriptor(job->device);
+	const off_t length = lseek(fd, 0, SEEK_END);
+	const int err = length > 0 ? format_reserve(job->device, &job->super) : 0;
+
+	if (ftruncate(fd, err ? length : 0) && !err)
+		return fail_errno(&job->fault, "cannot empty it");
+	job->device->blocks = 0;
+	return err;
+}
+
 static int write_index(struct job *job)
 {
-	const int err = job->device->image ? job->device->ops->resize(job->device, 0) :
+	const int err = job->device->image ? empty_image(job) :
 					     probe_wipe(file_descriptor(job->device), &job->fault);
 
 	return err ? err :
@@ -194,11 +213,16 @@ static int create_index(struct job *job)
 {
 	int err = open_locked(job, FILE_WRITE | FILE_CREATE);
 
-	if (!err)
-		err = write_index(job);
+	if (err)
+		return err;
+	/* Another mkfs may have found the new file, and got the lock first. */
+	if (job->device->blocks)
+		return fail(&job->fault, -EEXIST,
+			    "holds an index that another process has just made");
+	err = write_index(job);
 	if (!err)
 		err = flush_folder(job);
-	if (err && job->device)
+	if (err)
 		unlink(job->path);
 	return err;
 }

@@ -15,8 +15,8 @@ static bool is_keyed(const struct fhfec *index)
 size_t piece_limit(const struct fhfec *index)
 {
 	const struct shape *shape = &index->store.super.shape;
-	const size_t scratch = (size_t)max_u64(sizeof(struct group),
-					       is_keyed(index) ? shape->key_bytes : 0);
+	const size_t scratch =
+		(size_t)max_u64(sizeof(struct group), is_keyed(index) ? shape->key_bytes : 0);
 	const size_t cost = 2 * sizeof(uint64_t) + change_bytes(shape) + scratch;
 
 	return (size_t)min_u64(max_u64(handle_batch_memory(index) / cost, PIECE_MIN), LOOKUP_MAX);
@@ -95,7 +95,8 @@ static inline bool repeats(const uint8_t *record, const uint8_t *earlier, size_t
 	       memcmp(record, earlier, key_bytes) == 0;
 }
 
-static inline void reply(const struct piece *piece, size_t turn, uint8_t known, const uint8_t *value)
+static inline void reply(const struct piece *piece, size_t turn, uint8_t known,
+			 const uint8_t *value)
 {
 	const size_t bytes = piece->shape->value_bytes;
 
@@ -141,7 +142,8 @@ play(const struct piece *piece, size_t first, size_t turns, bool answer)
 		if (turn >= turns)
 			continue;
 		if (answer)
-			reply(piece, turn, state == RECORD_DAMAGED ? FHFEC_DAMAGED : !!outcome.value,
+			reply(piece, turn,
+			      state == RECORD_DAMAGED ? FHFEC_DAMAGED : !!outcome.value,
 			      outcome.value);
 		if (state == RECORD_DAMAGED)
 			outcome.damaged++;

@@ -15,15 +15,15 @@
 static uint64_t overflow_bound(const struct fhfec *index, const struct table *next, bool merging)
 {
 	const struct superblock *super = &index->store.super;
-	const uint64_t adds = merging ? index->log.tally.adds : 0;
-	/* Every overflow sector follows a full one. A sweep that was cut off has placed some adds. */
-	uint64_t bound = (super->digests + index->log.tally.adds) / next->slots;
+	const struct table *old = &super->table;
+	const uint64_t adds = index->log.tally.adds;
 
 	/* Splitting a region never takes more overflow sectors than it had. */
-	if (next->bits > super->table.bits)
-		bound = min_u64(bound, super->table.overflow_count - super->table.free_count +
-					       room_worst_case(super, adds));
-	return bound + SPARE_SECTORS;
+	if (next->bits > old->bits)
+		return old->overflow_count - old->free_count +
+		       room_worst_case(super, merging ? adds : 0) + SPARE_SECTORS;
+	/* Every overflow sector follows a full one. */
+	return (super->digests + adds) / next->slots + SPARE_SECTORS;
 }
 
 /* The log and the journal follow the table's size: at once when it shrinks, later if it grows. */
@@ -54,7 +54,8 @@ void rebuild_plan(const struct fhfec *index, uint32_t bits, bool merging, struct
 	*super = index->store.super;
 	super->run = (struct run){ 0 };
 	*next = table_make(&super->shape, bits, 0);
-	*next = table_make(&super->shape, bits, place_table(super, next, store_limit(&index->store)));
+	*next = table_make(&super->shape, bits,
+			   place_table(super, next, store_limit(&index->store)));
 	next->epoch = old->epoch + 1;
 	blocks = table_blocks_for(next, overflow_bound(index, next, merging));
 	beyond = max_u64(table_overflow_end(old), table_end(next) + blocks);
@@ -195,7 +196,8 @@ static int rebuild_region(void *context, const uint8_t *block)
 	const struct chain *chain = &merge->chain;
 	const uint32_t old_bits = chain->table->bits;
 	const uint32_t bits = rebuild->step.table->bits;
-	int err = advance_to(rebuild, region_at(region_first(chain->region, old_bits), bits), false);
+	int err =
+		advance_to(rebuild, region_at(region_first(chain->region, old_bits), bits), false);
 	int step = MERGE_SECTOR;
 
 	(void)block;
@@ -220,8 +222,8 @@ static int rebuild_region(void *context, const uint8_t *block)
 static uint64_t step_regions(const struct rebuild *rebuild)
 {
 	const struct superblock *super = &rebuild->step.draft;
-	const uint32_t shift = super->table.bits + super->next.bits -
-			       2 * superblock_coarse_bits(super);
+	const uint32_t shift =
+		super->table.bits + super->next.bits - 2 * superblock_coarse_bits(super);
 	const uint64_t blocks = max_u64(1, (uint64_t)STEP_BLOCKS >> shift);
 
 	return min_u64(blocks, rebuild->step.capacity - 1) << super->table.block_shift;

@@ -20,7 +20,8 @@ struct rebuild_plan {
  * Plans for an index that is not being resized. `merging` leaves room to merge the pending changes
  * on the way. Shrinking needs an empty log.
  */
-void rebuild_plan(const struct fhfec *index, uint32_t bits, bool merging, struct rebuild_plan *plan);
+void rebuild_plan(const struct fhfec *index, uint32_t bits, bool merging,
+		  struct rebuild_plan *plan);
 
 /* -ENOSPC has changed nothing. */
 int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan);

@@ -68,8 +68,7 @@ static void record_losses(struct fhfec *index, struct losses *all, const struct 
 	all->digests += found->digests;
 }
 
-static int mend(struct fhfec *index, const struct survey *survey, bool uncertain,
-		uint64_t *lost_digests)
+static int mend(struct fhfec *index, const struct survey *survey, uint64_t *lost_digests)
 {
 	struct superblock draft;
 	struct losses found = { 0 };
@@ -82,12 +81,14 @@ static int mend(struct fhfec *index, const struct survey *survey, bool uncertain
 	if (err)
 		return err;
 	*lost_digests = excess(log_digests(&index->log), survey->digests);
-	if (index->log.broken || (*lost_digests && (uncertain || !found.count)))
+	if (index->log.broken || (*lost_digests && (index->store.journal_damaged || !found.count)))
 		losses_add(&found, everything);
 	if (index->log.broken)
-		store_tell(&index->store, FHFEC_EVENT_WARNING,
-			   "part of the log is lost: digests that it added now read as new, and any "
-			   "that it removed read as known again");
+		store_tell(
+			&index->store, FHFEC_EVENT_WARNING,
+			"part of the log is lost: digests that it added now read as new, and any "
+			"that it removed read as known again");
+	draft.options &= ~(uint32_t)OPTION_MENDING;
 	found.digests = *lost_digests;
 	record_losses(index, &draft.lost, &found);
 	return upkeep_checkpoint(index, &draft, survey->digests);
@@ -95,7 +96,6 @@ static int mend(struct fhfec *index, const struct survey *survey, bool uncertain
 
 static int run(struct fhfec *index, struct survey *survey, uint64_t *lost_digests)
 {
-	const bool uncertain = index->store.journal_damaged;
 	int err = handle_recover(index);
 
 	if (!err && superblock_resizing(&index->store.super)) {
@@ -105,7 +105,7 @@ static int run(struct fhfec *index, struct survey *survey, uint64_t *lost_digest
 	}
 	if (!err)
 		err = consider_adopting(index, survey);
-	return err ? err : mend(index, survey, uncertain, lost_digests);
+	return err ? err : mend(index, survey, lost_digests);
 }
 
 int repair(struct fhfec *index, struct survey *survey, uint64_t *lost_digests)

@@ -51,8 +51,8 @@ static int choose_bits(struct fhfec *index, struct fhfec_resize *request)
 
 static int choose_size(struct store *store, const struct fhfec_resize *request, uint64_t *size)
 {
-	const uint64_t device_bytes = store->device->image ? 0 :
-							     store->device->blocks * BLOCK_BYTES;
+	const uint64_t device_bytes =
+		store->device->image ? 0 : store->device->blocks * BLOCK_BYTES;
 
 	*size = store->super.size_limit;
 	if (!(request->flags & FHFEC_RESIZE_SIZE_LIMIT))
@@ -82,17 +82,18 @@ static uint64_t estimate(const struct fhfec *index, struct fhfec_resize *request
 		request->new_bytes =
 			layout_image_blocks(super, store_limit(&index->store)) * BLOCK_BYTES;
 		return plan.end +
-		       table_blocks_for(&super->table,
-					excess(room_worst_case(super, index->log.tally.adds) +
-						       SPARE_SECTORS,
-					       super->table.free_count));
+		       table_blocks_for(
+			       &super->table,
+			       excess(room_worst_case(super, index->log.tally.adds) + SPARE_SECTORS,
+				      super->table.free_count));
 	}
 	rebuild_plan(index, request->new_region_bits, true, &plan);
 	load = (double)log_digests(&index->log) / (double)table_regions(next);
 	next->overflow_start = table_end(next);
 	next->overflow_count = (uint64_t)((model_reads_per_miss(load, next->slots) - 1) *
 					  (double)table_regions(next));
-	request->new_bytes = (table_overflow_end(next) + SLACK_BLOCKS + MARGIN_BLOCKS) * BLOCK_BYTES;
+	request->new_bytes =
+		(table_overflow_end(next) + SLACK_BLOCKS + MARGIN_BLOCKS) * BLOCK_BYTES;
 	request->bytes_to_read = (old_blocks + moved) * BLOCK_BYTES;
 	request->bytes_to_write = (table_overflow_end(next) - next->start + moved) * BLOCK_BYTES;
 	return plan.end;
@@ -184,7 +185,8 @@ int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize)
 	int err;
 
 	growable_read(&request, sizeof(request), resize);
-	err = turn_begin(index, request.flags & FHFEC_RESIZE_DRY_RUN ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	err = turn_begin(index,
+			 request.flags & FHFEC_RESIZE_DRY_RUN ? LOCK_SHARED : LOCK_EXCLUSIVE);
 	if (err)
 		return err;
 	err = turn_end(index, carry_out(index, &request));

@@ -68,7 +68,7 @@ int room_trim(struct store *store)
 	const struct fault fault = store->fault;
 
 	/* The slack is a convenience, and a full file system may not have it to give. */
-	device_reserve(store->device, end, blocks - MARGIN_BLOCKS - end);
+	room_for_blocks(store, end, blocks - MARGIN_BLOCKS);
 	store->fault = fault;
-	return device_resize(store->device, blocks);
+	return device_resize(store->device, min_u64(blocks, store->device->blocks));
 }

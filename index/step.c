@@ -74,8 +74,8 @@ int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
 	int err;
 
 	if (!is_in_use(&step->store->super, block)) {
-		struct spool *spool = block < table->overflow_start ? &step->regions :
-								      &step->overflow;
+		struct spool *spool =
+			block < table->overflow_start ? &step->regions : &step->overflow;
 
 		memcpy(spool_at(spool, lba * bytes, bytes), sector, bytes);
 		return spool->err;
@@ -140,7 +140,8 @@ int step_free(struct step *step, uint64_t number)
 	const uint64_t lba = table_lba(table, 0, number);
 	uint8_t data[BLOCK_BYTES];
 
-	sector_encode(table, lba, &(struct sector){ .next = table->free_first, .free = true }, data);
+	sector_encode(table, lba, &(struct sector){ .next = table->free_first, .free = true },
+		      data);
 	table->free_first = number;
 	table->free_count = min_u64(table->free_count + 1, table->overflow_count);
 	return step_put(step, lba, data);

@@ -30,8 +30,8 @@ int store_load_journal(struct store *store)
 	const int err = journal_load(&store->journal, store->device, &store->super);
 
 	store->overlaid = store->super.run.blocks != 0;
-	store->journal_damaged = err == -EBADMSG;
-	return store->journal_damaged ? 0 : err;
+	store->journal_damaged = err == -EBADMSG || store->super.options & OPTION_MENDING;
+	return err == -EBADMSG ? 0 : err;
 }
 
 int store_read(struct store *store, uint64_t first, size_t count, uint8_t *data)

@@ -8,10 +8,10 @@
 /* A bitmap up to this size counts among the I/O buffers. */
 #define BITMAP_ALLOWANCE (4 * MIB)
 
-#define problem(survey, ...)                                                                   \
-	do {                                                                                   \
-		(survey)->problems++;                                                          \
-		if (!(survey)->quiet)                                                          \
+#define problem(survey, ...)                                                                  \
+	do {                                                                                  \
+		(survey)->problems++;                                                         \
+		if (!(survey)->quiet)                                                         \
 			store_tell(&(survey)->index->store, FHFEC_EVENT_DAMAGE, __VA_ARGS__); \
 	} while (0)
 
@@ -57,7 +57,9 @@ static void survey_records(struct survey *survey)
 	if (index->log.broken)
 		problem(survey, "the log has lost %" PRIu64 " of its %" PRIu64 " blocks",
 			index->log.broken, log_blocks(&index->log));
-	if (index->store.journal_damaged)
+	if (index->store.super.options & OPTION_MENDING)
+		problem(survey, "the repair of a damaged journal has not been finished");
+	else if (index->store.journal_damaged)
 		problem(survey, "the journal has lost %zu of its %" PRIu32 " blocks",
 			index->store.super.run.blocks - index->store.journal.count,
 			index->store.super.run.blocks);
@@ -176,7 +178,8 @@ static void survey_counts(struct survey *survey)
 	const uint64_t longest = max_u64(super->table.longest_chain, super->next.longest_chain);
 
 	if (survey->digests != counted)
-		problem(survey, "the index counts %" PRIu64 " digests, and %" PRIu64 " are readable",
+		problem(survey,
+			"the index counts %" PRIu64 " digests, and %" PRIu64 " are readable",
 			counted, survey->digests);
 	if (survey->longest_chain > longest)
 		problem(survey,

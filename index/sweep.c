@@ -13,7 +13,7 @@ struct sweep {
 	struct step step;
 	struct builder builder;
 	struct losses *found; /* NULL unless mending */
-	size_t announced; /* changes whose regions the fetch has been told of */
+	size_t announced;     /* changes whose regions the fetch has been told of */
 
 	uint64_t longest_before;
 	uint64_t longest; /* of the chains that were rewritten, */
@@ -38,7 +38,8 @@ static int commit_if_full(struct sweep *sweep)
 		return 0;
 	err = builder_pause(&sweep->builder, sector_slot(chain->table, &chain->sector, merge->at),
 			    chain->sector.count - merge->at, chain->upcoming);
-	note_length(sweep, sweep->builder.length + 1 + excess(sweep->longest_before, chain->length));
+	note_length(sweep,
+		    sweep->builder.length + 1 + excess(sweep->longest_before, chain->length));
 	return err ? err : step_commit(&sweep->step);
 }
 
@@ -80,8 +81,8 @@ static int sweep_region(void *context, const uint8_t *block)
 		if (step == MERGE_SLOTS)
 			err = builder_add(builder, merge->slots, table->slot_bytes, merge->count);
 		else
-			err = builder_reuse(builder,
-					    (struct place){ chain->number, chain->sector.checksum });
+			err = builder_reuse(
+				builder, (struct place){ chain->number, chain->sector.checksum });
 		if (!err)
 			err = commit_if_full(sweep);
 	}
@@ -125,7 +126,8 @@ static int sweep_range(struct sweep *sweep)
 		const uint8_t *block;
 
 		if (visited % PROGRESS_EVERY == 0)
-			err = store_progress(&index->store, "sweeping", region, table_regions(table));
+			err = store_progress(&index->store, "sweeping", region,
+					     table_regions(table));
 		if (!err)
 			err = fetch_block(&index->fetch, lba_block(table, lba), &block);
 		if (err)
@@ -182,7 +184,7 @@ static int run(struct fhfec *index, struct superblock *result, struct losses *fo
 	err = step_begin(&sweep->step, &index->store);
 	if (!err)
 		err = found ? walk_from(index, walk_start, "repairing", sweep_region, sweep) :
-				sweep_ranges(sweep);
+			      sweep_ranges(sweep);
 	if (!err)
 		err = step_commit(&sweep->step);
 	step_end(&sweep->step);

@@ -102,10 +102,13 @@ static int catch_up(struct fhfec *index)
 
 int handle_reload(struct fhfec *index)
 {
+	/* An unsealed log may be this very writer's. */
+	const bool orderly = index->orderly && index->lock == LOCK_EXCLUSIVE;
 	int err;
 
 	index->stale = true;
 	err = catch_up(index);
+	index->orderly |= !err && orderly;
 	return err || index->log.examined ? err : examine_log(index);
 }
 
@@ -131,11 +134,12 @@ int handle_recover(struct fhfec *index)
 		err = copies_complete(store->device, &store->super, &store->copies);
 	if (!err && store->overlaid)
 		err = journal_apply(&store->journal, store->device);
+	if (store->journal_damaged)
+		store->super.options |= OPTION_MENDING;
 	if (!err)
 		err = store_settle(store, &store->super);
 	if (!err) {
 		store->overlaid = false;
-		store->journal_damaged = false;
 		index->orderly = true;
 	}
 	return handle_wrote(index, err);

@@ -70,10 +70,15 @@ int upkeep_end(struct fhfec *index)
 static uint32_t bits_wanted(const struct fhfec *index, uint64_t incoming)
 {
 	const struct superblock *super = &index->store.super;
+	const struct table *table = &super->table;
+	/* A wrong count must not be able to fill the disk. */
+	const uint64_t most = (table_regions(table) + table->overflow_count) * table->slots +
+			      index->log.tally.adds;
 
 	if (super->options & OPTION_NO_GROW)
-		return super->table.bits;
-	return model_bits(&super->shape, log_digests(&index->log) + incoming, super->table.bits);
+		return table->bits;
+	return model_bits(&super->shape, min_u64(log_digests(&index->log), most) + incoming,
+			  table->bits);
 }
 
 /* 1 if the table has grown, 0 if there is no room for that, or an error. */

@@ -14,8 +14,9 @@ static int check_values(const struct answers *answers)
 	const struct call *call = answers->call;
 
 	if (answers->with_values && !fhfec_value_bytes(answers->index))
-		return trouble("%s: keeps no values; fhfec-mkfs --value-bytes makes an index that does",
-			       call->path);
+		return trouble(
+			"%s: keeps no values; fhfec-mkfs --value-bytes makes an index that does",
+			call->path);
 	if (given(&call->arguments, OPT_REPLACE) && !answers->with_values)
 		return trouble("--replace needs --values");
 	return 0;
@@ -114,7 +115,8 @@ static size_t print(struct answers *answers)
 		const uint32_t name_start = i ? name_ends[i - 1] : 0;
 		struct line line = {
 			.known = known[i] == FHFEC_KNOWN,
-			.digest = (uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
+			.digest =
+				(uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
 			.name_length = name_ends[i] - name_start,
 		};
 
@@ -158,13 +160,14 @@ int answers_flush(struct answers *answers)
 
 static int grow(struct answers *answers)
 {
-	const size_t room = min_size(4 * answers->room + ROOM_FIRST,
-				     answers->memory / entry_cost(answers) + 1);
+	const size_t room =
+		min_size(4 * answers->room + ROOM_FIRST, answers->memory / entry_cost(answers) + 1);
 	const size_t value_bytes = answers->lines.value_bytes;
 
 	if (buffer_grow(&answers->digests, room * answers->lines.digest_bytes) ||
 	    buffer_grow(&answers->values, room * value_bytes) ||
-	    buffer_grow(&answers->before, room * value_bytes) || buffer_grow(&answers->known, room) ||
+	    buffer_grow(&answers->before, room * value_bytes) ||
+	    buffer_grow(&answers->known, room) ||
 	    buffer_grow(&answers->name_ends, room * sizeof(uint32_t)))
 		return -ENOMEM;
 	answers->room = room;

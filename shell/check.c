@@ -49,7 +49,8 @@ static void print(const struct findings *findings, const struct fhfec_check *che
 {
 	print_list("Damage", findings->damage);
 	if (check->problems > FINDINGS_MAX)
-		describe_row("Damage", "and %s more", say_count(check->problems - FINDINGS_MAX).text);
+		describe_row("Damage", "and %s more",
+			     say_count(check->problems - FINDINGS_MAX).text);
 	print_list("Lost", findings->lost);
 	if (json_array_size(findings->lost))
 		describe_row("Lost", "%s digests by the count; they read as new until added again",
@@ -57,7 +58,8 @@ static void print(const struct findings *findings, const struct fhfec_check *che
 	describe_row("Checked", "%s digests in %s sectors", say_count(check->digests).text,
 		     say_count(check->sectors).text);
 	describe_row("Result", "%s is %s%s", findings->path, word_for(check),
-		     check->problems_left && !check->flags ? "; fhfec check --repair mends it" : "");
+		     check->problems_left && !check->flags ? "; fhfec check --repair mends it" :
+							     "");
 }
 
 static int print_json(const struct findings *findings, const struct fhfec_check *check)

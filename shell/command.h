@@ -21,7 +21,8 @@ struct command {
 	const char *operands; /* synopsis, without INDEX; empty for none */
 	const char *summary;
 	const char *details;
-	const char *examples; /* a line each; "@" stands for the command up to and including INDEX */
+	const char
+		*examples; /* a line each; "@" stands for the command up to and including INDEX */
 	const enum option_id *options;
 	int failure; /* the exit status when it cannot run */
 	int (*run)(struct call *call);

@@ -36,11 +36,12 @@ void describe_geometry(const char *path, const struct fhfec_stats *stats)
 		     stats->digest_bytes, stats->flags & FHFEC_FORMAT_KEYED ? ", keyed" : "");
 	if (stats->value_bytes)
 		describe_row("Values", "%" PRIu32 " bytes", stats->value_bytes);
-	describe_row("Regions", "%s (r = %" PRIu32 "), each a %" PRIu32 "-byte sector of %" PRIu32
-		     " slots",
+	describe_row("Regions",
+		     "%s (r = %" PRIu32 "), each a %" PRIu32 "-byte sector of %" PRIu32 " slots",
 		     say_count((uint64_t)1 << stats->region_bits).text, stats->region_bits,
 		     stats->sector_bytes, stats->slots_per_sector);
-	describe_row("Capacity", "%s digests at one read a lookup; %s", say_count(stats->capacity).text,
+	describe_row("Capacity", "%s digests at one read a lookup; %s",
+		     say_count(stats->capacity).text,
 		     stats->flags & FHFEC_FORMAT_NO_GROW ? "r is fixed" : "then r rises");
 }
 

@@ -8,7 +8,8 @@
 #define ROOM_FIRST 4096U
 #define ROOM_MAX ((size_t)1 << 20)
 
-struct export {
+struct export
+{
 	struct call *call;
 	struct fhfec *index;
 	struct lines lines;
@@ -35,8 +36,9 @@ static int print(struct export *export, size_t count)
 static int export_all(struct export *export)
 {
 	const struct lines *lines = &export->lines;
-	const size_t most = min_size(
-		session_memory(export->call) / (lines->digest_bytes + lines->value_bytes), ROOM_MAX);
+	const size_t most =
+		min_size(session_memory(export->call) / (lines->digest_bytes + lines->value_bytes),
+			 ROOM_MAX);
 	struct fhfec_cursor cursor = { 0 };
 	int status = STATUS_DONE;
 	uint64_t total = 0;

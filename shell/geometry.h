@@ -6,7 +6,7 @@
 #include "index/ingest/hashes.h"
 #include "shell/options.h"
 
-#define GEOMETRY_OPTIONS                                                                   \
+#define GEOMETRY_OPTIONS                                                                      \
 	OPT_HASH, OPT_DIGEST_BYTES, OPT_CAPACITY, OPT_BITS, OPT_SECTOR_SIZE, OPT_VALUE_BYTES, \
 		OPT_KEYED, OPT_SIZE, OPT_NO_GROW
 

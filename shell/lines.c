@@ -102,8 +102,8 @@ static char *put_json_name(const struct line *line, char *to)
 {
 	bool exact;
 	json_t *name = json_text(line->name, line->name_length, &exact);
-	const size_t length = json_dumpb(name, to, NAME_GROWTH * line->name_length + 2,
-					 JSON_ENCODE_ANY);
+	const size_t length =
+		json_dumpb(name, to, NAME_GROWTH * line->name_length + 2, JSON_ENCODE_ANY);
 
 	json_decref(name);
 	if (!length)
@@ -159,5 +159,6 @@ void lines_put(struct lines *lines, const struct line *line)
 int lines_flush(struct lines *lines)
 {
 	drain(lines);
-	return lines->err ? trouble("cannot write to standard output: %s", strerror(lines->err)) : 0;
+	return lines->err ? trouble("cannot write to standard output: %s", strerror(lines->err)) :
+			    0;
 }

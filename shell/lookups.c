@@ -57,8 +57,9 @@ static void report_other_kind(struct reading *reading, const struct list *list, 
 		return;
 	list_kind_title(reading->wanted.hash, reading->wanted.digest_bytes, &kind);
 	if (typed)
-		complain("'%s': not a digest for %s, which stores %s digests of %zu hex digits", name,
-			 reading->answers.call->path, kind.text, 2 * reading->wanted.digest_bytes);
+		complain("'%s': not a digest for %s, which stores %s digests of %zu hex digits",
+			 name, reading->answers.call->path, kind.text,
+			 2 * reading->wanted.digest_bytes);
 	else
 		complain("%s: holds %s, but %s stores %s", name, held.text,
 			 reading->answers.call->path, kind.text);
@@ -161,8 +162,8 @@ static int choose_kind(struct reading *reading)
 		.value_bytes = answers->lines.value_bytes,
 	};
 	if (answers->with_values)
-		wanted->values = answers->verb == VERB_ADD ? LIST_VALUES_REQUIRED :
-							     LIST_VALUES_ALLOWED;
+		wanted->values =
+			answers->verb == VERB_ADD ? LIST_VALUES_REQUIRED : LIST_VALUES_ALLOWED;
 	if (asked && !*wanted->hash)
 		wanted->hash = asked;
 	if (asked && strcasecmp(asked, wanted->hash) != 0)

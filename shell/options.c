@@ -22,8 +22,10 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_PLAIN_IO] = { "plain-io", 0, TYPE_FLAG, NULL, "use neither O_DIRECT nor io_uring" },
 
 	[OPT_INPUT] = { "input", 'i', TYPE_LIST, "LIST", "read a hash list; - is standard input" },
-	[OPT_KIND] = { "hash", 0, TYPE_TEXT, "NAME", "the kind of digest that the index must store" },
-	[OPT_SKIP_BAD] = { "skip-bad", 0, TYPE_FLAG, NULL, "report malformed lines but do not fail" },
+	[OPT_KIND] = { "hash", 0, TYPE_TEXT, "NAME",
+		       "the kind of digest that the index must store" },
+	[OPT_SKIP_BAD] = { "skip-bad", 0, TYPE_FLAG, NULL,
+			   "report malformed lines but do not fail" },
 	[OPT_VALUES] = { "values", 0, TYPE_FLAG, NULL, "a tab and a hex value follow each digest" },
 	[OPT_REPLACE] = { "replace", 0, TYPE_FLAG, NULL, "overwrite the value of a known digest" },
 	[OPT_ONLY] = { "only", 0, TYPE_TEXT, "new|known", "print just those lines" },
@@ -51,7 +53,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_LABEL] = { "label", 'L', TYPE_TEXT, "LABEL", "a name of up to 63 bytes" },
 	[OPT_UUID] = { "uuid", 'U', TYPE_TEXT, "UUID", "default: a random one" },
 	[OPT_DRY_RUN] = { "dry-run", 'n', TYPE_FLAG, NULL, "show the result and change nothing" },
-	[OPT_FORCE] = { "force", 'f', TYPE_FLAG, NULL, "overwrite other data, unless it is in use" },
+	[OPT_FORCE] = { "force", 'f', TYPE_FLAG, NULL,
+			"overwrite other data, unless it is in use" },
 
 	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL, "mend what is found" },
 };
@@ -78,7 +81,8 @@ static int read_number(enum option_id id, const char *text, uint64_t *number)
 	if (!(spec->type == TYPE_SIZE ? parse_size : parse_count)(text, number) ||
 	    *number < spec->least || *number > spec->most)
 		return trouble("--%s %s: expected %s of %s", spec->name, text,
-			       spec->type == TYPE_SIZE ? "a size in bytes" : "a whole number", range);
+			       spec->type == TYPE_SIZE ? "a size in bytes" : "a whole number",
+			       range);
 	return 0;
 }
 
@@ -136,8 +140,8 @@ static int refuse(int code, const char *word, const char *help)
 	return trouble("unknown or ambiguous option %s; try '%s'", word, help);
 }
 
-int arguments_parse(struct arguments *arguments, int argc, char **argv,
-		    const enum option_id *taken, const char *help)
+int arguments_parse(struct arguments *arguments, int argc, char **argv, const enum option_id *taken,
+		    const char *help)
 {
 	struct grammar grammar;
 	int status = 0;
@@ -151,7 +155,8 @@ int arguments_parse(struct arguments *arguments, int argc, char **argv,
 		return trouble("out of memory");
 	make_grammar(&grammar, taken);
 	optind = 0;
-	while (!status && (code = getopt_long(argc, argv, grammar.letters, grammar.names, NULL)) > 0)
+	while (!status &&
+	       (code = getopt_long(argc, argv, grammar.letters, grammar.names, NULL)) > 0)
 		if (code == OPERAND)
 			arguments->operands[arguments->operand_count++] = optarg;
 		else if (code == ':' || code == '?')
@@ -184,8 +189,8 @@ void options_print(const enum option_id *taken)
 		const char letter[] = { '-', spec->letter, ',', '\0' };
 		char usage[40];
 
-		snprintf(usage, sizeof(usage), "%3s --%s %s", spec->letter ? letter : "", spec->name,
-			 spec->argument ? spec->argument : "");
+		snprintf(usage, sizeof(usage), "%3s --%s %s", spec->letter ? letter : "",
+			 spec->name, spec->argument ? spec->argument : "");
 		printf("  %-25s %s\n", usage, spec->help);
 	}
 }

@@ -76,8 +76,8 @@ static inline bool given(const struct arguments *arguments, enum option_id id)
  * Parses argv[1] onwards against `taken`, which ends in OPT_END. Returns 0, or complains, naming
  * `help` as the way to get help, and returns trouble. arguments_free() follows either way.
  */
-int arguments_parse(struct arguments *arguments, int argc, char **argv,
-		    const enum option_id *taken, const char *help);
+int arguments_parse(struct arguments *arguments, int argc, char **argv, const enum option_id *taken,
+		    const char *help);
 void arguments_free(struct arguments *arguments);
 
 /* Trouble if both were given. */

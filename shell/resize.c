@@ -28,8 +28,8 @@ static void print(const struct fhfec_stats *old, const struct fhfec_resize *resi
 		     say_count(resize->new_capacity).text, say_count(old->digests).text);
 	describe_row("Space", "%s -> %s, and %s at the peak", say_size(old->bytes_used).text,
 		     say_size(resize->new_bytes).text, say_size(resize->peak_bytes).text);
-	describe_row("Work", "about %s to read and %s to write", say_size(resize->bytes_to_read).text,
-		     say_size(resize->bytes_to_write).text);
+	describe_row("Work", "about %s to read and %s to write",
+		     say_size(resize->bytes_to_read).text, say_size(resize->bytes_to_write).text);
 	if (resize->flags & FHFEC_RESIZE_DRY_RUN)
 		describe_row("Dry run", "nothing was changed");
 }
@@ -62,9 +62,10 @@ static int resize_index(struct call *call, struct fhfec *index, struct fhfec_res
 		resize->new_bytes = now.bytes_used;
 		if (now.digests > now.capacity && now.region_bits < old.region_bits &&
 		    !(now.flags & FHFEC_FORMAT_NO_GROW))
-			complain("%s: warning: it holds more than its capacity, so the next add will "
-				 "raise r again; --no-grow prevents that",
-				 call->path);
+			complain(
+				"%s: warning: it holds more than its capacity, so the next add will "
+				"raise r again; --no-grow prevents that",
+				call->path);
 	}
 	if (given(&call->arguments, OPT_JSON))
 		return print_json(&old, resize);

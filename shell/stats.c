@@ -20,7 +20,8 @@ static void print(const char *path, const struct fhfec_stats *stats)
 			     stats->next_region_bits);
 	if (stats->lost_ranges)
 		describe_row("Lost", "%s digests in %s ranges, to damage that was repaired",
-			     say_count(stats->lost_digests).text, say_count(stats->lost_ranges).text);
+			     say_count(stats->lost_digests).text,
+			     say_count(stats->lost_ranges).text);
 }
 
 int run_stats(struct call *call)

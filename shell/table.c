@@ -7,7 +7,7 @@
 #define LIST_OPTIONS OPT_INPUT, OPT_KIND, OPT_SKIP_BAD, OPT_VALUES
 
 #define LIST_OPERANDS "[DIGEST]... [-i LIST]..."
-#define LIST_DETAILS                                                          \
+#define LIST_DETAILS                                                                   \
 	"With neither DIGEST nor LIST, reads standard input. Prints a line for each\n" \
 	"digest, in input order: "
 
@@ -30,9 +30,10 @@ const struct command commands[] = {
 		true,
 		LIST_OPERANDS,
 		"say whether digests are known or new",
-		LIST_DETAILS "known or new, the digest, and its name if it has one.\n"
-			     "Exit status: 0 all known, 1 some new, 2 trouble or no digest at all.\n"
-			     "With --only: 0 done, 2 trouble.\n",
+		LIST_DETAILS
+		"known or new, the digest, and its name if it has one.\n"
+		"Exit status: 0 all known, 1 some new, 2 trouble or no digest at all.\n"
+		"With --only: 0 done, 2 trouble.\n",
 		"@ -q \"$digest\"\n"
 		"@ -i SHA256SUMS --only new\n",
 		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, INDEX_OPTIONS),

@@ -26,7 +26,7 @@ static size_t read_digits(const char **text, uint64_t *value)
 {
 	const char *start = *text;
 
-	for (; isdigit((uint8_t)**text); ++*text)
+	for (; isdigit((uint8_t) * *text); ++*text)
 		if (!multiply(value, 10, 1) ||
 		    __builtin_add_overflow(*value, (uint64_t)(**text - '0'), value))
 			return 0;
@@ -61,7 +61,7 @@ static bool read_number(const char **text, struct decimal *number)
 	if (**text == '^' && !number->decimals) {
 		base = number->digits;
 		number->digits = 1;
-	} else if (tolower((uint8_t)**text) != 'e' || !strpbrk(*text, "0123456789")) {
+	} else if (tolower((uint8_t) * *text) != 'e' || !strpbrk(*text, "0123456789")) {
 		return scale(number, 1, 1);
 	}
 	*text += 1 + ((*text)[1] == '+');

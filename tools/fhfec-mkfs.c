@@ -8,7 +8,7 @@
 #include "shell/geometry.h"
 
 static const enum option_id options[] = {
-	GEOMETRY_OPTIONS, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE,
+	GEOMETRY_OPTIONS, OPT_LABEL, OPT_UUID,	  OPT_DRY_RUN, OPT_FORCE,
 	OPT_QUIET,	  OPT_HELP,  OPT_VERSION, OPT_END,
 };
 
@@ -38,8 +38,9 @@ static int make(const struct arguments *arguments, const char *path)
 	if (geometry_read(&geometry, arguments))
 		return STATUS_TROUBLE;
 	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], uuid))
-		return trouble("-U %s: expected a UUID such as 01234567-89ab-cdef-0123-456789abcdef",
-			       arguments->text[OPT_UUID]);
+		return trouble(
+			"-U %s: expected a UUID such as 01234567-89ab-cdef-0123-456789abcdef",
+			arguments->text[OPT_UUID]);
 	format->flags |= (given(arguments, OPT_FORCE) ? FHFEC_FORMAT_FORCE : 0U) |
 			 (given(arguments, OPT_DRY_RUN) ? FHFEC_FORMAT_DRY_RUN : 0U);
 	format->uuid = given(arguments, OPT_UUID) ? uuid : NULL;

@@ -31,7 +31,8 @@ int hash_find(const char *name, struct hash_kind *kind, struct fault *fault)
 	extendable = crypto.EVP_MD_get_flags(digest) & EVP_MD_FLAG_XOF;
 	crypto.EVP_MD_free(digest);
 	if (extendable || kind->bytes < KEY_BYTES_MIN || kind->bytes > KEY_BYTES_MAX)
-		return fail(fault, -EINVAL, "has no fixed length of %u to %u bytes; use --digest-bytes",
+		return fail(fault, -EINVAL,
+			    "has no fixed length of %u to %u bytes; use --digest-bytes",
 			    KEY_BYTES_MIN, KEY_BYTES_MAX);
 	return 0;
 }

@@ -64,9 +64,10 @@ bool hex_decode(const char *text, size_t bytes, uint8_t *data)
 		const __m128i digit = _mm_sub_epi8(chars, _mm_set1_epi8('0'));
 		const __m128i letter =
 			_mm_sub_epi8(_mm_or_si128(chars, _mm_set1_epi8(0x20)), _mm_set1_epi8('a'));
-		const __m128i nibbles = _mm_min_epu8(digit, _mm_add_epi8(letter, _mm_set1_epi8(10)));
-		const __m128i pairs = _mm_or_si128(_mm_slli_epi16(nibbles, 4),
-						   _mm_srli_epi16(nibbles, 8));
+		const __m128i nibbles =
+			_mm_min_epu8(digit, _mm_add_epi8(letter, _mm_set1_epi8(10)));
+		const __m128i pairs =
+			_mm_or_si128(_mm_slli_epi16(nibbles, 4), _mm_srli_epi16(nibbles, 8));
 		const __m128i low = _mm_and_si128(pairs, _mm_set1_epi16(0xff));
 
 		valid &= _mm_movemask_epi8(_mm_or_si128(at_most(digit, 9), at_most(letter, 5)));

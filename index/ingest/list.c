@@ -66,8 +66,9 @@ int list_feed(struct list *list)
 	list->start = 0;
 	got = read(list->fd, list->data + list->end, READ_BYTES);
 	if (got < 0)
-		return errno == EINTR || errno == EAGAIN ? 0 :
-							   fail_errno(&list->problem, "cannot read");
+		return errno == EINTR || errno == EAGAIN ?
+			       0 :
+			       fail_errno(&list->problem, "cannot read");
 	list->end += (size_t)got;
 	list->ended = !got;
 	return 0;
@@ -107,8 +108,8 @@ static int judge_other(struct list *list, const char *word, size_t length)
 
 	for (size_t i = 0; i < length; i++)
 		hex += hex_is_digit(word[i]);
-	if (hex == length && (hex == 32 || hex == 40 || hex == 56 || hex == 64 || hex == 96 ||
-			      hex == 128)) {
+	if (hex == length &&
+	    (hex == 32 || hex == 40 || hex == 56 || hex == 64 || hex == 96 || hex == 128)) {
 		list->other_digits = hex;
 		if (!list->digests)
 			return LIST_END;

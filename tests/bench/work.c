@@ -28,9 +28,9 @@ static void run(struct work *work, struct fhfec *index)
 		const size_t count = (size_t)min_u64(work->batch, work->count - done);
 
 		for (size_t i = 0; i < count; i++)
-			digest_number(work->kind == 'h' ? rng_below(&rng, work->base) :
-							  (work->kind == 'm' ? ABSENT : work->base) +
-								  done + i,
+			digest_number(work->kind == 'h' ?
+					      rng_below(&rng, work->base) :
+					      (work->kind == 'm' ? ABSENT : work->base) + done + i,
 				      digests + i * DIGEST_BYTES);
 		work->seconds -= seconds();
 		must(!(work->kind == 'l' ? fhfec_add : fhfec_query)(index, digests, count, known));

@@ -36,6 +36,7 @@ teardown() {
 }
 
 # new_index [OPTION]...: makes the SHA-1 index "idx".
+# shellcheck disable=SC2120 # the options are optional
 new_index() {
 	fhfec-mkfs -q --hash sha1 "$@" idx
 }
@@ -89,7 +90,7 @@ zero() {
 	dd if=/dev/zero of="$1" bs=4096 seek="$2" count="$3" conv=notrunc,fsync status=none
 }
 
-# table_start [INDEX]: the block of region 0.
+# table_start INDEX: the block of region 0.
 table_start() {
 	echo $((512 + ($(stat_of log_bytes "$@") + $(stat_of journal_bytes "$@")) / 4096))
 }

@@ -1,16 +1,17 @@
 #!/usr/bin/env bats
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 filled_index() {
-	new_index "$@"
+	new_index
 	digests random 40000 | sort >list
 	fhfec add -q idx <list
 }
 
 @test "a damaged region gives errors and never new, and the others work" {
 	filled_index
-	zero idx $(($(table_start) + 0xaa)) 1
+	zero idx $(($(table_start idx) + 0xaa)) 1
 	grep -v ^aa list >healthy
 	run -2 fhfec query idx "$A"
 	[[ $output == *damaged* && $output != *"new$TAB"* ]]
@@ -27,7 +28,7 @@ filled_index() {
 	filled_index
 	run -0 fhfec check idx
 	run -0 fhfec check --repair idx
-	zero idx $(($(table_start) + 0xaa)) 2
+	zero idx $(($(table_start idx) + 0xaa)) 2
 	before=$(cksum <idx)
 	run -4 fhfec check idx
 	says "digests aa00000000000000... to abffffffffffffff... are damaged"
@@ -42,7 +43,7 @@ filled_index() {
 
 @test "growth carries a damaged region forward as damaged" {
 	filled_index
-	zero idx $(($(table_start) + 0xaa)) 1
+	zero idx $(($(table_start idx) + 0xaa)) 1
 	digests random 200000 40000 | grep -v ^aa | fhfec add -q idx
 	(($(stat_of region_bits) > 8))
 	run -2 --separate-stderr fhfec query idx < <(grep ^aa list)
@@ -67,7 +68,7 @@ filled_index() {
 @test "a truncated image that is extended again keeps what was left of it" {
 	filled_index
 	size=$(stat -c %s idx)
-	truncate -s $((($(table_start) + 128) * 4096)) idx
+	truncate -s $((($(table_start idx) + 128) * 4096)) idx
 	truncate -s "$size" idx
 	run -1 fhfec check --repair idx
 	fhfec export idx | cmp - <(grep '^[0-7]' list)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 @test "an index grows by itself, for shuffled and for sorted input" {
 	for order in random sorted; do
@@ -45,7 +46,7 @@ load common
 
 # fills_up INDEX: it refuses clearly, has just the digests that were printed, and goes on working.
 fills_up() {
-	digests random 1000000 >list
+	[[ -e list ]] || digests random 1000000 >list
 	run -2 bash -c "fhfec add $1 <list >taken"
 	says "no room"
 	cut -f2 taken | sort | cmp - <(fhfec export "$1")
@@ -95,6 +96,17 @@ takes_the_rest() {
 	takes_the_rest mnt/idx
 }
 
+@test "a limit on the length of files is no room too, and spares the old image" {
+	new_index --no-grow
+	digests random 1000000 >list
+	ulimit -f 16000
+	fills_up idx
+	run -2 fhfec-mkfs -f -r 13 idx
+	says "no room"
+	fhfec remove -q idx <taken
+	[[ $(stat_of digests) == 0 ]]
+}
+
 @test "counters are spread by --keyed, and without it warned of and then refused" {
 	digests counters 500000 >list
 	new_index --sector-size 512 --keyed
@@ -113,6 +125,7 @@ takes_the_rest() {
 	digests random 30000 | fhfec add -q archive.idx
 	digests random 1000 29500 >keep.txt
 	fhfec export archive.idx >before
+	# shellcheck disable=SC2016 # Markdown's backticks
 	sed -n '/^## Recipes/,$p' "$root/docs/guarantees.md" | sed -n '/^```sh/,/^```$/{/^```/!p}' >recipes
 	bash -e recipes
 	fhfec export restored.idx | cmp - before

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 @test "each digest is answered in input order, as if taken in turn" {
 	new_index
@@ -186,7 +187,7 @@ load common
 @test "a truncated image is refused" {
 	new_index
 	fhfec add idx "$A"
-	for size in -4096 5M 8192; do
+	for size in -1M 5M 8192; do
 		truncate -s "$size" idx
 		run -2 fhfec query idx "$A"
 		says "is truncated"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 @test "mkfs makes a small SHA-256 image and prints its geometry" {
 	run -0 fhfec-mkfs idx

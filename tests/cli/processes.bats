@@ -1,6 +1,8 @@
 #!/usr/bin/env bats
+# shellcheck disable=SC2030,SC2031 # bats runs a test and its teardown in one shell
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 # survives_kills INDEX: kills writers at different moments, which fall in sweeps and growth too.
 survives_kills() {

@@ -7,7 +7,7 @@
 #define DIGEST_BYTES ((size_t)32)
 #define DISK_BLOCKS (2 * MARGIN_BLOCKS + 400)
 
-/* Each has chains, free sectors, a pending log and a pending journal run. */
+/* The sweeps leave chains, free sectors, a pending log and a pending journal run. */
 enum { SWEEPING_SMALL, SWEEPING_LARGE, GROWING, SHRINKING, STATES };
 
 static struct {
@@ -24,7 +24,9 @@ static struct fhfec *fill(struct disk *disk, int state)
 			 (state == SWEEPING_LARGE ? FHFEC_FORMAT_KEYED : 0),
 		.sector_bytes = state == SWEEPING_LARGE || state == SHRINKING ? 4096 : 512,
 		.value_bytes = state == SWEEPING_LARGE ? 40 : 0,
-		.region_bits = state == SHRINKING ? 5 : state == GROWING ? 7 : 2,
+		.region_bits = state == SHRINKING ? 5 :
+			       state == GROWING	  ? 7 :
+						    2,
 	};
 	struct fhfec *index;
 
@@ -54,7 +56,9 @@ static bool interrupt(int state, uint64_t countdown)
 	must(!journal_apply(&index->store.journal, index->store.device));
 	fhfec_close(index);
 	states[state].disk = disk;
-	if (super->run.blocks && superblock_resizing(super) == (state >= GROWING))
+	if (state == GROWING ?
+		    super->next.overflow_start && super->watermark < 128 :
+		    super->run.blocks && superblock_resizing(super) == (state == SHRINKING))
 		return true;
 	disk_destroy(disk);
 	return false;

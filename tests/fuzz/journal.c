@@ -8,11 +8,13 @@ static uint64_t sum_of(const struct superblock *super, uint64_t address, const u
 
 static void apply(struct disk *disk, const struct superblock *super, struct patch patch)
 {
-	const size_t i = (size_t)patch.which / 2 % super->run.blocks;
+	const size_t i = (size_t)patch.which / 2 % max_u64(1, super->run.blocks);
 	uint8_t *block = disk->data + (super->run.start + i) * BLOCK_BYTES;
 	uint8_t *list = disk->data + (super->run.start + super->run.blocks) * BLOCK_BYTES;
 	struct superblock patched = *super;
 
+	if (!super->run.blocks)
+		return;
 	if (patch.which % 2)
 		list[16 * i + patch.offset % 8] = patch.byte;
 	else

@@ -10,7 +10,8 @@ static void apply(struct disk *disk, const struct superblock *super, struct patc
 
 		/* Numbers begin at byte 160, and small changes to them get past the most tests. */
 		if (patch.which % 2)
-			block[160 + patch.offset % ((FIELD_BYTES - 160) / 4) * 4] += patch.byte % 9 - 4;
+			block[160 + patch.offset % ((FIELD_BYTES - 160) / 4) * 4] +=
+				patch.byte % 9 - 4;
 		else
 			block[patch_offset(patch, BLOCK_BYTES, FIELD_BYTES)] = patch.byte;
 		checksum_put(block, BLOCK_BYTES, 0);

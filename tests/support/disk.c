@@ -87,7 +87,8 @@ void disk_revive(struct disk *disk)
 
 static bool strikes(struct disk *disk, enum disk_fault kind)
 {
-	const bool counts = disk->fault == kind || (disk->fault == FAULT_DEATH && kind != FAULT_READ);
+	const bool counts =
+		disk->fault == kind || (disk->fault == FAULT_DEATH && kind != FAULT_READ);
 
 	if (!counts || disk->struck || --disk->countdown)
 		return false;
@@ -176,9 +177,9 @@ static int write_blocks(struct disk *disk, const struct io *io)
 		return -EIO;
 	disk->writes = realloc(disk->writes, (disk->write_count + 1) * sizeof(*disk->writes));
 	must(disk->writes);
-	disk->writes[disk->write_count++] = (struct volatile_write){
-		io->first, io->count, memcpy(must_allocate(1, bytes), io->data, bytes)
-	};
+	disk->writes[disk->write_count++] =
+		(struct volatile_write){ io->first, io->count,
+					 memcpy(must_allocate(1, bytes), io->data, bytes) };
 	memcpy(disk->data + io->first * BLOCK_BYTES, io->data, bytes);
 	if (disk->bad_block - io->first < io->count)
 		disk->bad_block = 0;
@@ -196,7 +197,8 @@ static int port_transfer(struct device *device, const struct io *io)
 		return write_blocks(disk, io);
 	if (io->first + io->count > disk->length)
 		return -ENXIO;
-	if (strikes(disk, FAULT_READ) || (disk->bad_block && disk->bad_block - io->first < io->count))
+	if (strikes(disk, FAULT_READ) ||
+	    (disk->bad_block && disk->bad_block - io->first < io->count))
 		return -EIO;
 	memcpy(io->data, disk->data + io->first * BLOCK_BYTES, io->count * BLOCK_BYTES);
 	return 0;
@@ -322,7 +324,8 @@ static int go_on(void *context, uint64_t done, uint64_t total)
 	return 0;
 }
 
-int disk_format(struct disk *disk, const struct fhfec_format *format, const struct area_sizes *sizes)
+int disk_format(struct disk *disk, const struct fhfec_format *format,
+		const struct area_sizes *sizes)
 {
 	struct device *device = disk_open(disk);
 	struct superblock super;

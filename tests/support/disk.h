@@ -9,8 +9,8 @@
 #define SUPPORT_DISK_H
 
 #include "diskfmt/device.h"
-#include "index/fhfec.h"
 #include "diskfmt/layout.h"
+#include "index/fhfec.h"
 #include "tests/support/rng.h"
 
 enum disk_fault {

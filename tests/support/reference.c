@@ -78,8 +78,8 @@ static void observe(struct reference *reference, struct member *member, bool kno
 		member->version = 0;
 	reference_expect(reference, shows(reference, member, member->version, known, value),
 			 "digest %td is %s, but version %u was acknowledged",
-			 member - reference->members, known ? "known (or has another value)" : "new",
-			 member->version);
+			 member - reference->members,
+			 known ? "known (or has another value)" : "new", member->version);
 	member->perhaps = member->version;
 }
 
@@ -127,7 +127,8 @@ static void judge(struct reference *reference, const struct batch *batch, int er
 		if (known == FHFEC_UNANSWERED && (refused || batch->operation == OP_QUERY))
 			continue;
 		if (known != FHFEC_UNANSWERED)
-			observe(reference, member, known, batch->before + i * reference->value_bytes);
+			observe(reference, member, known,
+				batch->before + i * reference->value_bytes);
 		member->perhaps =
 			version_after(batch->operation, member->version, reference->versions);
 		if (known != FHFEC_UNANSWERED)
@@ -166,11 +167,11 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 	return err;
 }
 
-int reference_random_batch(struct reference *reference, struct fhfec *index, enum operation operation,
-			   struct rng *rng)
+int reference_random_batch(struct reference *reference, struct fhfec *index,
+			   enum operation operation, struct rng *rng)
 {
-	const size_t count = rng_one_in(rng, 6) ? 1 + rng_below(rng, reference->count) :
-						  rng_magnitude(rng, 9);
+	const size_t count =
+		rng_one_in(rng, 6) ? 1 + rng_below(rng, reference->count) : rng_magnitude(rng, 9);
 	struct member **members = must_allocate(count, sizeof(struct member *));
 	const bool ascending = rng_one_in(rng, 3);
 	const size_t start = rng_below(rng, reference->count);
@@ -178,8 +179,9 @@ int reference_random_batch(struct reference *reference, struct fhfec *index, enu
 	for (size_t i = 0; i < count; i++) {
 		const size_t pick = ascending ? start + i : rng_below(rng, reference->count);
 
-		members[i] = i && rng_one_in(rng, 16) ? members[rng_below(rng, i)] :
-							&reference->members[pick % reference->count];
+		members[i] = i && rng_one_in(rng, 16) ?
+				     members[rng_below(rng, i)] :
+				     &reference->members[pick % reference->count];
 	}
 	return run_batch(reference, index, operation, members, count);
 }

@@ -40,17 +40,17 @@ void reference_free(struct reference *reference);
 
 struct member *reference_find(const struct reference *reference, const uint8_t *digest);
 
-#define reference_expect(reference, condition, ...)                   \
-	do {                                                          \
-		if (!(condition) && !(reference)->failed) {           \
-			(reference)->failed = true;                   \
+#define reference_expect(reference, condition, ...)                    \
+	do {                                                           \
+		if (!(condition) && !(reference)->failed) {            \
+			(reference)->failed = true;                    \
 			fault_set(&(reference)->failure, __VA_ARGS__); \
-		}                                                     \
+		}                                                      \
 	} while (0)
 
 /* Each of these makes calls, checks their answers, and returns the library's result. */
-int reference_random_batch(struct reference *reference, struct fhfec *index, enum operation operation,
-			   struct rng *rng);
+int reference_random_batch(struct reference *reference, struct fhfec *index,
+			   enum operation operation, struct rng *rng);
 int reference_query_all(struct reference *reference, struct fhfec *index);
 
 /* Iteration and the count. Every digest must have been queried since the last failure. */

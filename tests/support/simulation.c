@@ -46,8 +46,9 @@ static void create(struct world *world, uint64_t seed)
 	world->disk = disk_create(2 * MARGIN_BLOCKS + 3000, rng_one_in(rng, 2), seed);
 	if (tight && !world->disk->image)
 		world->format.size_limit =
-			BLOCK_BYTES * (2 * MARGIN_BLOCKS + 90 + world->sizes.log +
-				       rng_below(rng, 1 + digests * world->format.digest_bytes / 4096));
+			BLOCK_BYTES *
+			(2 * MARGIN_BLOCKS + 90 + world->sizes.log +
+			 rng_below(rng, 1 + digests * world->format.digest_bytes / 4096));
 	must(!disk_format(world->disk, &world->format, &world->sizes));
 	if (tight && world->disk->image)
 		world->disk->quota = world->disk->allocated_count;
@@ -57,7 +58,8 @@ static int open_handle(struct world *world, uint32_t flags, struct fhfec **index
 {
 	const struct fhfec_options options = {
 		.flags = flags,
-		.memory = rng_one_in(&world->rng, 3) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
+		.memory =
+			rng_one_in(&world->rng, 3) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
 	};
 
 	return disk_open_index(world->disk, &options, index);
@@ -342,7 +344,8 @@ static void suffer_interrupted_format(struct world *world)
 	world->copies_lost = true;
 	if (index->store.super.shape.salt != old.shape.salt)
 		for (size_t i = 0; i < world->reference.count; i++)
-			world->reference.members[i].version = world->reference.members[i].perhaps = 0;
+			world->reference.members[i].version = world->reference.members[i].perhaps =
+				0;
 	verify_with(world, index);
 	fhfec_close(index);
 }

@@ -7,8 +7,8 @@
 #ifndef SUPPORT_SIMULATION_H
 #define SUPPORT_SIMULATION_H
 
-#include "diskfmt/fault.h"
 #include "diskfmt/bytes.h"
+#include "diskfmt/fault.h"
 
 /* What the faults left behind, to show that a run reached the states that matter. */
 struct coverage {

@@ -93,9 +93,9 @@ static void readers_share_and_a_writer_excludes(void)
 	writer = open_with(FHFEC_NO_WAIT);
 	impatient.flags = FHFEC_READ_ONLY;
 	CU_ASSERT_EQUAL(fhfec_open("index", &impatient, &readers[0]), -ETIMEDOUT);
-	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = FHFEC_FORMAT_FORCE },
-				     NULL),
-			-EBUSY);
+	CU_ASSERT_EQUAL(
+		fhfec_format("index", &(struct fhfec_format){ .flags = FHFEC_FORMAT_FORCE }, NULL),
+		-EBUSY);
 	fhfec_close(writer);
 }
 

@@ -152,7 +152,8 @@ static void lost_ranges_are_joined_and_never_dropped(void)
 static void siphash_agrees_with_openssl(void)
 {
 	size_t size = 8;
-	const OSSL_PARAM params[] = { OSSL_PARAM_size_t(OSSL_MAC_PARAM_SIZE, &size), OSSL_PARAM_END };
+	const OSSL_PARAM params[] = { OSSL_PARAM_size_t(OSSL_MAC_PARAM_SIZE, &size),
+				      OSSL_PARAM_END };
 	struct rng rng = rng_seeded(1);
 
 	for (size_t bytes = 0; bytes <= KEY_BYTES_MAX; bytes++) {
@@ -162,8 +163,8 @@ static void siphash_agrees_with_openssl(void)
 
 		rng_fill(&rng, key, sizeof(key));
 		rng_fill(&rng, data, sizeof(data));
-		REQUIRE(EVP_Q_mac(NULL, "SIPHASH", NULL, NULL, params, key, sizeof(key), data, bytes,
-				  mac, sizeof(mac), NULL));
+		REQUIRE(EVP_Q_mac(NULL, "SIPHASH", NULL, NULL, params, key, sizeof(key), data,
+				  bytes, mac, sizeof(mac), NULL));
 		CU_ASSERT_EQUAL(siphash(get_le(key, 8), get_le(key + 8, 8), data, bytes),
 				get_le(mac, 8));
 	}

@@ -7,10 +7,11 @@
 /* Four regions with chains of five or six sectors. */
 static void fill(struct fixture *fixture)
 {
-	fixture_create(fixture,
-		       (struct fhfec_format){ .flags = FHFEC_FORMAT_REGION_BITS | FHFEC_FORMAT_NO_GROW,
-					      .region_bits = 2 },
-		       false);
+	fixture_create(
+		fixture,
+		(struct fhfec_format){ .flags = FHFEC_FORMAT_REGION_BITS | FHFEC_FORMAT_NO_GROW,
+				       .region_bits = 2 },
+		false);
 	apply(fhfec_add, fixture->index, 0, DIGESTS);
 	fixture_reopen(fixture, 0);
 	REQUIRE(stats_now(fixture->index).slots_per_sector == SLOTS);
@@ -72,6 +73,7 @@ static void expect_repair(struct fixture *fixture, const char *finding, size_t l
 	CU_ASSERT(check.problems && !check.problems_left && strstr(fixture->told, finding));
 	CU_ASSERT_EQUAL(check.lost_digests, lost);
 	fixture_reopen(fixture, FHFEC_READ_ONLY);
+	CU_ASSERT(fixture->index->log.sealed);
 	answers = apply(fhfec_query, fixture->index, 0, DIGESTS);
 	CU_ASSERT(!answers.err && answers.count[FHFEC_NEW] == lost);
 	CU_ASSERT_EQUAL(stats_now(fixture->index).lost_digests, lost);
@@ -87,8 +89,8 @@ static void zeroed_sector_loses_only_its_own_digests(void)
 		zero(&fixture, link_of(&fixture, 1, depth));
 		expect_errors_and_no_new(&fixture);
 		expect_repair(&fixture, "checksum", SLOTS);
-		CU_ASSERT_PTR_NOT_NULL(strstr(fixture.told,
-				 "lost digests 4000000000000000... to 7fffffffffffffff..."));
+		CU_ASSERT_PTR_NOT_NULL(strstr(
+			fixture.told, "lost digests 4000000000000000... to 7fffffffffffffff..."));
 		fixture_destroy(&fixture);
 	}
 }
@@ -192,9 +194,29 @@ static void sweeps_and_resizes_carry_damage_forward(void)
 	lost = check_now(fixture.index, FHFEC_CHECK_REPAIR).lost_digests;
 	CU_ASSERT(lost > SLOTS - 20 && lost <= SLOTS);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, DIGESTS - 100).count[FHFEC_NEW], lost);
-	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, DIGESTS - 100, 100).count[FHFEC_NEW], 100);
+	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, DIGESTS - 100, 100).count[FHFEC_NEW],
+			100);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, DIGESTS, 100).count[FHFEC_KNOWN], 100);
 	fixture_destroy(&fixture);
+}
+
+static void wrong_count_neither_blocks_growth_nor_fills_the_disk(void)
+{
+	for (uint64_t count = 1; count; count <<= 40) {
+		struct fhfec_resize resize = { .flags =
+						       FHFEC_RESIZE_GROW | FHFEC_RESIZE_REGION_BITS,
+					       .region_bits = 3 };
+		struct fixture fixture;
+
+		fill(&fixture);
+		fixture.index->store.super.digests = count;
+		CU_ASSERT_EQUAL(fhfec_resize(fixture.index, &resize), 0);
+		CU_ASSERT_EQUAL(fhfec_sweep(fixture.index), 0);
+		CU_ASSERT(stats_now(fixture.index).region_bits <= 6);
+		CU_ASSERT_EQUAL(check_now(fixture.index, FHFEC_CHECK_REPAIR).problems_left, 0);
+		CU_ASSERT_EQUAL(stats_now(fixture.index).digests, DIGESTS);
+		fixture_destroy(&fixture);
+	}
 }
 
 static void each_superblock_copy_is_checked_and_restored(void)
@@ -224,6 +246,7 @@ const CU_TestInfo damage_tests[] = {
 	TEST(leaked_sectors_are_found_and_taken_back),
 	TEST(repair_does_not_bring_removed_digests_back),
 	TEST(sweeps_and_resizes_carry_damage_forward),
+	TEST(wrong_count_neither_blocks_growth_nor_fills_the_disk),
 	TEST(each_superblock_copy_is_checked_and_restored),
 	CU_TEST_INFO_NULL,
 };

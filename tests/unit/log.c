@@ -56,7 +56,8 @@ static void expect_damage_then_repair(struct fixture *fixture)
 	CU_ASSERT_EQUAL(apply(fhfec_add, fixture->index, 50, 1).err, -EBADMSG);
 	CU_ASSERT(check_now(fixture->index, 0).problems_left && strstr(fixture->told, "the log"));
 	CU_ASSERT_EQUAL(check_now(fixture->index, FHFEC_CHECK_REPAIR).problems_left, 0);
-	CU_ASSERT_PTR_NOT_NULL(strstr(fixture->told, "lost digests 0000000000000000... to ffffffffffffffff..."));
+	CU_ASSERT_PTR_NOT_NULL(
+		strstr(fixture->told, "lost digests 0000000000000000... to ffffffffffffffff..."));
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture->index, 0, 30).count[FHFEC_KNOWN], 20);
 	fixture_destroy(fixture);
 }
@@ -79,6 +80,22 @@ static void broken_last_commit_of_a_closed_index_is_damage(void)
 	fixture_close(&fixture);
 	zero_block(&fixture, MARGIN_BLOCKS + 2);
 	expect_damage_then_repair(&fixture);
+}
+
+static void log_that_is_lost_with_its_seal_is_damage(void)
+{
+	for (int sweeping = 0; sweeping <= 1; sweeping++) {
+		struct fixture fixture;
+
+		log_three(&fixture);
+		disk_arm(fixture.disk, FAULT_DEATH, sweeping ? 2 : 100);
+		CU_ASSERT_EQUAL((sweeping ? fhfec_sweep : fhfec_unlock)(fixture.index) != 0,
+				sweeping);
+		fixture_kill(&fixture);
+		zero_block(&fixture, MARGIN_BLOCKS + 2);
+		zero_block(&fixture, MARGIN_BLOCKS + 3);
+		expect_damage_then_repair(&fixture);
+	}
 }
 
 static void log_larger_than_memory_is_streamed(void)
@@ -130,7 +147,8 @@ static void torn_sector_is_restored_from_journal(void)
 	zero_block(&fixture, fixture.index->store.journal.places[0]);
 	for (int writable = 0; writable <= 1; writable++) {
 		fixture_reopen(&fixture, writable ? 0 : FHFEC_READ_ONLY);
-		CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 5050).count[FHFEC_KNOWN], 5050);
+		CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 5050).count[FHFEC_KNOWN],
+				5050);
 		CU_ASSERT_EQUAL(check_now(fixture.index, 0).problems, 0);
 		CU_ASSERT_EQUAL(stats_now(fixture.index).device_writes != 0, writable);
 	}
@@ -143,6 +161,12 @@ static void damaged_journal_stops_answers_until_repair(void)
 
 	leave_journal(&fixture);
 	zero_block(&fixture, fixture.index->store.super.run.start + 1);
+	fixture_reopen(&fixture, 0);
+	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);
+	CU_ASSERT(check_now(fixture.index, 0).problems > 0);
+	/* The first thing that a repair does, and then it is killed. */
+	REQUIRE(!handle_recover(fixture.index));
+	fixture_kill(&fixture);
 	fixture_reopen(&fixture, 0);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);
 	CU_ASSERT_EQUAL(check_now(fixture.index, FHFEC_CHECK_REPAIR).problems_left, 0);
@@ -177,6 +201,7 @@ const CU_TestInfo log_tests[] = {
 	TEST(torn_commit_is_not_completed_by_a_later_torn_write),
 	TEST(broken_commit_before_a_valid_one_is_damage),
 	TEST(broken_last_commit_of_a_closed_index_is_damage),
+	TEST(log_that_is_lost_with_its_seal_is_damage),
 	TEST(log_larger_than_memory_is_streamed),
 	TEST(torn_sector_is_restored_from_journal),
 	TEST(damaged_journal_stops_answers_until_repair),

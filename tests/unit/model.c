@@ -17,8 +17,8 @@ static void reads_match_the_reference_values(void)
 	};
 
 	for (size_t i = 0; i < COUNT_OF(rows); i++) {
-		CU_ASSERT_DOUBLE_EQUAL(model_reads_per_hit(rows[i].load, rows[i].slots), rows[i].hit,
-				       0.00005);
+		CU_ASSERT_DOUBLE_EQUAL(model_reads_per_hit(rows[i].load, rows[i].slots),
+				       rows[i].hit, 0.00005);
 		CU_ASSERT_DOUBLE_EQUAL(model_reads_per_miss(rows[i].load, rows[i].slots),
 				       rows[i].miss, 0.00005);
 	}

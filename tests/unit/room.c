@@ -50,9 +50,10 @@ static void chains_take_up_the_rest_of_a_full_device(void)
 		struct fhfec_stats stats;
 		size_t taken;
 
-		fixture_create(&fixture,
-			       (struct fhfec_format){ .size_limit = 10 * MIB, .sector_bytes = bytes },
-			       false);
+		fixture_create(
+			&fixture,
+			(struct fhfec_format){ .size_limit = 10 * MIB, .sector_bytes = bytes },
+			false);
 		taken = fill_up(&fixture, 400000);
 		stats = stats_now(fixture.index);
 		CU_ASSERT(stats.bytes_used == 10 * MIB && stats.longest_chain > 1);

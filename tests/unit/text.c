@@ -60,13 +60,14 @@ static void counts_and_sizes_take_suffixes(void)
 
 static void nonsense_is_no_number(void)
 {
-	static const char *const texts[] = { "",     "-1",   "1.5",   "1x",  "2^64", "1e20", "1e-3",
-					     "M",    "1..2", "20E", "0x10", "1,5",  "2^",
-					     "1MiX", "1 2",  "18446744073709551616" };
+	static const char *const texts[] = { "",     "-1",   "1.5",  "1x",
+					     "2^64", "1e20", "1e-3", "M",
+					     "1..2", "20E",  "0x10", "1,5",
+					     "2^",   "1MiX", "1 2",  "18446744073709551616" };
 	uint64_t value;
 
 	for (size_t i = 0; i < COUNT_OF(texts); i++)
-			CU_ASSERT(!parse_count(texts[i], &value) && !parse_size(texts[i], &value));
+		CU_ASSERT(!parse_count(texts[i], &value) && !parse_size(texts[i], &value));
 }
 
 static void numbers_are_said_as_people_read_them(void)

@@ -10,14 +10,17 @@
 #include "tests/support/disk.h"
 #include "tests/support/must.h"
 
-#define TEST(function) { #function, function }
+#define TEST(function)              \
+	{                           \
+#function, function \
+	}
 
 /* A failure ends the test. The second part tells static analysis so. */
-#define REQUIRE(condition)                                                                \
-	do {                                                                              \
-		if (!CU_assertImplementation(!!(condition), __LINE__, #condition, __FILE__, \
-					     "", CU_TRUE))                                \
-			abort();                                                          \
+#define REQUIRE(condition)                                                                      \
+	do {                                                                                    \
+		if (!CU_assertImplementation(!!(condition), __LINE__, #condition, __FILE__, "", \
+					     CU_TRUE))                                          \
+			abort();                                                                \
 	} while (0)
 
 extern const CU_TestInfo codec_tests[], sort_tests[], ram_tests[], model_tests[], text_tests[],
