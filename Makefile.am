@@ -1,7 +1,7 @@
 ACLOCAL_AMFLAGS = -I build-aux/m4
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
-	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(CUNIT_CFLAGS)
+	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) $(CUNIT_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
 AM_LDFLAGS = -Wl,--as-needed
@@ -18,17 +18,18 @@ libcore_la_SOURCES = \
 	diskfmt/probe.h diskfmt/queue.c diskfmt/queue.h diskfmt/sector.c diskfmt/sector.h \
 	diskfmt/spool.c diskfmt/spool.h diskfmt/superblock.c diskfmt/superblock.h \
 	diskfmt/table.c diskfmt/table.h index/admit.c index/admit.h index/batch.c \
-	index/blueprint.c index/blueprint.h index/builder.c index/builder.h index/chain.c \
-	index/chain.h index/check.c index/entropy.h index/error.c index/error.h index/fetch.c \
-	index/fetch.h index/fhfec.h index/growable.h index/handle.c index/handle.h \
-	index/iterate.c index/keyed.c index/keyed.h index/log.c index/log.h index/lookup.c \
-	index/lookup.h index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h \
-	index/orphans.c index/orphans.h index/pending.c index/pending.h index/piece.c \
-	index/piece.h index/ram.c index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h \
-	index/repair.c index/repair.h index/resize.c index/room.c index/room.h index/sort.c \
-	index/sort.h index/stats.c index/stats.h index/step.c index/step.h index/store.c \
-	index/store.h index/survey.c index/survey.h index/sweep.c index/sweep.h index/turn.c \
-	index/upkeep.c index/upkeep.h index/walk.c index/walk.h
+	index/blueprint.c index/blueprint.h index/builder.c index/builder.h index/census.c \
+	index/census.h index/chain.c index/chain.h index/check.c index/entropy.h index/error.c \
+	index/error.h index/fetch.c index/fetch.h index/fhfec.h index/growable.h index/handle.c \
+	index/handle.h index/inspect.c index/inspect.h index/iterate.c index/keyed.c \
+	index/keyed.h index/label.c index/log.c index/log.h index/lookup.c index/lookup.h \
+	index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h index/orphans.c \
+	index/orphans.h index/pending.c index/pending.h index/piece.c index/piece.h index/ram.c \
+	index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h index/repair.c \
+	index/repair.h index/resize.c index/room.c index/room.h index/sort.c index/sort.h \
+	index/stats.c index/stats.h index/step.c index/step.h index/store.c index/store.h \
+	index/survey.c index/survey.h index/sweep.c index/sweep.h index/theory.c index/theory.h \
+	index/turn.c index/upkeep.c index/upkeep.h index/walk.c index/walk.h
 libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
 
 lib_LTLIBRARIES = libfhfec.la
@@ -49,18 +50,23 @@ libingest_a_SOURCES = \
 	index/ingest/hex.c index/ingest/hex.h index/ingest/late.c index/ingest/late.h \
 	index/ingest/list.c index/ingest/list.h
 libshell_a_SOURCES = \
-	shell/answers.c shell/answers.h shell/check.c shell/command.c shell/command.h \
-	shell/console.c shell/console.h shell/describe.c shell/describe.h shell/export.c \
-	shell/geometry.c shell/geometry.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
-	shell/lookups.c shell/options.c shell/options.h shell/resize.c shell/session.c \
-	shell/session.h shell/stats.c shell/table.c shell/text.c shell/text.h shell/units.c \
-	shell/units.h
+	shell/answers.c shell/answers.h shell/bench.c shell/check.c shell/command.c \
+	shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
+	shell/describe.c shell/describe.h shell/devices.c shell/export.c shell/geometry.c \
+	shell/geometry.h shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c \
+	shell/interpreter.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
+	shell/lookups.c shell/options.c shell/options.h shell/plan.c shell/prometheus.c \
+	shell/prometheus.h shell/resize.c shell/session.c shell/session.h shell/stats.c \
+	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
+	shell/words.h
 
 LDADD = libshell.a libingest.a libcore.la $(JANSSON_LIBS)
 
-bin_PROGRAMS = fhfec fhfec-mkfs
+bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh
 fhfec_SOURCES = tools/fhfec.c
 fhfec_mkfs_SOURCES = tools/fhfec-mkfs.c
+fhfec_sh_SOURCES = tools/fhfec-sh.c shell/editor.c shell/editor.h
+fhfec_sh_LDADD = $(LDADD) $(READLINE_LIBS)
 
 # ---- Tests and benchmarks. "make check" builds them; tests/run runs them.
 

@@ -25,6 +25,8 @@ FHFEC_NEED([UUID], [uuid], [uuid-dev])
 FHFEC_NEED([XXHASH], [libxxhash >= 0.8.0], [libxxhash-dev])
 FHFEC_NEED([CRYPTO], [libcrypto >= 3.0], [libssl-dev])
 FHFEC_NEED([JANSSON], [jansson], [libjansson-dev])
+FHFEC_NEED([SMARTCOLS], [smartcols], [libsmartcols-dev])
+FHFEC_NEED([READLINE], [readline], [libreadline-dev])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes], [have_cunit=no])
 AM_CONDITIONAL([HAVE_CUNIT], [test "$have_cunit" = yes])
 

@@ -82,8 +82,6 @@ enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const ui
 	const size_t bytes = table->shape.sector_bytes;
 	const uint8_t *trailer = data + bytes - SECTOR_TRAILER_BYTES;
 
-	if (!checksum_holds(data, bytes, seed_of(table, lba)))
-		return SECTOR_CHECKSUM;
 	*sector = (struct sector){
 		.region = get_le(trailer + AT_REGION, 6),
 		.next = get_le(trailer + AT_NEXT, 6),
@@ -93,6 +91,8 @@ enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const ui
 		.free = trailer[AT_KIND] == KIND_FREE,
 		.gap = trailer[AT_MARKS] == MARK_GAP,
 	};
+	if (!checksum_holds(data, bytes, seed_of(table, lba)))
+		return SECTOR_CHECKSUM;
 	if (sector->count > table->slots || !flags_agree(table, data, sector->count) ||
 	    !kind_fits(table, lba, trailer[AT_KIND], sector->count) ||
 	    trailer[AT_MARKS] > MARK_GAP || sector->region >= table_regions(table) ||

@@ -28,15 +28,14 @@ static uint32_t bytes_of_hash(const char *name)
 	return 0;
 }
 
-static int copy_text(char *to, size_t room, const char *text, const char *what, struct fault *fault)
+int blueprint_text(char *to, size_t room, const char *text, const char *what, struct fault *fault)
 {
 	const size_t length = text ? strlen(text) : 0;
 
 	if (length >= room)
 		return fail(fault, -EINVAL, "a %s has at most %zu bytes, not %zu", what, room - 1,
 			    length);
-	if (length)
-		memcpy(to, text, length + 1);
+	strncpy(to, text ? text : "", room - 1);
 	return 0;
 }
 
@@ -44,10 +43,11 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 		    struct fault *fault)
 {
 	const char *hash = format->hash || format->digest_bytes ? format->hash : "sha256";
-	int err = copy_text(super->hash, sizeof(super->hash), hash, "hash's name", fault);
+	int err = blueprint_text(super->hash, sizeof(super->hash), hash, "hash's name", fault);
 
 	if (!err)
-		err = copy_text(super->label, sizeof(super->label), format->label, "label", fault);
+		err = blueprint_text(super->label, sizeof(super->label), format->label, "label",
+				     fault);
 	if (err)
 		return err;
 	super->shape = (struct shape){

@@ -13,4 +13,7 @@ int blueprint_draw(const struct fhfec_format *format, uint64_t device_blocks,
 int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
 		   struct fault *fault);
 
+/* Fills a text field of the superblock, or refuses `what` as too long. */
+int blueprint_text(char *to, size_t room, const char *text, const char *what, struct fault *fault);
+
 #endif

@@ -262,6 +262,9 @@ struct fhfec_stats {
 /* Needs only the superblock and the log. */
 int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats);
 
+/* Up to 63 bytes; an empty label removes it. */
+int fhfec_set_label(struct fhfec *index, const char *label);
+
 /* ---- Resizing ----------------------------------------------------------------------------- */
 
 enum {

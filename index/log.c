@@ -52,6 +52,7 @@ static int read_block(struct reader *reader, uint64_t sequence, struct log_block
 	const struct superblock *super = super_of(log);
 	const uint64_t address = address_of(log, sequence);
 
+	*block = (struct log_block){ 0 };
 	if (sequence - reader->first >= reader->count) {
 		const uint64_t most = min_u64(reader->end - sequence,
 					      super->log.start + super->log.blocks - address);

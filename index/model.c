@@ -2,8 +2,13 @@
 
 #include <math.h>
 
+#include "diskfmt/layout.h"
+
 /* Beyond this many standard deviations the distribution adds nothing to a double. */
 #define DEVIATIONS 12.0
+
+/* Above this load the last sector of a chain is equally likely to hold any count. */
+#define LOAD_SUMMED_MAX 1e8
 
 /* The mean of `cost` over a region's digest count. Weights are relative to that of the mode. */
 static double expected(double load, size_t slots, double (*cost)(uint64_t count, size_t slots))
@@ -43,29 +48,39 @@ static double depth_sum(uint64_t count, size_t slots)
 
 double model_reads_per_miss(double load, size_t slots)
 {
+	if (load > LOAD_SUMMED_MAX)
+		return (load + ((double)slots - 1) / 2) / (double)slots;
 	return expected(load, slots, chain_length);
 }
 
 double model_reads_per_hit(double load, size_t slots)
 {
+	if (load > LOAD_SUMMED_MAX)
+		return ((load + 1) / (double)slots + 1) / 2;
 	return load > 0 ? expected(load, slots, depth_sum) / load : 1;
 }
 
-uint64_t model_capacity(const struct shape *shape, uint32_t bits)
+uint64_t model_capacity_with(size_t slots, uint32_t bits)
 {
-	const size_t slots = table_make(shape, bits, 0).slots;
 	double low = 0;
 	double high = (double)slots;
 
 	for (int i = 0; i < 32; i++) {
 		const double middle = (low + high) / 2;
 
-		if (model_reads_per_miss(middle, slots) > MODEL_MISS_READS_MAX)
+		/* In a sector of very few slots a hit costs more than a miss. */
+		if (fmax(model_reads_per_miss(middle, slots), model_reads_per_hit(middle, slots)) >
+		    MODEL_READS_MAX)
 			high = middle;
 		else
 			low = middle;
 	}
 	return (uint64_t)(low * (double)((uint64_t)1 << bits));
+}
+
+uint64_t model_capacity(const struct shape *shape, uint32_t bits)
+{
+	return model_capacity_with(table_make(shape, bits, 0).slots, bits);
 }
 
 uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least)
@@ -78,4 +93,26 @@ uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least)
 		digests > model_capacity(shape, bits)))
 		bits++;
 	return bits;
+}
+
+double model_share(double load, uint64_t count)
+{
+	int sign;
+
+	if (load <= 0)
+		return count == 0;
+	return exp((double)count * log(load) - load - lgamma_r((double)count + 1, &sign));
+}
+
+uint64_t model_bytes(const struct table *table, uint64_t digests, uint64_t limit)
+{
+	const double regions = (double)table_regions(table);
+	const double overflow =
+		(model_reads_per_miss((double)digests / regions, table->slots) - 1) * regions;
+	const struct area_sizes sizes = layout_for_new(table, limit);
+	const uint64_t end = MARGIN_BLOCKS + sizes.log + sizes.journal + table_blocks(table) +
+			     table_blocks_for(table, (uint64_t)fmin(overflow, 0x1p50));
+
+	return (max_u64(end + SPARE_SECTORS, min_u64(end + SLACK_BLOCKS, limit)) + MARGIN_BLOCKS) *
+	       BLOCK_BYTES;
 }

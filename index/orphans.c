@@ -63,7 +63,7 @@ static int survey(struct orphans *orphans, struct store *store, const struct tab
 	orphans->first_region = all_fit ? region / REGIONS_MAX * REGIONS_MAX : region;
 	orphans->end_region = orphans->first_region + REGIONS_MAX;
 	for (uint64_t number = 1; number <= table->overflow_count && err >= 0; number++) {
-		struct sector sector;
+		struct sector sector = { 0 };
 
 		if (orphans->owner_count == OWNERS_MAX)
 			narrow(orphans);
@@ -108,7 +108,7 @@ static int gather(struct orphans *orphans, struct store *store, const struct tab
 	for (size_t i = 0; i < most && err >= 0; i++) {
 		struct found *found = (struct found *)orphans->found.data + *count;
 		const uint64_t number = owners[i] & OVERFLOW_SECTORS_MAX;
-		struct sector sector;
+		struct sector sector = { 0 };
 
 		err = read_used(store, table, number, &sector);
 		if (err <= 0 || sector.region != region ||

@@ -1,6 +1,10 @@
 #include "shell/command.h"
 
+#include <ctype.h>
 #include <stdio.h>
+
+/* Longer words are compared by their beginnings. */
+#define WORD_MAX ((size_t)24)
 
 const struct command *command_find(const char *name)
 {
@@ -41,40 +45,103 @@ void command_print_help(const struct command *command, bool with_index)
 			printf("%c%s", *c, *c == '\n' && c[1] ? "  " : "");
 }
 
-static int dispatch(struct call *call, const char *help)
+/* Edits that turn one word into another, swapping neighbours included. */
+static size_t edit_distance(const char *a, const char *b)
+{
+	const size_t rows = strnlen(a, WORD_MAX);
+	const size_t columns = strnlen(b, WORD_MAX);
+	size_t cost[WORD_MAX + 1][WORD_MAX + 1];
+
+	for (size_t i = 0; i <= rows; i++)
+		for (size_t j = 0; j <= columns; j++) {
+			size_t best = i + j;
+
+			if (i && j)
+				best = min_size(min_size(cost[i - 1][j], cost[i][j - 1]) + 1,
+						cost[i - 1][j - 1] +
+							(tolower((uint8_t)a[i - 1]) != b[j - 1]));
+			if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+				best = min_size(best, cost[i - 2][j - 2] + 1);
+			cost[i][j] = best;
+		}
+	return cost[rows][columns];
+}
+
+static void consider(const char *typed, const char *name, const char **best, size_t *distance)
+{
+	const bool begins = strlen(typed) > 1 && !strncmp(typed, name, strlen(typed));
+	const size_t edits = begins ? 1 : edit_distance(typed, name);
+
+	if (edits < *distance && edits < strlen(typed)) {
+		*best = name;
+		*distance = edits;
+	}
+}
+
+int command_unknown(const char *name, const char *const *others, const char *help)
+{
+	const char *best = NULL;
+	size_t distance = 3;
+
+	for (const struct command *command = commands; command->name; command++)
+		consider(name, command->name, &best, &distance);
+	for (; others && *others; others++)
+		consider(name, *others, &best, &distance);
+	if (best)
+		return trouble("unknown command '%s'; did you mean '%s'?", name, best);
+	return trouble("unknown command '%s'; try '%s'", name, help);
+}
+
+static int take_operands(struct call *call, const char *help)
 {
 	const struct command *command = call->command;
 
 	call->operands = call->arguments.operands;
 	call->operand_count = call->arguments.operand_count;
-	if (command->takes_index && !call->path) {
-		if (!call->operand_count) {
-			complain("%s: which index? try '%s'", command->name, help);
-			return command->failure;
-		}
+	if (command->takes_index && call->host->names_index) {
+		if (!call->operand_count)
+			return trouble("%s: which index? try '%s'", command->name, help);
 		call->path = *call->operands++;
 		call->operand_count--;
 	}
-	if (call->operand_count && !*command->operands) {
-		complain("%s: unexpected operand '%s'; try '%s'", command->name, *call->operands,
-			 help);
+	if (command->takes_index && !call->path)
+		return trouble("%s: no index is open; try 'open PATH'", command->name);
+	if (call->operand_count > !!*command->operands && !strstr(command->operands, "..."))
+		return trouble("%s: unexpected operand '%s'; try '%s'", command->name,
+			       call->operands[call->operand_count - 1], help);
+	return 0;
+}
+
+static int dispatch(struct call *call, const char *help)
+{
+	const struct command *command = call->command;
+	const char *action = command->destroys ? command->destroys(&call->arguments) : NULL;
+
+	if (take_operands(call, help))
+		return command->failure;
+	if (action && call->host->confirm && !given(&call->arguments, OPT_YES) &&
+	    !call->host->confirm(action, call->path)) {
+		complain("%s: nothing was changed", command->name);
 		return command->failure;
 	}
 	console_start_work();
 	return command->run(call);
 }
 
-int command_run(const struct command *command, const char *path, int argc, char **argv)
+int command_run(const struct command *command, const struct host *host, int argc, char **argv)
 {
-	struct call call = { .command = command, .path = path };
+	struct call call = { .command = command, .host = host, .path = host->path };
 	int status = STATUS_DONE;
 	char help[64];
 
-	snprintf(help, sizeof(help), "%s %s --help", console_program(), command->name);
+	if (host->names_index)
+		snprintf(help, sizeof(help), "%s %s --help", console_program(), command->name);
+	else
+		snprintf(help, sizeof(help), "help %s", command->name);
 	if (arguments_parse(&call.arguments, argc, argv, command->options, help))
 		status = command->failure;
 	else if (given(&call.arguments, OPT_HELP))
-		command_print_help(command, !path);
+		command_print_help(command, host->names_index);
 	else
 		status = dispatch(&call, help);
 	arguments_free(&call.arguments);

@@ -5,9 +5,18 @@
 #include "shell/console.h"
 #include "shell/options.h"
 
+/* The program that a command runs in. */
+struct host {
+	bool names_index;    /* INDEX is the first operand; otherwise it is `path` */
+	const char *path;    /* NULL while no index is open */
+	bool input_is_taken; /* by a script */
+	bool (*confirm)(const char *action, const char *path); /* NULL: nobody is there to ask */
+};
+
 /* One run of a command. `operands` are those after INDEX. */
 struct call {
 	const struct command *command;
+	const struct host *host;
 	const char *path;
 	struct arguments arguments;
 	const char **operands;
@@ -26,14 +35,20 @@ struct command {
 	const enum option_id *options;
 	int failure; /* the exit status when it cannot run */
 	int (*run)(struct call *call);
+	/* What it would destroy, as "Remove digests from", or NULL. May itself be NULL. */
+	const char *(*destroys)(const struct arguments *arguments);
 };
 
 extern const struct command commands[];
 
 const struct command *command_find(const char *name);
 
-/* Runs a command whose name is argv[0]. INDEX is `path`, or if that is NULL the first operand. */
-int command_run(const struct command *command, const char *path, int argc, char **argv);
+/* Complains of an unknown command, suggesting the closest among `others` (NULL-ended) and the
+ * table. */
+int command_unknown(const char *name, const char *const *others, const char *help);
+
+/* Runs a command whose name is argv[0]. */
+int command_run(const struct command *command, const struct host *host, int argc, char **argv);
 
 void command_print_list(void);
 void command_print_help(const struct command *command, bool with_index);
@@ -45,5 +60,10 @@ int run_export(struct call *call);
 int run_stats(struct call *call);
 int run_check(struct call *call);
 int run_resize(struct call *call);
+int run_plan(struct call *call);
+int run_inspect(struct call *call);
+int run_label(struct call *call);
+int run_devices(struct call *call);
+int run_bench(struct call *call);
 
 #endif

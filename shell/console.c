@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "diskfmt/lock.h"
@@ -22,6 +23,33 @@ static struct {
 	bool drawn;
 	bool told_of_wait;
 } console;
+
+static volatile sig_atomic_t interrupted;
+
+static void on_interrupt(int signal_number)
+{
+	(void)signal_number;
+	interrupted = 1;
+}
+
+void console_catch_interrupts(void)
+{
+	sigaction(SIGINT, &(struct sigaction){ .sa_handler = on_interrupt }, NULL);
+}
+
+bool console_interrupted(void)
+{
+	return interrupted;
+}
+
+bool console_has_colour(void)
+{
+	const char *refusal = getenv("NO_COLOR");
+	const char *terminal = getenv("TERM");
+
+	return isatty(STDOUT_FILENO) && !(refusal && *refusal) && terminal &&
+	       strcmp(terminal, "dumb") != 0;
+}
 
 void console_init(const char *program)
 {
@@ -60,6 +88,7 @@ void console_start_work(void)
 {
 	console.next_draw_ms = clock_ms() + QUIET_MS;
 	console.told_of_wait = false;
+	interrupted = 0;
 }
 
 void console_progress(const char *task, uint64_t done, uint64_t total)
@@ -104,7 +133,7 @@ int console_observe(void *context, const struct fhfec_event *event)
 		tell_of_wait(context, event);
 	else if (event->kind == FHFEC_EVENT_WARNING)
 		complain("%s: warning: %s", (const char *)context, event->text);
-	return 0;
+	return interrupted;
 }
 
 int console_finish(int status, int failure)
@@ -114,7 +143,8 @@ int console_finish(int status, int failure)
 	console_clear();
 	if (!ferror(stdout))
 		return status;
-	complain("cannot write to standard output: %s", strerror(cause));
+	if (!interrupted)
+		complain("cannot write to standard output: %s", strerror(cause));
 	clearerr(stdout);
 	return failure;
 }

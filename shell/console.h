@@ -23,6 +23,13 @@ void console_start_work(void);
 void console_progress(const char *task, uint64_t done, uint64_t total);
 void console_clear(void);
 
+/* From now on Ctrl-C interrupts system calls and sets a flag, which console_start_work() clears. */
+void console_catch_interrupts(void);
+bool console_interrupted(void);
+
+/* Whether standard output is a terminal whose user has not said NO_COLOR. */
+bool console_has_colour(void);
+
 /* An fhfec_observer for progress, waits and warnings. `context` is the index's path. */
 int console_observe(void *context, const struct fhfec_event *event);
 

@@ -2,12 +2,33 @@
 
 #include <inttypes.h>
 #include <limits.h>
+#include <math.h>
 #include <stdarg.h>
 #include <uuid/uuid.h>
 
+#include "index/theory.h"
 #include "shell/console.h"
 #include "shell/text.h"
 #include "shell/units.h"
+
+#define INDENT 12
+#define WIDTH ((size_t)80 - INDENT)
+
+/* Breaks at a space, or failing that between two characters. */
+static size_t line_length(const char *text)
+{
+	const char *space;
+	size_t length = WIDTH;
+
+	if (strnlen(text, WIDTH + 1) <= WIDTH)
+		return strlen(text);
+	space = memrchr(text + 1, ' ', WIDTH);
+	if (space)
+		return (size_t)(space - text);
+	while (length > WIDTH - 3 && ((uint8_t)text[length] & 0xc0) == 0x80)
+		length--;
+	return length;
+}
 
 void describe_row(const char *heading, const char *format, ...)
 {
@@ -20,7 +41,16 @@ void describe_row(const char *heading, const char *format, ...)
 	va_end(arguments);
 	*text_escape(escaped, text, strlen(text)) = '\0';
 	console_clear();
-	printf("%s%-*s%s\n", heading, 12 - (int)strlen(heading), *heading ? ":" : "", escaped);
+	printf("%s%-*s", heading, INDENT - (int)strlen(heading), *heading ? ":" : "");
+	for (const char *rest = escaped; *rest;) {
+		const size_t length = line_length(rest);
+
+		printf("%.*s", (int)length, rest);
+		rest += length + (rest[length] == ' ');
+		if (*rest)
+			printf("\n%*s", INDENT, "");
+	}
+	putchar('\n');
 }
 
 void describe_geometry(const char *path, const struct fhfec_stats *stats)
@@ -51,6 +81,25 @@ void describe_space(const struct fhfec_stats *stats)
 		     say_size(stats->bytes_used).text, stats->bytes_limit ? " of " : "",
 		     stats->bytes_limit ? say_size(stats->bytes_limit).text : "",
 		     say_size(stats->log_bytes).text, say_size(stats->journal_bytes).text);
+}
+
+void describe_collisions(uint64_t digests, size_t digest_bytes)
+{
+	const double probability = theory_collision((double)digests, 8 * (double)digest_bytes);
+
+	if (probability > 0)
+		describe_row("Collision", "probability %.3g that any two are equal: %.0f nines",
+			     probability, floor(theory_nines(probability)));
+	else
+		describe_row("Collision", "impossible with fewer than two digests");
+}
+
+void describe_collisions_json(json_t *json, uint64_t digests, size_t digest_bytes)
+{
+	const double probability = theory_collision((double)digests, 8 * (double)digest_bytes);
+
+	json_put_real(json, "collision_probability", probability);
+	json_put_real(json, "nines", theory_nines(probability));
 }
 
 json_t *describe_json(const struct fhfec_stats *stats)

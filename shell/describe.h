@@ -5,13 +5,16 @@
 #include "index/fhfec.h"
 #include "shell/json.h"
 
-/* "Heading:    text". Control characters in the text are escaped. */
+/* "Heading:    text", wrapped to 80 columns. Control characters in the text are escaped. */
 void describe_row(const char *heading, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 
 /* What an index is, as opposed to what it holds. */
 void describe_geometry(const char *path, const struct fhfec_stats *stats);
 void describe_space(const struct fhfec_stats *stats);
+
+void describe_collisions(uint64_t digests, size_t digest_bytes);
+void describe_collisions_json(json_t *json, uint64_t digests, size_t digest_bytes);
 
 json_t *describe_json(const struct fhfec_stats *stats);
 

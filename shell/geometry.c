@@ -34,7 +34,5 @@ int geometry_read(struct geometry *geometry, const struct arguments *arguments)
 		.capacity = arguments->number[OPT_CAPACITY],
 		.size_limit = arguments->number[OPT_SIZE],
 	};
-	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY))
-		return STATUS_TROUBLE;
 	return given(arguments, OPT_HASH) ? read_hash(geometry, arguments->text[OPT_HASH]) : 0;
 }

@@ -67,7 +67,9 @@ static void drain(struct lines *lines)
 	for (size_t done = 0; done < lines->used && !lines->err;) {
 		const ssize_t written = write(STDOUT_FILENO, data + done, lines->used - done);
 
-		if (written >= 0)
+		if (console_interrupted())
+			lines->err = EINTR;
+		else if (written >= 0)
 			done += (size_t)written;
 		else if (errno == EAGAIN)
 			poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT, 0 }, 1, -1);
@@ -159,6 +161,9 @@ void lines_put(struct lines *lines, const struct line *line)
 int lines_flush(struct lines *lines)
 {
 	drain(lines);
-	return lines->err ? trouble("cannot write to standard output: %s", strerror(lines->err)) :
-			    0;
+	if (lines->err == EINTR || console_interrupted())
+		return trouble("interrupted");
+	if (lines->err)
+		return trouble("cannot write to standard output: %s", strerror(lines->err));
+	return 0;
 }

@@ -38,13 +38,15 @@ static bool input_continues(const struct answers *answers, int fd)
 
 static int await_input(struct answers *answers, int fd)
 {
-	if (input_continues(answers, fd))
+	if (!console_interrupted() && input_continues(answers, fd))
 		return 0;
+	if (console_interrupted())
+		return trouble("interrupted");
 	if (answers->count && answers_flush(answers))
 		return STATUS_TROUBLE;
 	console_clear();
 	poll(&(struct pollfd){ fd, POLLIN, 0 }, 1, -1);
-	return 0;
+	return console_interrupted() ? trouble("interrupted") : 0;
 }
 
 static void report_other_kind(struct reading *reading, const struct list *list, const char *name,
@@ -117,6 +119,8 @@ static int read_file(struct reading *reading, const char *path)
 	struct list *list;
 	int status;
 
+	if (standard && reading->answers.call->host->input_is_taken)
+		return trouble("standard input holds the script; give digests, or a list with -i");
 	if (fd < 0) {
 		complain("%s: cannot open: %s", path, strerror(errno));
 		reading->troubled = true;

@@ -57,6 +57,17 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			"overwrite other data, unless it is in use" },
 
 	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL, "mend what is found" },
+	[OPT_YES] = { "yes", 'y', TYPE_FLAG, NULL, "in fhfec-sh: do not ask first" },
+	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },
+	[OPT_PROMETHEUS] = { "prometheus", 0, TYPE_FLAG, NULL,
+			     "print metrics for the node exporter" },
+	[OPT_SLOTS] = { "slots", 0, TYPE_COUNT, "N", "assume N digests in a sector", 1, 4096 },
+	[OPT_NEW] = { "new", 0, TYPE_TEXT, "SHARE",
+		      "of lookups that are new, 0 to 1; default 0.1" },
+	[OPT_LBA] = { "lba", 0, TYPE_COUNT, "N", "start at this sector", 0, UINT64_MAX },
+	[OPT_SECONDS] = { "seconds", 0, TYPE_SECONDS, "SECONDS", "for each batch size; default 1" },
+	[OPT_COMMAND] = { "command", 'c', TYPE_LIST, "COMMAND",
+			  "run it and leave; may be repeated" },
 };
 
 static int read_number(enum option_id id, const char *text, uint64_t *number)

@@ -1,5 +1,9 @@
 #include "shell/session.h"
 
+#include <errno.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
 /* Below these, work would crawl. They come out of the 32 MiB that --memory does not count. */
 #define OWN_MEMORY_MIN MIB
 #define LIBRARY_MEMORY_MIN (4 * MIB)
@@ -13,6 +17,17 @@ static uint64_t budget(const struct call *call)
 size_t session_memory(const struct call *call)
 {
 	return (size_t)min_u64(max_u64(budget(call) / 4, OWN_MEMORY_MIN), GIB);
+}
+
+uint64_t session_file_system_room(const struct call *call)
+{
+	struct statvfs space;
+	struct stat status;
+
+	if (stat(call->path, &status) || !S_ISREG(status.st_mode) || statvfs(call->path, &space) ||
+	    !space.f_blocks)
+		return UINT64_MAX;
+	return (uint64_t)space.f_bavail * space.f_frsize;
 }
 
 struct fhfec_options session_options(struct call *call, uint32_t flags)
@@ -51,7 +66,10 @@ int session_failed(const struct call *call, const struct fhfec *index)
 
 int session_close(struct call *call, struct fhfec *index, int status)
 {
-	if (!fhfec_close(index))
+	const int err = fhfec_close(index);
+
+	/* An interrupted closing sweep is simply left to the next writer. */
+	if (!err || err == -ECANCELED)
 		return status;
 	complain("%s: %s; every change that was printed is safe", call->path, call->error.text);
 	return call->command->failure;

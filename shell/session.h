@@ -10,6 +10,9 @@
 /* The part of --memory that is the command's own; the library has the rest. */
 size_t session_memory(const struct call *call);
 
+/* The free bytes of the file system under an image; UINT64_MAX for a device, or if unknown. */
+uint64_t session_file_system_room(const struct call *call);
+
 /* `flags` are added to those that the options ask for. */
 struct fhfec_options session_options(struct call *call, uint32_t flags);
 

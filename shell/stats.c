@@ -1,19 +1,57 @@
-/* stats */
+/* stats and label */
 #include <inttypes.h>
+#include <math.h>
 
+#include "shell/deep.h"
 #include "shell/describe.h"
+#include "shell/prometheus.h"
 #include "shell/session.h"
+#include "shell/text.h"
 #include "shell/units.h"
 
-static void print(const char *path, const struct fhfec_stats *stats)
+static double fill_of(const struct fhfec_stats *stats)
 {
-	describe_geometry(path, stats);
-	describe_row("Digests", "%s", say_count(stats->digests).text);
+	return (double)stats->digests / ldexp(stats->slots_per_sector, (int)stats->region_bits);
+}
+
+/* Up to the index's limit, and for an image no more than its file system has. */
+static uint64_t bytes_free(const struct call *call, const struct fhfec_stats *stats)
+{
+	return min_u64(stats->bytes_limit ? excess(stats->bytes_limit, stats->bytes_used) :
+					    UINT64_MAX,
+		       session_file_system_room(call));
+}
+
+static void print_room(const struct call *call, const struct fhfec_stats *stats)
+{
+	const uint64_t bytes = bytes_free(call, stats);
+
+	if (stats->digests > stats->capacity)
+		describe_row("Room", "%s digests beyond the capacity, in chains",
+			     say_count(stats->digests - stats->capacity).text);
+	else
+		describe_row("Room", "%s more digests before %s",
+			     say_count(stats->capacity - stats->digests).text,
+			     stats->flags & FHFEC_FORMAT_NO_GROW ? "chains grow" :
+								   "the next growth");
+	if (bytes != UINT64_MAX)
+		describe_row("", "%s more on the device", say_size(bytes).text);
+}
+
+static void print(const struct call *call, const struct fhfec_stats *stats)
+{
+	describe_geometry(call->path, stats);
+	describe_row("Digests", "%s, filling %.1f%% of the slots", say_count(stats->digests).text,
+		     100 * fill_of(stats));
 	describe_row("Pending", "%s changes in the log", say_count(stats->pending_changes).text);
 	describe_row("Chains", "%s overflow sectors, %s free; the longest has %s",
 		     say_count(stats->overflow_sectors).text, say_count(stats->free_sectors).text,
 		     say_count(stats->longest_chain).text);
 	describe_space(stats);
+	if (stats->digests)
+		describe_row("", "%s a digest", say_size(stats->bytes_used / stats->digests).text);
+	print_room(call, stats);
+	describe_collisions(stats->digests, stats->digest_bytes);
 	describe_row("I/O", "%s", stats->io);
 	if (stats->next_region_bits != stats->region_bits)
 		describe_row("Resizing", "to r = %" PRIu32 "; the next change finishes it",
@@ -24,19 +62,82 @@ static void print(const char *path, const struct fhfec_stats *stats)
 			     say_count(stats->lost_ranges).text);
 }
 
+static json_t *as_json(const struct call *call, const struct fhfec_stats *stats,
+		       const struct census *census)
+{
+	const uint64_t bytes = bytes_free(call, stats);
+	json_t *json = describe_json(stats);
+
+	json_put_real(json, "fill", fill_of(stats));
+	json_put_count(json, "digests_before_growth", excess(stats->capacity, stats->digests));
+	json_put_real(json, "bytes_per_digest",
+		      stats->digests ? (double)stats->bytes_used / (double)stats->digests : NAN);
+	if (bytes != UINT64_MAX)
+		json_put_count(json, "bytes_free", bytes);
+	describe_collisions_json(json, stats->digests, stats->digest_bytes);
+	if (census)
+		deep_json(json, census);
+	return json;
+}
+
+static int show(const struct call *call, const struct fhfec_stats *stats,
+		const struct census *census)
+{
+	if (given(&call->arguments, OPT_JSON))
+		return json_print(as_json(call, stats, census));
+	if (given(&call->arguments, OPT_PROMETHEUS))
+		return prometheus_print(call->path, as_json(call, stats, census));
+	print(call, stats);
+	return census ? deep_print(census, stats->flags & FHFEC_FORMAT_KEYED) : STATUS_DONE;
+}
+
 int run_stats(struct call *call)
 {
-	struct fhfec *index = session_open(call, session_options(call, FHFEC_READ_ONLY));
+	const bool deep = given(&call->arguments, OPT_DEEP);
 	struct fhfec_stats stats = { .size = sizeof(stats) };
-	int status = STATUS_DONE;
+	struct census census = { 0 };
+	struct fhfec *index;
+	int status = arguments_exclude(&call->arguments, OPT_JSON, OPT_PROMETHEUS);
+
+	index = status ? NULL : session_open(call, session_options(call, FHFEC_READ_ONLY));
+	if (!index)
+		return STATUS_TROUBLE;
+	if ((deep && census_take(index, &census)) || fhfec_stats(index, &stats))
+		status = session_failed(call, index);
+	else
+		status = show(call, &stats, deep ? &census : NULL);
+	if (census.damaged)
+		status = trouble("%s: %s damaged regions are left out; run fhfec check", call->path,
+				 say_count(census.damaged).text);
+	return session_close(call, index, status);
+}
+
+static int print_label(const struct call *call, const struct fhfec_stats *stats)
+{
+	char escaped[TEXT_ESCAPE_GROWTH * sizeof(stats->label)];
+
+	if (given(&call->arguments, OPT_JSON)) {
+		json_t *json = json_object();
+
+		json_put_text(json, "label", stats->label);
+		return json_print(json);
+	}
+	*text_escape(escaped, stats->label, strlen(stats->label)) = '\0';
+	if (!call->operand_count)
+		puts(escaped);
+	return STATUS_DONE;
+}
+
+int run_label(struct call *call)
+{
+	struct fhfec *index = session_open(
+		call, session_options(call, call->operand_count ? 0 : FHFEC_READ_ONLY));
+	struct fhfec_stats stats = { .size = sizeof(stats) };
 
 	if (!index)
 		return STATUS_TROUBLE;
-	if (fhfec_stats(index, &stats))
-		status = session_failed(call, index);
-	else if (given(&call->arguments, OPT_JSON))
-		status = json_print(describe_json(&stats));
-	else
-		print(call->path, &stats);
-	return session_close(call, index, status);
+	if ((call->operand_count && fhfec_set_label(index, *call->operands)) ||
+	    fhfec_stats(index, &stats))
+		return session_close(call, index, session_failed(call, index));
+	return session_close(call, index, print_label(call, &stats));
 }

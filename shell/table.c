@@ -1,5 +1,6 @@
 /* The rows of the command table. */
 #include "shell/command.h"
+#include "shell/geometry.h"
 
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
@@ -11,6 +12,22 @@
 	"With neither DIGEST nor LIST, reads standard input. Prints a line for each\n" \
 	"digest, in input order: "
 
+static const char *replacing(const struct arguments *arguments)
+{
+	return given(arguments, OPT_REPLACE) ? "Overwrite stored values in" : NULL;
+}
+
+static const char *removing(const struct arguments *arguments)
+{
+	(void)arguments;
+	return "Remove digests from";
+}
+
+static const char *repairing(const struct arguments *arguments)
+{
+	return given(arguments, OPT_REPAIR) ? "Give up whatever is unreadable in" : NULL;
+}
+
 const struct command commands[] = {
 	{
 		"add",
@@ -21,9 +38,10 @@ const struct command commands[] = {
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i SHA256SUMS\n"
 		"@ -i SHA256SUMS --only new --print name\n",
-		OPTIONS(LIST_OPTIONS, OPT_REPLACE, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_add,
+		replacing,
 	},
 	{
 		"query",
@@ -48,9 +66,10 @@ const struct command commands[] = {
 		LIST_DETAILS "removed or absent, the digest, and any name.\n"
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i expired.txt\n",
-		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_YES, LINE_OPTIONS, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_remove,
+		removing,
 	},
 	{
 		"export",
@@ -70,10 +89,12 @@ const struct command commands[] = {
 		true,
 		"",
 		"show the geometry, and how full the index is",
-		"Reads only the superblock and the log.\n",
+		"Reads only the superblock and the log. With --deep it reads every sector, draws\n"
+		"the digests a region beside what theory expects, and tests them for skew.\n",
 		"@\n"
-		"@ --json\n",
-		OPTIONS(OPT_JSON, INDEX_OPTIONS),
+		"@ --deep\n"
+		"@ --prometheus\n",
+		OPTIONS(OPT_DEEP, OPT_JSON, OPT_PROMETHEUS, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_stats,
 	},
@@ -87,9 +108,10 @@ const struct command commands[] = {
 		"check.\n",
 		"@\n"
 		"@ --repair\n",
-		OPTIONS(OPT_REPAIR, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_REPAIR, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		8,
 		run_check,
+		repairing,
 	},
 	{
 		"resize",
@@ -105,6 +127,69 @@ const struct command commands[] = {
 			OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_resize,
+	},
+	{
+		"plan",
+		false,
+		"[DEVICE]",
+		"choose r for a capacity or for a disk",
+		"Shows space, fill and reads a lookup for the nearby values of r, and the\n"
+		"fhfec-mkfs line to run. Without --capacity, it plans to fill DEVICE or --size.\n",
+		"@ --capacity 1e9 --hash sha1\n"
+		"@ /dev/sdb\n"
+		"@ --capacity 2^30 -r 26 --json\n",
+		OPTIONS(GEOMETRY_OPTIONS, OPT_SLOTS, OPT_NEW, OPT_JSON),
+		STATUS_TROUBLE,
+		run_plan,
+	},
+	{
+		"inspect",
+		true,
+		"DIGEST|--lba N",
+		"decode a digest's chain, or a sector",
+		"Shows the region, the LBA, and the flags, remainders, pointer and checksum of\n"
+		"each sector of the chain.\n",
+		"@ da39a3ee5e6b4b0d3255bfef95601890afd80709\n"
+		"@ --lba 1800\n",
+		OPTIONS(OPT_LBA, OPT_JSON, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_inspect,
+	},
+	{
+		"label",
+		true,
+		"[LABEL]",
+		"show or change the label",
+		"A label has up to 63 bytes. An empty one removes it.\n",
+		"@\n"
+		"@ 'photos 2026'\n",
+		OPTIONS(OPT_JSON, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_label,
+	},
+	{
+		"devices",
+		false,
+		"[DEVICE]...",
+		"list block devices and what they hold",
+		"A star marks those that hold an index. It only reads, and waits for no lock.\n",
+		"@\n",
+		OPTIONS(OPT_JSON),
+		STATUS_TROUBLE,
+		run_devices,
+	},
+	{
+		"bench",
+		true,
+		"",
+		"measure lookups on this very device",
+		"Looks random digests up, singly and in batches, and changes nothing. Writers\n"
+		"wait while each batch size is measured.\n",
+		"@\n"
+		"@ --seconds 10 --json\n",
+		OPTIONS(OPT_SECONDS, OPT_JSON, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_bench,
 	},
 	{ 0 },
 };

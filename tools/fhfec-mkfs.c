@@ -35,7 +35,8 @@ static int make(const struct arguments *arguments, const char *path)
 	uuid_t uuid;
 	int err;
 
-	if (geometry_read(&geometry, arguments))
+	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
+	    geometry_read(&geometry, arguments))
 		return STATUS_TROUBLE;
 	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], uuid))
 		return trouble(

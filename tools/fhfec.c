@@ -32,7 +32,8 @@ int main(int argc, char **argv)
 	help = is_either(argv[1], "--help", "-h") || !strcmp(argv[1], "help");
 	command = command_find(argv[help && argc > 2 ? 2 : 1]);
 	if (command && !help)
-		return command_run(command, NULL, argc - 1, argv + 1);
+		return command_run(command, &(struct host){ .names_index = true }, argc - 1,
+				   argv + 1);
 	if (command)
 		command_print_help(command, true);
 	else if (help && argc == 2)
@@ -40,6 +41,6 @@ int main(int argc, char **argv)
 	else if (is_either(argv[1], "--version", "-V"))
 		printf("fhfec %s\n", fhfec_version());
 	else
-		return trouble("unknown command '%s'; try 'fhfec --help'", argv[help ? 2 : 1]);
+		return command_unknown(argv[help ? 2 : 1], NULL, "fhfec --help");
 	return console_finish(STATUS_DONE, STATUS_TROUBLE);
 }

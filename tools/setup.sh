@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # shellcheck disable=SC2034 # for those who source this
 build_packages=(gcc make libc6-dev autoconf automake libtool pkg-config libblkid-dev liburing-dev
-	uuid-dev libxxhash-dev libssl-dev libjansson-dev)
+	uuid-dev libxxhash-dev libssl-dev libjansson-dev libsmartcols-dev libreadline-dev)
 
 die() {
 	echo "${0##*/}: $*" >&2

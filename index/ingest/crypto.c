@@ -1,14 +1,13 @@
 #include "index/ingest/crypto.h"
 
-#include "index/ingest/late.h"
-
 #define STRING(text) #text
 #define LIBRARY(version) "libcrypto.so." STRING(version)
-#define SYMBOL(name) { #name, offsetof(struct crypto, name) },
+
+typedef struct crypto late_functions;
 
 int crypto_load(struct crypto *crypto, struct fault *fault)
 {
-	static const struct late_symbol symbols[] = { CRYPTO_FUNCTIONS(SYMBOL){ NULL, 0 } };
+	static const struct late_symbol symbols[] = { CRYPTO_FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
 
 	return late_load(LIBRARY(OPENSSL_SHLIB_VERSION), symbols, crypto, fault);
 }

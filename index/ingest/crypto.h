@@ -7,7 +7,7 @@
 
 #include <openssl/evp.h>
 
-#include "diskfmt/fault.h"
+#include "index/ingest/late.h"
 
 #define CRYPTO_FUNCTIONS(X) \
 	X(EVP_MD_fetch)     \
@@ -17,11 +17,8 @@
 	X(EVP_MD_get_type)  \
 	X(OBJ_nid2ln)
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
-#define CRYPTO_MEMBER(name) __typeof__(name) *name;
-
 struct crypto {
-	CRYPTO_FUNCTIONS(CRYPTO_MEMBER)
+	CRYPTO_FUNCTIONS(LATE_MEMBER)
 };
 
 int crypto_load(struct crypto *crypto, struct fault *fault);

@@ -11,6 +11,12 @@ struct late_symbol {
 	size_t offset;	  /* of its pointer in `functions` */
 };
 
+/* For a list of functions: their pointers in a struct, and their symbols, given `late_functions`.
+ */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
+#define LATE_MEMBER(name) __typeof__(name) *name;
+#define LATE_SYMBOL(name) { #name, offsetof(late_functions, name) },
+
 /* The library stays loaded. */
 int late_load(const char *library, const struct late_symbol *symbols, void *functions,
 	      struct fault *fault);

@@ -218,7 +218,7 @@ source "$BATS_TEST_DIRNAME/common.bash"
 }
 
 @test "every program and command has help with examples, within 80 columns" {
-	for command in fhfec-mkfs fhfec $(fhfec --help | awk '/^Commands/ { on = 1; next } !NF { on = 0 } on { print "fhfec:" $1 }'); do
+	for command in fhfec-mkfs fhfec-sh fhfec $(fhfec --help | awk '/^Commands/ { on = 1; next } !NF { on = 0 } on { print "fhfec:" $1 }'); do
 		read -ra words <<<"${command/:/ }"
 		run -0 "${words[@]}" --help
 		says "Examples:"

@@ -28,7 +28,8 @@ static void null_options_mean_the_defaults(void)
 	struct fhfec *index;
 	uint8_t known[3];
 
-	REQUIRE(!fhfec_format("index", NULL, NULL) && !fhfec_open("index", NULL, &index));
+	REQUIRE(!fhfec_format("index", NULL, NULL));
+	REQUIRE(!fhfec_open("index", NULL, &index));
 	CU_ASSERT_STRING_EQUAL(fhfec_hash(index), "sha256");
 	CU_ASSERT(!fhfec_add(index, digests, 3, known) && !memcmp(known, "\0\0\1", 3));
 	CU_ASSERT(!fhfec_remove(index, digests, 3, known) && !memcmp(known, "\1\1\0", 3));

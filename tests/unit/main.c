@@ -17,7 +17,7 @@ static const struct {
 
 static char scratch[PATH_MAX];
 
-static void enter_scratch(const CU_pTest test, const CU_pSuite suite)
+static void enter_scratch(CU_pTest test, CU_pSuite suite)
 {
 	const char *base = getenv("TMPDIR");
 
@@ -35,7 +35,7 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
 	return remove(path);
 }
 
-static void report(const CU_pTest test, const CU_pSuite suite, const CU_pFailureRecord failures)
+static void report(CU_pTest test, CU_pSuite suite, CU_pFailureRecord failures)
 {
 	must(!chdir("/") && !nftw(scratch, remove_entry, 8, FTW_DEPTH | FTW_PHYS));
 	printf("%s %u %s: %s\n", failures ? "not ok" : "ok", CU_get_number_of_tests_run(),

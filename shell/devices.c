@@ -1,0 +1,152 @@
+/* devices */
+#include <errno.h>
+#include <glob.h>
+#include <limits.h>
+#include <stdlib.h>
+
+#include "diskfmt/copies.h"
+#include "diskfmt/file.h"
+#include "shell/command.h"
+#include "shell/grid.h"
+#include "shell/json.h"
+#include "shell/units.h"
+
+struct listing {
+	struct grid *grid; /* or else */
+	json_t *json;
+};
+
+struct finding {
+	uint64_t bytes;
+	bool readable;
+	bool index;
+	struct fault contents;
+	struct superblock super; /* zeros unless it is an index that this release can read */
+};
+
+static void examine(struct device *device, struct finding *finding)
+{
+	struct copies copies;
+	int result = device_probe(device, &finding->contents);
+
+	finding->bytes = device->blocks * BLOCK_BYTES;
+	finding->readable = result >= 0;
+	if (result)
+		return;
+	result = copies_load(device, &finding->super, &copies);
+	finding->index = !result || result == -ENOTSUP || result == -EBADMSG;
+	finding->readable = finding->index || result == -EMEDIUMTYPE;
+	if (result)
+		finding->super = (struct superblock){ 0 };
+	if (result == -EMEDIUMTYPE)
+		fault_set(&finding->contents, "nothing known");
+	else if (result && finding->index)
+		fault_set(&finding->contents, "an fhfec index that is %s",
+			  result == -ENOTSUP ? "of a newer format" : "damaged");
+	else if (!result && finding->super.label[0])
+		fault_set(&finding->contents, "an fhfec index labelled \"%s\"",
+			  finding->super.label);
+	else if (!result)
+		fault_set(&finding->contents, "an fhfec index");
+}
+
+static void list_json(json_t *list, const char *path, const struct finding *finding)
+{
+	json_t *json = json_object();
+
+	json_put_text(json, "path", path);
+	json_put_count(json, "bytes", finding->bytes);
+	json_put_flag(json, "readable", finding->readable);
+	json_put_flag(json, "index", finding->index);
+	json_put_text(json, "contents", finding->contents.text);
+	if (finding->index) {
+		json_put_text(json, "label", finding->super.label);
+		json_put_text(json, "hash", finding->super.hash);
+	}
+	json_array_append_new(list, json);
+}
+
+/* Tabs separate cells. The table escapes all other control characters itself. */
+static const char *without_tabs(char *text)
+{
+	for (char *tab = text; (tab = strchr(tab, '\t')) != NULL;)
+		*tab = ' ';
+	return text;
+}
+
+static bool list_one(const struct listing *listing, const char *path, uint64_t bytes)
+{
+	struct finding finding = { .bytes = bytes };
+	struct device *device;
+	char name[256];
+
+	if (!file_open(path, 0, &finding.contents, &device)) {
+		examine(device, &finding);
+		device->ops->close(device);
+	}
+	snprintf(name, sizeof(name), "%s", path);
+	if (listing->json)
+		list_json(listing->json, path, &finding);
+	else
+		grid_row(listing->grid, finding.index, "%s\t%s\t%s\t%s", finding.index ? "*" : "",
+			 without_tabs(name), say_size(finding.bytes).text,
+			 without_tabs(finding.contents.text));
+	return finding.readable;
+}
+
+/* sysfs counts 512-byte sectors whatever the device has, and tells even those who may not open it.
+ */
+static uint64_t size_in(const char *attribute)
+{
+	FILE *file = fopen(attribute, "re");
+	char text[32] = "";
+
+	if (!file)
+		return 0;
+	if (!fgets(text, sizeof(text), file))
+		text[0] = '\0';
+	fclose(file);
+	return 512 * strtoull(text, NULL, 10);
+}
+
+/* Empty devices are left out, and optical drives, whose trays close when they are opened. */
+static void list_all(const struct listing *listing)
+{
+	static const char folder[] = "/sys/class/block/";
+	glob_t found;
+
+	if (glob("/sys/class/block/*/size", 0, NULL, &found))
+		return;
+	for (size_t i = 0; i < found.gl_pathc && !console_interrupted(); i++) {
+		const char *name = found.gl_pathv[i] + sizeof(folder) - 1;
+		const uint64_t bytes = size_in(found.gl_pathv[i]);
+		char path[NAME_MAX + 8];
+
+		snprintf(path, sizeof(path), "/dev/%.*s", (int)strcspn(name, "/"), name);
+		for (char *mark = path; (mark = strchr(mark, '!')) != NULL;)
+			*mark = '/';
+		if (bytes && strncmp(name, "sr", 2) != 0)
+			list_one(listing, path, bytes);
+	}
+	globfree(&found);
+}
+
+int run_devices(struct call *call)
+{
+	struct listing listing = { 0 };
+	bool readable = true;
+	int status;
+
+	if (given(&call->arguments, OPT_JSON))
+		listing.json = json_array();
+	else
+		listing.grid = grid_new(" \t~Device\t>Size\t~Holds");
+	if (!listing.json && !listing.grid)
+		return STATUS_TROUBLE;
+	for (size_t i = 0; i < call->operand_count; i++)
+		readable &= list_one(&listing, call->operands[i], 0);
+	if (!call->operand_count)
+		list_all(&listing);
+	status = listing.json ? json_print(listing.json) : grid_print(listing.grid);
+	return readable ? status : trouble("devices: not all of them could be read");
+}

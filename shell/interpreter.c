@@ -1,0 +1,157 @@
+#include "shell/interpreter.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "shell/session.h"
+#include "shell/text.h"
+#include "shell/words.h"
+
+#define SCRIPT_LINE_MAX ((size_t)MIB)
+
+const char *const interpreter_builtins[] = { "open", "close", "help", "quit", "exit", NULL };
+
+static const char builtin_help[] = "  open      use the index at PATH from now on\n"
+				   "  close     use no index\n"
+				   "  help      list the commands, or describe COMMAND\n"
+				   "  quit      leave, as exit and Ctrl-D do\n";
+
+static void set_path(struct interpreter *interpreter, char *path)
+{
+	free(interpreter->path);
+	interpreter->path = path;
+	interpreter->host.path = path;
+}
+
+/* An index that is locked just now is an index all the same. */
+int interpreter_open(struct interpreter *interpreter, const char *path)
+{
+	struct call call = { .path = path };
+	const struct fhfec_options options =
+		session_options(&call, FHFEC_READ_ONLY | FHFEC_NO_WAIT);
+	struct fhfec *index;
+	const int err = fhfec_open(path, &options, &index);
+
+	fhfec_close(index);
+	if (err && err != -ETIMEDOUT)
+		return trouble("%s: %s", path, call.error.text);
+	set_path(interpreter, strdup(path));
+	return interpreter->path ? STATUS_DONE : trouble("out of memory");
+}
+
+static int help(const char *name)
+{
+	const struct command *command = name ? command_find(name) : NULL;
+
+	if (command) {
+		command_print_help(command, false);
+		return STATUS_DONE;
+	}
+	for (const char *const *builtin = interpreter_builtins; name && *builtin; builtin++)
+		if (!strcmp(name, *builtin))
+			return fputs(builtin_help, stdout) < 0 ? STATUS_TROUBLE : STATUS_DONE;
+	if (name)
+		return command_unknown(name, interpreter_builtins, "help");
+	command_print_list();
+	fputs(builtin_help, stdout);
+	return STATUS_DONE;
+}
+
+static int run_builtin(struct interpreter *interpreter, int argc, char **argv)
+{
+	const bool quit = !strcmp(*argv, "quit") || !strcmp(*argv, "exit");
+
+	if (!strcmp(*argv, "open"))
+		return argc == 2 ? interpreter_open(interpreter, argv[1]) :
+				   trouble("open: expected one path; quote it if it has spaces");
+	if (!strcmp(*argv, "help") || !strcmp(*argv, "?"))
+		return help(argv[1]);
+	if (!quit && strcmp(*argv, "close") != 0)
+		return command_unknown(*argv, interpreter_builtins, "help");
+	if (argc > 1)
+		return trouble("%s: unexpected operand '%s'", *argv, argv[1]);
+	interpreter->quitting = quit;
+	set_path(interpreter, NULL);
+	return STATUS_DONE;
+}
+
+int interpreter_run_line(struct interpreter *interpreter, const char *line)
+{
+	struct word_list words;
+	const char *problem = words_split(line, &words);
+	const struct command *command = !problem && words.argc ? command_find(*words.argv) : NULL;
+	int status = STATUS_DONE;
+
+	if (problem)
+		status = trouble("%s", problem);
+	else if (command)
+		status = command_run(command, &interpreter->host, words.argc, words.argv);
+	else if (words.argc)
+		status = console_finish(run_builtin(interpreter, words.argc, words.argv),
+					STATUS_TROUBLE);
+	words_free(&words);
+	return status > STATUS_NEW ? STATUS_TROUBLE : STATUS_DONE;
+}
+
+/* 1 with a line, 0 at the end, or -1 with a message. */
+static int read_line(char *line)
+{
+	size_t length = 0;
+	int c;
+
+	while ((c = getchar()) != EOF && c != '\n') {
+		if (!c || length == SCRIPT_LINE_MAX) {
+			complain("the line %s", c ? "is longer than 1 MiB" : "has a NUL byte");
+			return -1;
+		}
+		line[length++] = (char)c;
+	}
+	line[length] = '\0';
+	if (ferror(stdin)) {
+		complain("cannot read the script: %s", strerror(errno));
+		return -1;
+	}
+	return c != EOF || length;
+}
+
+int interpreter_run_script(struct interpreter *interpreter)
+{
+	static const char mark[] = "\xef\xbb\xbf";
+	char *line = malloc(SCRIPT_LINE_MAX + 1);
+	uint64_t number = 0;
+	int status = line ? STATUS_DONE : trouble("out of memory");
+
+	interpreter->host.input_is_taken = true;
+	while (!status && !interpreter->quitting) {
+		const int result = read_line(line);
+
+		number++;
+		if (!result)
+			break;
+		status = result < 0 ? STATUS_TROUBLE :
+				      interpreter_run_line(interpreter,
+							   line + (strncmp(line, mark, 3) ? 0 : 3));
+	}
+	if (status)
+		complain("stopped at line %" PRIu64 " of the script", number);
+	free(line);
+	return status;
+}
+
+bool interpreter_confirm(const char *action, const char *path)
+{
+	char name[TEXT_ESCAPE_GROWTH * NAME_MAX + 1];
+	char answer[256] = "";
+	ssize_t length;
+
+	*text_escape(name, path, strnlen(path, NAME_MAX)) = '\0';
+	fprintf(stderr, "%s %s? [y/N] ", action, name);
+	length = read(STDIN_FILENO, answer, sizeof(answer) - 1);
+	if (length <= 0)
+		fputc('\n', stderr);
+	return !strcasecmp(answer, "y\n") || !strcasecmp(answer, "yes\n");
+}

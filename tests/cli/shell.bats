@@ -1,0 +1,169 @@
+#!/usr/bin/env bats
+
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
+
+# A real terminal of 80 columns, on a tmux server of this test's own.
+terminal() {
+	tmux -S "$BATS_TEST_TMPDIR/tmux" -f /dev/null "$@"
+}
+
+start_shell() {
+	rm -f status
+	terminal new-session -d -x 80 -y 200 "env HOME='$PWD' fhfec-sh $*; echo \$? >status"
+	children+=("$(terminal display-message -p '#{pid}')")
+	shows "> "
+}
+
+screen_has() {
+	terminal capture-pane -p -J | grep -qF -- "$1"
+}
+
+shows() {
+	eventually screen_has "$1" || {
+		terminal capture-pane -p
+		return 1
+	}
+}
+
+last_line_is() {
+	[[ $(terminal capture-pane -p | grep . | tail -n 1) == "$1" ]]
+}
+
+keys() {
+	terminal send-keys "$@"
+}
+
+leave() {
+	keys C-d
+	eventually test -s status
+	[[ $(cat status) == 0 ]]
+}
+
+@test "the prompt names the open index, and Ctrl-D leaves" {
+	fhfec-mkfs -q 'my index'
+	start_shell
+	keys stats Enter
+	shows "no index is open"
+	keys "open './my index'" Enter stats Enter
+	shows "fhfec my index> stats"
+	shows "Capacity:"
+	leave
+}
+
+@test "commands, options, choices and paths complete" {
+	fhfec-mkfs -q --hash sha1 'an archive.idx'
+	start_shell
+	keys ope Tab an Tab Enter
+	shows "fhfec an archive.idx> "
+	keys que Tab --onl Tab n Tab "$A" Enter
+	shows "query --only new $A"
+	keys hel Tab insp Tab Enter
+	shows "Usage: inspect DIGEST|--lba N"
+	leave
+}
+
+@test "history is private, and kept across runs" {
+	start_shell
+	keys "plan --capacity 12345" Enter
+	shows "recommended"
+	leave
+	[[ $(stat -c %a .fhfec_history) == 600 ]]
+	eventually test ! -e /proc/"${children[0]}"/fd/0
+	start_shell
+	keys Up
+	shows "fhfec> plan --capacity 12345"
+	keys C-c
+	eventually last_line_is "fhfec>"
+	leave
+}
+
+@test "a command that destroys data asks first" {
+	new_index
+	fhfec add idx "$A" "$B"
+	start_shell idx
+	keys "remove $A" Enter
+	shows "Remove digests from idx? [y/N]"
+	keys Enter
+	shows "nothing was changed"
+	fhfec query idx "$A"
+	keys "remove $B" Enter
+	eventually last_line_is "Remove digests from idx? [y/N]"
+	keys y Enter
+	shows "removed"
+	run -1 fhfec query idx "$B"
+	leave
+}
+
+@test "Ctrl-C stops a long command safely, and an idle shell blocks nobody" {
+	new_index
+	digests random 100000 | tee list | fhfec add -q idx
+	mkfifo endless
+	digests random 1000000000 >endless &
+	children+=($!)
+	start_shell idx
+	fhfec add --wait 0 idx "$A"
+	for command in "bench --seconds 600" "add -q -i endless"; do
+		keys C-l "$command" Enter
+		shows "$command"
+		sleep 0.5
+		keys C-c
+		shows "interrupted"
+		eventually last_line_is "fhfec idx>"
+		fhfec query -q --wait 0 idx -i list
+	done
+	leave
+}
+
+@test "a script has no prompt and no echo, goes on after new, and stops at the first trouble" {
+	new_index
+	run -2 --separate-stderr fhfec-sh <<-EOF
+		# a comment
+		open idx
+		query $A
+
+		add $A
+		label "two \"quoted\" "'words'\ too
+		label
+		add nonsense
+		add $B
+	EOF
+	[[ $output == "new$TAB$A"$'\n'"new$TAB$A"$'\n''two "quoted" words too' ]]
+	says "stopped at line 8"
+	run -1 fhfec query idx "$B"
+	run -0 fhfec-sh idx <<<$'quit\nnonsense'
+	run -2 fhfec-sh idx <<<"add"$'\n'"$B"
+	says "holds the script"
+	run -2 fhfec-sh idx <<<"label 'open"
+	says "quote is not closed"
+}
+
+@test "-c runs commands in order, and leaves standard input to them" {
+	new_index
+	run -0 fhfec-sh -c add idx -c export <<<"$A"
+	[[ $output == "new$TAB$A"$'\n'"$A" ]]
+	run -2 fhfec-sh -c 'resize -r 70' -c "add $B" idx
+	run -1 fhfec query idx "$B"
+	run -2 fhfec-sh -c stats missing
+}
+
+@test "the shell has every command of fhfec, with help, and suggests for a slip" {
+	for command in $(fhfec --help | awk '/^Commands/ { on = 1; next } !NF { on = 0 } on { print $1 }'); do
+		run -0 fhfec-sh -c "help $command"
+		says "Usage: $command"
+		[[ $output != *INDEX* ]]
+	done
+	run -2 fhfec-sh -c stast
+	says "did you mean 'stats'?"
+	run -2 fhfec-sh -c qiut
+	says "did you mean 'quit'?"
+	run -2 fhfec exprot
+	says "did you mean 'export'?"
+	run -2 fhfec-sh -c xyzzy
+	[[ $output != *mean* ]]
+}
+
+@test "fhfec-sh alone links readline" {
+	ldd "$build/fhfec-sh" | grep -q readline
+	run ! bash -c "ldd '$build/fhfec' | grep -E 'readline|crypto|smartcols|sqlite'"
+}
