@@ -1,7 +1,8 @@
 ACLOCAL_AMFLAGS = -I build-aux/m4
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
-	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) $(CUNIT_CFLAGS)
+	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) \
+	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(CUNIT_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
 AM_LDFLAGS = -Wl,--as-needed
@@ -46,9 +47,15 @@ pkgconfig_DATA = index/fhfec.pc
 
 noinst_LIBRARIES = libingest.a libshell.a
 libingest_a_SOURCES = \
+	index/ingest/cells.c index/ingest/cells.h index/ingest/columns.c index/ingest/columns.h \
 	index/ingest/crypto.c index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h \
-	index/ingest/hex.c index/ingest/hex.h index/ingest/late.c index/ingest/late.h \
-	index/ingest/list.c index/ingest/list.h
+	index/ingest/hex.c index/ingest/hex.h index/ingest/jsonlist.c index/ingest/jsonlist.h \
+	index/ingest/label.c index/ingest/label.h index/ingest/late.c index/ingest/late.h \
+	index/ingest/list.c index/ingest/list.h index/ingest/prose.c index/ingest/prose.h \
+	index/ingest/rds.c index/ingest/rds.h index/ingest/sieve.c index/ingest/sieve.h \
+	index/ingest/source.c index/ingest/source.h index/ingest/span.c index/ingest/span.h \
+	index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
+	index/ingest/textline.h
 libshell_a_SOURCES = \
 	shell/answers.c shell/answers.h shell/bench.c shell/check.c shell/command.c \
 	shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
@@ -77,7 +84,8 @@ tests_libsupport_a_SOURCES = \
 	tests/support/simulation.h
 TEST_LIBS = tests/libsupport.a $(LDADD)
 
-check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/work
+check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
+tests_bench_parse_SOURCES = tests/bench/parse.c tests/bench/bench.h
 tests_bench_digests_SOURCES = tests/bench/digests.c tests/bench/bench.h
 tests_bench_work_SOURCES = tests/bench/work.c tests/bench/bench.h
 tests_crash_crash_SOURCES = tests/crash/crash.c
@@ -93,7 +101,8 @@ tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 
 if FUZZERS
-FUZZ_TARGETS = tests/fuzz/superblock tests/fuzz/sector tests/fuzz/log tests/fuzz/journal
+FUZZ_TARGETS = tests/fuzz/superblock tests/fuzz/sector tests/fuzz/log tests/fuzz/journal \
+	tests/fuzz/list
 FUZZ_IMAGE = tests/fuzz/image.c tests/fuzz/image.h
 check_PROGRAMS += $(FUZZ_TARGETS)
 tests_fuzz_superblock_SOURCES = tests/fuzz/superblock.c $(FUZZ_IMAGE)
@@ -104,6 +113,7 @@ tests_fuzz_log_SOURCES = tests/fuzz/log.c $(FUZZ_IMAGE)
 tests_fuzz_log_LDADD = $(TEST_LIBS)
 tests_fuzz_journal_SOURCES = tests/fuzz/journal.c $(FUZZ_IMAGE)
 tests_fuzz_journal_LDADD = $(TEST_LIBS)
+tests_fuzz_list_SOURCES = tests/fuzz/list.c
 
 fuzzers:
 	$(MAKE) $(FUZZ_TARGETS) LDFLAGS='$(LDFLAGS) -fsanitize=fuzzer'

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
-#include <strings.h>
 #include <unistd.h>
 
 #include "diskfmt/lock.h"
@@ -22,7 +21,8 @@
 struct reading {
 	struct answers answers;
 	struct list_wanted wanted;
-	bool troubled; /* by the input; the work goes on */
+	struct fault kind; /* in words */
+	bool troubled;	   /* by the input; the work goes on */
 };
 
 static bool input_continues(const struct answers *answers, int fd)
@@ -52,19 +52,17 @@ static int await_input(struct answers *answers, int fd)
 static void report_other_kind(struct reading *reading, const struct list *list, const char *name,
 			      bool typed)
 {
+	const char *path = reading->answers.call->path;
 	struct fault held;
-	struct fault kind;
 
 	if (!list_holds_other(list, &held))
 		return;
-	list_kind_title(reading->wanted.hash, reading->wanted.digest_bytes, &kind);
 	if (typed)
-		complain("'%s': not a digest for %s, which stores %s digests of %zu hex digits",
-			 name, reading->answers.call->path, kind.text,
-			 2 * reading->wanted.digest_bytes);
+		complain("'%s': not a digest of %zu hex digits; %s stores %s", name,
+			 2 * reading->wanted.digest_bytes, path, reading->kind.text);
 	else
-		complain("%s: holds %s, but %s stores %s", name, held.text,
-			 reading->answers.call->path, kind.text);
+		complain("%s: holds %s, but %s stores %s", name, held.text, path,
+			 reading->kind.text);
 	reading->troubled = true;
 }
 
@@ -128,7 +126,11 @@ static int read_file(struct reading *reading, const char *path)
 	}
 	/* A producer can then run on while a batch is answered. */
 	fcntl(fd, F_SETPIPE_SZ, PIPE_BYTES);
-	if (list_open(fd, &reading->wanted, &list)) {
+	status = list_open(fd, &reading->wanted, &list);
+	if (status == -EINVAL) {
+		status = trouble("--column %s: expected a name, or a number from 1",
+				 reading->wanted.column);
+	} else if (status) {
 		status = trouble("out of memory");
 	} else {
 		status = read_list(reading, list, fd, standard ? "standard input" : path);
@@ -164,15 +166,17 @@ static int choose_kind(struct reading *reading)
 		.hash = fhfec_hash(answers->index),
 		.digest_bytes = answers->lines.digest_bytes,
 		.value_bytes = answers->lines.value_bytes,
+		.column = answers->call->arguments.text[OPT_COLUMN],
 	};
 	if (answers->with_values)
 		wanted->values =
 			answers->verb == VERB_ADD ? LIST_VALUES_REQUIRED : LIST_VALUES_ALLOWED;
+	list_kind_title(wanted->hash, wanted->digest_bytes, &reading->kind);
+	if (asked && !list_kinds_agree(asked, wanted->hash, wanted->digest_bytes))
+		return trouble("--hash %s: %s stores %s", asked, answers->call->path,
+			       reading->kind.text);
 	if (asked && !*wanted->hash)
 		wanted->hash = asked;
-	if (asked && strcasecmp(asked, wanted->hash) != 0)
-		return trouble("--hash %s: %s stores %s digests", asked, answers->call->path,
-			       wanted->hash);
 	return 0;
 }
 

@@ -22,6 +22,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_PLAIN_IO] = { "plain-io", 0, TYPE_FLAG, NULL, "use neither O_DIRECT nor io_uring" },
 
 	[OPT_INPUT] = { "input", 'i', TYPE_LIST, "LIST", "read a hash list; - is standard input" },
+	[OPT_COLUMN] = { "column", 0, TYPE_TEXT, "NAME",
+			 "the column of digests: a name, or a number from 1" },
 	[OPT_KIND] = { "hash", 0, TYPE_TEXT, "NAME",
 		       "the kind of digest that the index must store" },
 	[OPT_SKIP_BAD] = { "skip-bad", 0, TYPE_FLAG, NULL,

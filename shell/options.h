@@ -14,6 +14,7 @@ enum option_id {
 	OPT_PLAIN_IO,
 
 	OPT_INPUT,
+	OPT_COLUMN,
 	OPT_KIND,
 	OPT_SKIP_BAD,
 	OPT_VALUES,

@@ -5,7 +5,7 @@
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
 #define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET
-#define LIST_OPTIONS OPT_INPUT, OPT_KIND, OPT_SKIP_BAD, OPT_VALUES
+#define LIST_OPTIONS OPT_INPUT, OPT_COLUMN, OPT_KIND, OPT_SKIP_BAD, OPT_VALUES
 
 #define LIST_OPERANDS "[DIGEST]... [-i LIST]..."
 #define LIST_DETAILS                                                                   \

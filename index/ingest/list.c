@@ -1,223 +1,385 @@
+/* Takes each line to the part that understands it. */
 #include "index/ingest/list.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
+#include "index/ingest/columns.h"
 #include "index/ingest/hex.h"
-
-#define READ_BYTES ((size_t)(256 * KIB))
+#include "index/ingest/jsonlist.h"
+#include "index/ingest/prose.h"
+#include "index/ingest/rds.h"
+#include "index/ingest/stanza.h"
+#include "index/ingest/textline.h"
 
 struct list {
-	int fd;
-	struct list_wanted wanted;
-	char *data;
-	size_t start;
-	size_t end;
-	bool ended;
-	uint64_t line;
-	uint64_t digests;
+	struct sieve sieve;
+	struct textlines lines;
+	struct prose prose;
+	struct stanza stanza;
+	struct columns columns;
+	struct jsonlist json;
+	struct rds *rds;
+
+	struct span line;
+	bool line_waits; /* it ended a stanza, and is yet to be read */
+	uint64_t number; /* of the line at which the present record began */
+
+	struct buffer joined; /* a row whose quoted cell goes on in the next line */
+	size_t joined_length;
+
+	bool in_signature;
 	bool has_text;
-	size_t other_digits;
-	struct fault problem;
+	uint64_t digests;
 };
+
+static int choose_column(struct sieve *sieve, const char *column)
+{
+	if (column && column[strspn(column, "0123456789")])
+		label_normalise((struct span){ (char *)column, strlen(column) }, sieve->column);
+	else if (column)
+		sieve->column_number = strtoul(column, NULL, 10);
+	return !column || sieve->column[0] || sieve->column_number ? 0 : -EINVAL;
+}
 
 int list_open(int fd, const struct list_wanted *wanted, struct list **list)
 {
-	*list = calloc(1, sizeof(**list));
-	if (!*list)
+	struct list *made = calloc(1, sizeof(*made));
+	int err;
+
+	if (!made)
 		return -ENOMEM;
-	(*list)->fd = fd;
-	(*list)->wanted = *wanted;
-	(*list)->data = malloc(LIST_LINE_MAX + READ_BYTES + 1);
-	if ((*list)->data)
-		return 0;
-	free(*list);
-	return -ENOMEM;
+	made->sieve.wanted = *wanted;
+	kind_init(&made->sieve.kind, wanted->hash, wanted->digest_bytes);
+	made->prose.sieve = &made->sieve;
+	made->stanza.sieve = &made->sieve;
+	made->columns.sieve = &made->sieve;
+	made->json.sieve = &made->sieve;
+	err = textlines_init(&made->lines, fd, &made->sieve.problem);
+	if (!err)
+		err = choose_column(&made->sieve, wanted->column);
+	if (err)
+		list_close(made);
+	else
+		*list = made;
+	return err;
 }
 
 int list_open_text(const char *text, const struct list_wanted *wanted, struct list **list)
 {
-	const int err = list_open(-1, wanted, list);
+	struct list_wanted plain = *wanted;
+	int err;
 
-	if (err)
-		return err;
-	(*list)->end = strnlen(text, LIST_LINE_MAX);
-	(*list)->ended = true;
-	(*list)->has_text = true;
-	memcpy((*list)->data, text, (*list)->end);
-	return 0;
+	plain.column = NULL;
+	err = list_open(-1, &plain, list);
+	if (!err) {
+		source_preload(&(*list)->lines.source, text, strlen(text));
+		(*list)->has_text = true;
+	}
+	return err;
 }
 
 void list_close(struct list *list)
 {
-	free(list->data);
+	rds_close(list->rds);
+	jsonlist_free(&list->json);
+	stanza_free(&list->stanza);
+	prose_free(&list->prose);
+	textlines_free(&list->lines);
+	buffer_free(&list->joined);
 	free(list);
 }
 
 int list_feed(struct list *list)
 {
-	ssize_t got;
-
-	memmove(list->data, list->data + list->start, list->end - list->start);
-	list->end -= list->start;
-	list->start = 0;
-	got = read(list->fd, list->data + list->end, READ_BYTES);
-	if (got < 0)
-		return errno == EINTR || errno == EAGAIN ?
-			       0 :
-			       fail_errno(&list->problem, "cannot read");
-	list->end += (size_t)got;
-	list->ended = !got;
-	return 0;
+	return source_feed(&list->lines.source);
 }
 
-static size_t unescape(char *text, size_t length)
+/* A bare digest or a line of sha256sum, while nothing is in force that could say otherwise. */
+static inline bool try_common(struct list *list, struct span line)
 {
-	size_t kept = 0;
+	struct list_entry *entry = list->sieve.entry;
+	const size_t bytes = list->sieve.kind.bytes;
+	const struct span rest = span_after(line, 2 * bytes);
 
-	for (size_t i = 0; i < length; i++) {
-		char c = text[i];
-
-		if (c == '\\' && i + 1 < length) {
-			c = text[++i];
-			c = (char)(c == 'n' ? '\n' : c == 'r' ? '\r' : c == 't' ? '\t' : c);
-		}
-		text[kept++] = c;
-	}
-	return kept;
+	if (line.length < 2 * bytes ||
+	    (rest.length && (rest.length < 3 || rest.at[0] != ' ' || !is_one_of(rest.at[1], " *") ||
+			     is_one_of(rest.at[2], " \t,;|"))) ||
+	    !hex_decode(line.at, bytes, entry->digest))
+		return false;
+	entry->name = rest.length ? rest.at + 2 : NULL;
+	entry->name_length = rest.length ? rest.length - 2 : 0;
+	return true;
 }
 
-static char *skip_status(char *line, const char *end)
+static bool is_uncommon(const struct list *list)
 {
-	static const char *const words[] = { "new\t", "known\t", "removed\t", "absent\t" };
-
-	for (size_t i = 0; i < COUNT_OF(words); i++)
-		if ((size_t)(end - line) > strlen(words[i]) &&
-		    !memcmp(line, words[i], strlen(words[i])))
-			return line + strlen(words[i]);
-	return line;
+	return list->columns.count || list->json.depth || list->stanza.open ||
+	       list->joined_length || list->in_signature || list->prose.heading_name_length ||
+	       list->sieve.wanted.values || sieve_has_column(&list->sieve) || list->lines.has_nul ||
+	       prose_is_foreign(&list->prose);
 }
 
-static int judge_other(struct list *list, const char *word, size_t length)
+static int keep_open_row(struct list *list, struct span line)
 {
-	const size_t digits = 2 * list->wanted.digest_bytes;
-	size_t hex = 0;
+	const size_t length = list->joined_length + line.length + 1;
 
-	for (size_t i = 0; i < length; i++)
-		hex += hex_is_digit(word[i]);
-	if (hex == length &&
-	    (hex == 32 || hex == 40 || hex == 56 || hex == 64 || hex == 96 || hex == 128)) {
-		list->other_digits = hex;
-		if (!list->digests)
-			return LIST_END;
-	}
-	if (hex < digits / 2 || hex < length - length / 4)
+	if (length > TEXTLINE_MAX)
+		return fail(&list->sieve.problem, -E2BIG,
+			    "line %" PRIu64 " opens a quote that is not closed within 1 MiB",
+			    list->number);
+	if (buffer_grow(&list->joined, TEXTLINE_MAX))
+		return -ENOMEM;
+	*(char *)mempcpy((char *)list->joined.data + list->joined_length, line.at, line.length) =
+		'\n';
+	list->joined_length = length;
+	return LIST_END;
+}
+
+/* A stray quote must not swallow the rows after it in silence. */
+static int continue_row(struct list *list, struct span line)
+{
+	const int err = keep_open_row(list, line);
+	const struct span row = { list->joined.data, list->joined_length - 1 };
+	const struct cells *cells = &list->columns.cells;
+	size_t quotes = 0;
+
+	for (size_t i = 0; i < line.length; i++)
+		quotes += line.at[i] == '"';
+	if (err || quotes % 2 == 0)
+		return err;
+	cells_split(&list->columns.cells, row, list->columns.delimiter, true);
+	if (cells->open)
 		return LIST_END;
-	if (hex == length)
-		fault_set(&list->problem, "the digest has %zu hex digits, not %zu", hex, digits);
+	list->joined_length = 0;
+	for (size_t i = 0; i < cells->count; i++)
+		if (!cells->quoted[i] && span_find(cells->text[i], '\n'))
+			return fail(&list->sieve.problem, LIST_MALFORMED,
+				    "a stray quote runs on to line %" PRIu64
+				    "; those lines are not read",
+				    list->lines.number);
+	return columns_read_row(&list->columns, row);
+}
+
+/* The text of a comment, which may be a header or a heading; or else an empty span at NULL. */
+static struct span comment_in(struct span line)
+{
+	if (!span_begins(line, "#") && !span_begins(line, "\"#") && !span_begins(line, "%%") &&
+	    !span_begins(line, "//") && !span_begins(line, "; "))
+		return (struct span){ 0 };
+	if (*line.at == '"')
+		return line;
+	while (line.length && is_one_of(*line.at, "#%/;"))
+		line = span_after(line, 1);
+	return span_begins(line, " ") ? span_after(line, 1) : line;
+}
+
+/* In a table that has given digests, "#NUM!" is a cell, and so is a name that begins with #. */
+static bool is_marked_row(struct list *list, struct span line)
+{
+	struct columns *columns = &list->columns;
+
+	return columns->confirmed && columns_split_row(columns, line) &&
+	       columns->cells.count == columns->count &&
+	       (role_is_name(columns->labels[0].role) ?
+			!span_blank(span_after(line, 1)) :
+			span_find(columns->cells.text[0], '!') != NULL);
+}
+
+static void note_heading(struct list *list, struct span text, bool quoting)
+{
+	if (!columns_try_header(&list->columns, text, quoting))
+		prose_try_heading(&list->prose, text);
+}
+
+static int read_row(struct list *list, struct span line)
+{
+	int result;
+
+	if (list->columns.cells.open)
+		return keep_open_row(list, line);
+	if (list->columns.guessed && prose_is_foreign(&list->prose))
+		result = LIST_END;
 	else
-		fault_set(&list->problem, "the digest has a stray character at position %zu",
-			  hex_span(word, length) + 1);
-	return LIST_MALFORMED;
-}
-
-static int parse_value(struct list *list, char **rest, const char *end, struct list_entry *entry)
-{
-	const size_t digits = 2 * list->wanted.value_bytes;
-	char *value = *rest + (*rest < end);
-
-	if (hex_span(value, (size_t)(end - value)) == digits &&
-	    (value + digits == end || isblank((uint8_t)value[digits]))) {
-		hex_decode(value, digits / 2, entry->value);
-		*rest = value + digits;
-	} else if (list->wanted.values == LIST_VALUES_REQUIRED) {
-		return fail(&list->problem, LIST_MALFORMED,
-			    "a tab and a value of %zu hex digits must follow the digest", digits);
-	}
-	return LIST_DIGEST;
-}
-
-static int parse(struct list *list, char *line, char *end, struct list_entry *entry)
-{
-	const size_t digits = 2 * list->wanted.digest_bytes;
-	char *word;
-	char *rest;
-	bool escaped;
-
-	end -= end > line && end[-1] == '\r';
-	while (line < end && isblank((uint8_t)*line))
-		line++;
-	if (line == end || *line == '#')
+		result = columns_read_row(&list->columns, line);
+	/* Lists are joined with cat, so another header may come at any time. */
+	if ((result == LIST_END || result == LIST_MALFORMED) &&
+	    columns_try_header(&list->columns, line, true))
 		return LIST_END;
+	return result;
+}
+
+static int read_free_line(struct list *list, struct span line)
+{
+	int result;
+
+	if (stanza_try(&list->stanza, line, &result) ||
+	    prose_try_certain(&list->prose, line, &result))
+		return result;
+	if (columns_try_header(&list->columns, line, true))
+		return LIST_END;
+	if (prose_try_heading(&list->prose, line)) {
+		list->columns.count = 0;
+		return LIST_END;
+	}
+	if (columns_guess(&list->columns, line))
+		return read_row(list, line);
+	return prose_read(&list->prose, line);
+}
+
+/* A signature is base64, which can begin with a long run of hex digits. */
+static bool is_signature(struct list *list, struct span line)
+{
+	const bool was = list->in_signature;
+
+	if (span_begins(line, was ? "-----END PGP" : "-----BEGIN PGP SIGNATURE"))
+		list->in_signature = !was;
+	return was || list->in_signature;
+}
+
+static int read_line(struct list *list, struct span line)
+{
+	const struct span text = span_skip_blanks(line);
+	const struct span comment = comment_in(text);
+	int result;
+
+	if (list->lines.has_nul) {
+		list->number = list->lines.number;
+		if (list->digests || list->columns.count)
+			return fail(&list->sieve.problem, LIST_MALFORMED, "the line has NUL bytes");
+		return fail(&list->sieve.problem, -EINVAL, "is not text: it has NUL bytes");
+	}
+	if (list->joined_length)
+		return continue_row(list, line);
+	if (list->stanza.open) {
+		list->line_waits = !stanza_try(&list->stanza, line, &result);
+		return list->line_waits ? stanza_end(&list->stanza) : result;
+	}
+	list->number = list->lines.number;
+	list->has_text |= text.length != 0;
+	if (!text.length || is_signature(list, text))
+		return LIST_END;
+	if (comment.at && !list->json.depth && !is_marked_row(list, line)) {
+		/* hashdeep quotes nothing. */
+		note_heading(list, comment, *text.at != '%');
+		return LIST_END;
+	}
+	if (jsonlist_try(&list->json, line))
+		return LIST_END;
+	return columns_split_row(&list->columns, line) ? read_row(list, line) :
+							 read_free_line(list, line);
+}
+
+static int read_end(struct list *list)
+{
+	if (list->stanza.open)
+		return stanza_end(&list->stanza);
+	if (!list->joined_length)
+		return jsonlist_end(&list->json);
+	list->joined_length = 0;
+	return fail(&list->sieve.problem, LIST_MALFORMED,
+		    "a quote is not closed; no later line is read");
+}
+
+static int next_in_rds(struct list *list)
+{
+	int result = LIST_END;
+
+	while (result == LIST_END && (result = rds_next(list->rds)) > 0) {
+		list->number++;
+		result = columns_read_row(&list->columns, (struct span){ 0 });
+	}
+	return result;
+}
+
+static int start_rds(struct list *list)
+{
+	const struct source *source = &list->lines.source;
+	int err;
+
 	list->has_text = true;
-	word = skip_status(line, end);
-	escaped = word != line || *word == '\\';
-	word += *word == '\\';
-	for (rest = word; rest < end && !isblank((uint8_t)*rest);)
-		rest++;
-	if ((size_t)(rest - word) != digits || !hex_decode(word, digits / 2, entry->digest))
-		return judge_other(list, word, (size_t)(rest - word));
-	if (list->wanted.values && parse_value(list, &rest, end, entry) != LIST_DIGEST)
-		return LIST_MALFORMED;
-	if (rest < end)
-		rest += 1 + (rest + 1 < end && *rest == ' ' && (rest[1] == ' ' || rest[1] == '*'));
-	entry->name = rest;
-	entry->name_length = escaped ? unescape(rest, (size_t)(end - rest)) : (size_t)(end - rest);
-	list->digests++;
-	return LIST_DIGEST;
+	if (source->inflater)
+		return fail(&list->sieve.problem, -ESPIPE,
+			    "is an SQLite file in gzip; unpack it first");
+	err = rds_open(source->fd, &list->columns, &list->rds);
+	return err ? err : next_in_rds(list);
+}
+
+static inline int next_in_text(struct list *list)
+{
+	for (;;) {
+		int result = list->json.rest.length ? jsonlist_next(&list->json) : LIST_END;
+
+		if (result)
+			return result;
+		result = list->line_waits ? 1 : textlines_next(&list->lines, &list->line);
+		list->line_waits = false;
+		if (result == -EMEDIUMTYPE)
+			return start_rds(list);
+		if (result <= 0)
+			return result == -EAGAIN ? LIST_HUNGRY : result ? result : read_end(list);
+		if (!is_uncommon(list) && try_common(list, list->line))
+			return LIST_DIGEST;
+		result = read_line(list, list->line);
+		if (result)
+			return result;
+	}
 }
 
 int list_next(struct list *list, struct list_entry *entry)
 {
-	int result = LIST_END;
+	int result;
 
-	while (result == LIST_END && (!list->ended || list->start < list->end)) {
-		char *line = list->data + list->start;
-		char *end = memchr(line, '\n', list->end - list->start);
-
-		if ((end ? (size_t)(end - line) : list->end - list->start) > LIST_LINE_MAX)
-			return fail(&list->problem, -E2BIG, "line %" PRIu64 " is longer than 1 MiB",
-				    list->line + 1);
-		if (!end && !list->ended)
-			return LIST_HUNGRY;
-		list->start = end ? (size_t)(end + 1 - list->data) : list->end;
-		list->line++;
-		result = parse(list, line, end ? end : list->data + list->end, entry);
-	}
+	list->sieve.entry = entry;
+	result = list->rds ? next_in_rds(list) : next_in_text(list);
+	list->digests += result == LIST_DIGEST;
+	if (result == -ENOMEM)
+		fault_set(&list->sieve.problem, "out of memory");
 	return result;
 }
 
 const char *list_problem(const struct list *list)
 {
-	return list->problem.text;
+	return list->sieve.problem.text;
 }
 
 uint64_t list_line(const struct list *list)
 {
-	return list->line;
+	return list->number;
 }
 
 void list_kind_title(const char *hash, size_t digest_bytes, struct fault *title)
 {
-	if (!*hash)
-		fault_set(title, "%zu-byte", digest_bytes);
-	else if (!strncmp(hash, "sha", 3) && !strchr(hash, '-'))
-		fault_set(title, "SHA-%s", hash + 3);
+	const struct algorithm *algorithm;
+	struct kind kind;
+
+	kind_init(&kind, hash, digest_bytes);
+	algorithm = algorithm_named(kind.key);
+	if (*hash)
+		fault_set(title, "%s", algorithm ? algorithm->title : hash);
 	else
-		fault_set(title, "%s", strcmp(hash, "md5") ? hash : "MD5");
+		fault_set(title, "%zu-byte digests", digest_bytes);
+}
+
+bool list_kinds_agree(const char *asked, const char *hash, size_t digest_bytes)
+{
+	struct kind kind;
+	enum role role;
+
+	kind_init(&kind, hash, digest_bytes);
+	role = label_read(&kind, (struct span){ (char *)asked, strlen(asked) }).role;
+	return *hash ? role == ROLE_OURS : role != ROLE_OTHER;
 }
 
 bool list_holds_other(const struct list *list, struct fault *what)
 {
-	const size_t digits = list->other_digits;
+	const struct sieve *sieve = &list->sieve;
 
-	if (digits == 32 || digits == 40)
-		fault_set(what, "%s digests", digits == 32 ? "MD5" : "SHA-1");
-	else if (digits)
-		fault_set(what, "SHA-%zu digests", 4 * digits);
+	if (sieve_has_column(sieve) && !sieve->column_seen)
+		fault_set(what, "no column %.60s", sieve->wanted.column);
+	else if (sieve->other)
+		fault_set(what, "%s digests", sieve->other->title);
 	else
 		fault_set(what, "no digests");
 	return !list->digests && list->has_text;

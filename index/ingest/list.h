@@ -1,11 +1,16 @@
-/* Reads the digests of one kind out of a hash list. It never waits unless it is told to. */
+/*
+ * Reads the digests of one kind out of a hash list in any of the forms that docs/lists.md names. It
+ * never waits unless it is told to.
+ *
+ * source.c and textline.c make lines. A line is a row (columns.c), JSON (jsonlist.c), part of a
+ * stanza (stanza.c) or none of them (prose.c). All four ask label.c what a label means, and
+ * sieve.c whether a text is a digest.
+ */
 #ifndef INGEST_LIST_H
 #define INGEST_LIST_H
 
 #include "diskfmt/fault.h"
 #include "diskfmt/key.h"
-
-#define LIST_LINE_MAX ((size_t)MIB)
 
 enum list_values { LIST_NO_VALUES, LIST_VALUES_ALLOWED, LIST_VALUES_REQUIRED };
 
@@ -14,6 +19,7 @@ struct list_wanted {
 	size_t digest_bytes;
 	size_t value_bytes;
 	enum list_values values;
+	const char *column; /* a name, or a number from 1; NULL to choose by itself */
 };
 
 struct list_entry {
@@ -32,7 +38,8 @@ enum list_result {
 
 struct list;
 
-/* Neither takes over its input. A text is one entry as typed, which must be a digest. */
+/* Neither takes over its input. A text is one entry as typed, which must be a digest. -EINVAL is a
+ * column that is neither name nor number. */
 int list_open(int fd, const struct list_wanted *wanted, struct list **list);
 int list_open_text(const char *text, const struct list_wanted *wanted, struct list **list);
 void list_close(struct list *list);
@@ -49,7 +56,10 @@ uint64_t list_line(const struct list *list);
 /* At the end: if the list was not empty and gave no digest, true and what it holds instead. */
 bool list_holds_other(const struct list *list, struct fault *what);
 
-/* "SHA-256" for sha256, and "20-byte" for no name. */
+/* "SHA-256" for sha256, and "20-byte digests" for no name. */
 void list_kind_title(const char *hash, size_t digest_bytes, struct fault *title);
+
+/* Whether `asked` is a spelling of the hash, or for one without a name could be. */
+bool list_kinds_agree(const char *asked, const char *hash, size_t digest_bytes);
 
 #endif

@@ -90,7 +90,7 @@ static void every_flipped_bit_is_noticed(void)
 	sector_encode(&super.table, lba, &sector, blocks[1]);
 	log_block_encode(&super.shape, 512, &logged, blocks[2]);
 	for (size_t bit = 0; bit <= 8 * BLOCK_BYTES; bit++) {
-		const uint8_t mask = bit < 8 * BLOCK_BYTES ? (uint8_t)(1U << bit % 8) : 0;
+		const uint8_t mask = (uint8_t)(bit < 8 * BLOCK_BYTES ? 1U << bit % 8 : 0);
 
 		for (size_t i = 0; i < 3; i++)
 			blocks[i][bit / 8 % BLOCK_BYTES] ^= mask;

@@ -1,0 +1,67 @@
+/* A stretch of a line. Lines may hold any bytes, so nothing here relies on a final NUL. */
+#ifndef INGEST_SPAN_H
+#define INGEST_SPAN_H
+
+#include "diskfmt/bytes.h"
+
+struct span {
+	char *at;
+	size_t length;
+};
+
+static inline char *span_end(struct span span)
+{
+	return span.at + span.length;
+}
+
+static inline struct span span_between(char *at, const char *end)
+{
+	return (struct span){ at, (size_t)(end - at) };
+}
+
+static inline struct span span_after(struct span span, size_t bytes)
+{
+	bytes = min_size(bytes, span.length);
+	return (struct span){ span.at + bytes, span.length - bytes };
+}
+
+/* `text` is not empty. */
+static inline bool span_begins(struct span span, const char *text)
+{
+	return span.length >= strlen(text) && *span.at == *text &&
+	       !memcmp(span.at, text, strlen(text));
+}
+
+static inline char *span_find(struct span span, char c)
+{
+	return span.length ? memchr(span.at, c, span.length) : NULL;
+}
+
+static inline bool is_one_of(char c, const char *set)
+{
+	for (; *set; set++)
+		if (*set == c)
+			return true;
+	return false;
+}
+
+static inline bool is_digit(char c)
+{
+	return c >= '0' && c <= '9';
+}
+
+static inline bool is_letter(char c)
+{
+	return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
+}
+
+/* The bytes of the blank that it begins with: no-break and zero-width spaces count. */
+size_t span_blank(struct span span);
+
+struct span span_skip_blanks(struct span span);
+struct span span_trim(struct span span);
+
+/* Takes the next word off `rest`. A word ends at a blank or at one of `stops`. */
+struct span span_word(struct span *rest, const char *stops);
+
+#endif
