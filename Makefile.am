@@ -47,25 +47,30 @@ pkgconfig_DATA = index/fhfec.pc
 
 noinst_LIBRARIES = libingest.a libshell.a
 libingest_a_SOURCES = \
-	index/ingest/cells.c index/ingest/cells.h index/ingest/columns.c index/ingest/columns.h \
-	index/ingest/crypto.c index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h \
-	index/ingest/hex.c index/ingest/hex.h index/ingest/jsonlist.c index/ingest/jsonlist.h \
-	index/ingest/label.c index/ingest/label.h index/ingest/late.c index/ingest/late.h \
-	index/ingest/list.c index/ingest/list.h index/ingest/prose.c index/ingest/prose.h \
-	index/ingest/rds.c index/ingest/rds.h index/ingest/sieve.c index/ingest/sieve.h \
-	index/ingest/source.c index/ingest/source.h index/ingest/span.c index/ingest/span.h \
-	index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
-	index/ingest/textline.h
+	index/ingest/cells.c index/ingest/cells.h index/ingest/chunker.c index/ingest/chunker.h \
+	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c \
+	index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c \
+	index/ingest/hashing.h index/ingest/hex.c index/ingest/hex.h index/ingest/job.c \
+	index/ingest/jsonlist.c index/ingest/jsonlist.h index/ingest/label.c \
+	index/ingest/label.h index/ingest/late.c index/ingest/late.h index/ingest/list.c \
+	index/ingest/list.h index/ingest/pool.c index/ingest/pool.h index/ingest/prose.c \
+	index/ingest/prose.h index/ingest/rds.c index/ingest/rds.h index/ingest/redundancy.c \
+	index/ingest/redundancy.h index/ingest/sampling.c index/ingest/sampling.h \
+	index/ingest/scratch.h index/ingest/sieve.c index/ingest/sieve.h index/ingest/source.c \
+	index/ingest/source.h index/ingest/span.c index/ingest/span.h index/ingest/ssig.c \
+	index/ingest/ssig.h index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
+	index/ingest/textline.h index/ingest/tree.c index/ingest/tree.h
 libshell_a_SOURCES = \
-	shell/answers.c shell/answers.h shell/bench.c shell/check.c shell/command.c \
-	shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
-	shell/describe.c shell/describe.h shell/devices.c shell/export.c shell/geometry.c \
+	shell/analyze.c shell/answers.c shell/answers.h shell/bench.c shell/check.c \
+	shell/command.c shell/command.h shell/console.c shell/console.h shell/deep.c \
+	shell/deep.h shell/describe.c shell/describe.h shell/devices.c shell/export.c \
+	shell/files.c shell/files.h shell/findings.c shell/findings.h shell/geometry.c \
 	shell/geometry.h shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c \
 	shell/interpreter.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
 	shell/lookups.c shell/options.c shell/options.h shell/plan.c shell/prometheus.c \
-	shell/prometheus.h shell/resize.c shell/session.c shell/session.h shell/stats.c \
-	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
-	shell/words.h
+	shell/prometheus.h shell/resize.c shell/scan.c shell/session.c shell/session.h \
+	shell/stats.c shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h \
+	shell/words.c shell/words.h
 
 LDADD = libshell.a libingest.a libcore.la $(JANSSON_LIBS)
 
@@ -85,6 +90,9 @@ tests_libsupport_a_SOURCES = \
 TEST_LIBS = tests/libsupport.a $(LDADD)
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
+check_PROGRAMS += tests/bench/chunk
+tests_bench_chunk_SOURCES = tests/bench/chunk.c tests/bench/bench.h
+tests_bench_chunk_LDADD = $(LDADD) $(CRYPTO_LIBS)
 tests_bench_parse_SOURCES = tests/bench/parse.c tests/bench/bench.h
 tests_bench_digests_SOURCES = tests/bench/digests.c tests/bench/bench.h
 tests_bench_work_SOURCES = tests/bench/work.c tests/bench/bench.h
@@ -94,9 +102,10 @@ tests_crash_crash_LDADD = $(TEST_LIBS)
 if HAVE_CUNIT
 check_PROGRAMS += tests/unit/unit
 tests_unit_unit_SOURCES = \
-	tests/unit/api.c tests/unit/codec.c tests/unit/damage.c tests/unit/fixture.c \
-	tests/unit/log.c tests/unit/main.c tests/unit/model.c tests/unit/ram.c tests/unit/room.c \
-	tests/unit/set.c tests/unit/sort.c tests/unit/text.c tests/unit/unit.h
+	tests/unit/api.c tests/unit/chunk.c tests/unit/codec.c tests/unit/damage.c \
+	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/model.c \
+	tests/unit/ram.c tests/unit/room.c tests/unit/set.c tests/unit/sort.c tests/unit/text.c \
+	tests/unit/unit.h
 tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 

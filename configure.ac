@@ -36,6 +36,7 @@ AC_ARG_ENABLE([fuzzers], [AS_HELP_STRING([--enable-fuzzers], [for tests/fuzz/run
 AM_CONDITIONAL([FUZZERS], [test "$enable_fuzzers" = yes])
 
 AC_SEARCH_LIBS([dlopen], [dl])
+AC_SEARCH_LIBS([pthread_create], [pthread])
 saved_LIBS=$LIBS
 LIBS="$XXHASH_LIBS $LIBS"
 AC_CHECK_HEADER([xxh_x86dispatch.h], [AC_CHECK_FUNCS([XXH3_64bits_withSeed_dispatch])])

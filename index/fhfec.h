@@ -135,7 +135,7 @@ struct fhfec_options {
 	uint64_t wait_ms; /* for the lock; default without end */
 	fhfec_observer *observer;
 	void *context;
-	struct fhfec_error *error; /* filled when fhfec_open() or fhfec_close() fails */
+	struct fhfec_error *error; /* for fhfec_open() and fhfec_close(); must last until then */
 };
 
 struct fhfec;

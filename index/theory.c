@@ -12,6 +12,11 @@ double theory_nines(double probability)
 	return fabs(log10(probability));
 }
 
+double theory_safe_digests(double nines, double digest_bits)
+{
+	return exp2((digest_bits + 1) / 2) * sqrt(pow(10, -nines));
+}
+
 /* The mean count of a region that is not empty. */
 static double occupied_load(double load)
 {

@@ -10,6 +10,9 @@
 double theory_collision(double digests, double digest_bits);
 double theory_nines(double probability);
 
+/* The most digests that keep this many nines. */
+double theory_safe_digests(double nines, double digest_bits);
+
 /* (3): memory accesses for a lookup in RAM, with the insertion of a new digest. */
 double theory_ram_steps(double load, double fresh);
 

@@ -47,6 +47,7 @@ static void free_batch(struct answers *answers)
 	buffer_free(&answers->values);
 	buffer_free(&answers->before);
 	buffer_free(&answers->known);
+	buffer_free(&answers->extents);
 	buffer_free(&answers->name_ends);
 	buffer_free(&answers->names);
 	answers->room = 0;
@@ -62,7 +63,8 @@ int answers_close(struct answers *answers, int status)
 
 static size_t entry_cost(const struct answers *answers)
 {
-	return answers->lines.digest_bytes + 2 * answers->lines.value_bytes + 1 + sizeof(uint32_t);
+	return answers->lines.digest_bytes + 2 * answers->lines.value_bytes + 1 + sizeof(uint32_t) +
+	       answers->with_extents * sizeof(struct extent);
 }
 
 static int ask(struct answers *answers)
@@ -128,7 +130,10 @@ static size_t print(struct answers *answers)
 		}
 		line.status = words[answers->verb == VERB_REMOVE][line.known];
 		line.value = value_of(answers, i, line.known);
+		if (answers->with_extents)
+			line.extent = ((const struct extent *)answers->extents.data)[i];
 		answers->new_count += !line.known;
+		answers->new_bytes += line.known ? 0 : line.extent.length;
 		lines_put(&answers->lines, &line);
 	}
 	return i;
@@ -168,6 +173,7 @@ static int grow(struct answers *answers)
 	    buffer_grow(&answers->values, room * value_bytes) ||
 	    buffer_grow(&answers->before, room * value_bytes) ||
 	    buffer_grow(&answers->known, room) ||
+	    buffer_grow(&answers->extents, answers->with_extents * room * sizeof(struct extent)) ||
 	    buffer_grow(&answers->name_ends, room * sizeof(uint32_t)))
 		return -ENOMEM;
 	answers->room = room;
@@ -180,7 +186,8 @@ static bool is_full(const struct answers *answers, size_t name_length)
 	       answers->memory;
 }
 
-int answers_add(struct answers *answers, const struct list_entry *entry)
+int answers_add(struct answers *answers, const struct list_entry *entry,
+		const struct extent *extent)
 {
 	const struct lines *lines = &answers->lines;
 	const size_t name_length = lines->name ? entry->name_length : 0;
@@ -199,6 +206,8 @@ int answers_add(struct answers *answers, const struct list_entry *entry)
 	if (answers->with_values)
 		memcpy((uint8_t *)answers->values.data + answers->count * lines->value_bytes,
 		       entry->value, lines->value_bytes);
+	if (extent)
+		((struct extent *)answers->extents.data)[answers->count] = *extent;
 	if (name_length)
 		memcpy((char *)answers->names.data + answers->name_bytes, entry->name, name_length);
 	answers->name_bytes = name_end;

@@ -6,6 +6,9 @@
 #include "shell/command.h"
 #include "shell/lines.h"
 
+/* A batch that fills slowly is answered at this age. */
+#define BATCH_AGE_MS_MAX 1000U
+
 enum verb { VERB_QUERY, VERB_ADD, VERB_REMOVE };
 
 struct answers {
@@ -14,6 +17,7 @@ struct answers {
 	enum verb verb;
 	struct lines lines;
 	bool with_values;
+	bool with_extents; /* set after answers_open() */
 
 	size_t count;
 	size_t room; /* digests that the buffers can hold */
@@ -22,6 +26,7 @@ struct answers {
 	struct buffer values;
 	struct buffer before;
 	struct buffer known;
+	struct buffer extents;
 	struct buffer name_ends; /* uint32_t */
 	struct buffer names;
 	size_t name_bytes;
@@ -29,6 +34,7 @@ struct answers {
 
 	uint64_t answered;
 	uint64_t new_count;
+	uint64_t new_bytes; /* by the extents */
 	uint64_t damaged;
 };
 
@@ -39,7 +45,8 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb);
 int answers_close(struct answers *answers, int status);
 
 /* Trouble from either is final: nothing more can be answered. */
-int answers_add(struct answers *answers, const struct list_entry *entry);
+int answers_add(struct answers *answers, const struct list_entry *entry,
+		const struct extent *extent);
 int answers_flush(struct answers *answers);
 
 #endif

@@ -56,6 +56,8 @@ void command_print_help(const struct command *command, bool with_index);
 int run_add(struct call *call);
 int run_query(struct call *call);
 int run_remove(struct call *call);
+int run_scan(struct call *call);
+int run_analyze(struct call *call);
 int run_export(struct call *call);
 int run_stats(struct call *call);
 int run_check(struct call *call);

@@ -1,6 +1,7 @@
 #include "shell/lines.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,7 +15,7 @@
 #define FLUSH_BYTES ((size_t)(64 * KIB))
 
 /* A line without its name is shorter than this, and a byte of the name takes at most as many. */
-#define FIXED_BYTES (2 * (size_t)(KEY_BYTES_MAX + VALUE_BYTES_MAX) + 128)
+#define FIXED_BYTES (2 * (size_t)(KEY_BYTES_MAX + VALUE_BYTES_MAX) + 192)
 #define NAME_GROWTH 8U
 
 static int choose_lines(struct lines *lines, const char *only)
@@ -131,6 +132,9 @@ static char *put_object(const struct lines *lines, const struct line *line, char
 	}
 	if (lines->name && line->name_length)
 		to = put_json_name(line, stpcpy(to, lines->digest ? ",\"name\":" : "\"name\":"));
+	if (to && lines->extents && lines->status)
+		to += sprintf(to, ",\"offset\":%" PRIu64 ",\"length\":%" PRIu64,
+			      line->extent.offset, line->extent.length);
 	return to ? stpcpy(to, "}") : NULL;
 }
 
@@ -154,6 +158,9 @@ void lines_put(struct lines *lines, const struct line *line)
 		lines->err = ENOMEM;
 		return;
 	}
+	if (lines->extents && lines->status && !lines->json)
+		to += sprintf(to, "\t%" PRIu64 "\t%" PRIu64, line->extent.offset,
+			      line->extent.length);
 	*to++ = lines->end;
 	lines->used = (size_t)(to - (char *)lines->buffer.data);
 }

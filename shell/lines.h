@@ -5,6 +5,12 @@
 #include "diskfmt/buffer.h"
 #include "shell/options.h"
 
+/* Where in its file a chunk lies. */
+struct extent {
+	uint64_t offset;
+	uint64_t length;
+};
+
 struct line {
 	const char *status; /* NULL: no such column */
 	bool known;
@@ -12,6 +18,7 @@ struct line {
 	const uint8_t *value; /* NULL: none */
 	const char *name;
 	size_t name_length;
+	struct extent extent;
 };
 
 struct lines {
@@ -21,6 +28,7 @@ struct lines {
 	bool status;
 	bool digest;
 	bool name;
+	bool extents; /* follow the name, unless --print chooses a column */
 	bool json;
 	char end;
 

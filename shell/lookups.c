@@ -14,7 +14,6 @@
  */
 #define PATIENCE_US_A_DIGEST 20U
 #define PATIENCE_US_MAX 50000U
-#define BATCH_AGE_MS_MAX 1000U
 
 #define PIPE_BYTES (1 << 20)
 
@@ -75,7 +74,7 @@ static int read_list(struct reading *reading, struct list *list, int fd, const c
 	int result;
 
 	while ((result = list_next(list, &entry)) > LIST_END) {
-		if (result == LIST_DIGEST && answers_add(&reading->answers, &entry))
+		if (result == LIST_DIGEST && answers_add(&reading->answers, &entry, NULL))
 			return STATUS_TROUBLE;
 		if (result == LIST_MALFORMED && fd < 0)
 			complain("'%s': %s", name, list_problem(list));

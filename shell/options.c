@@ -58,6 +58,18 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_FORCE] = { "force", 'f', TYPE_FLAG, NULL,
 			"overwrite other data, unless it is in use" },
 
+	[OPT_ADD] = { "add", 0, TYPE_FLAG, NULL, "record the digests" },
+	[OPT_CHUNKS] = { "chunks", 0, TYPE_TEXT, "METHOD", "whole, fixed, rabin, ssig or fastcdc" },
+	[OPT_CHUNK_SIZE] = { "chunk-size", 0, TYPE_SIZE, "N",
+			     "the expected size of a chunk; for scan, default 8K", 1, MIB },
+	[OPT_EXCLUDE] = { "exclude", 0, TYPE_LIST, "GLOB",
+			  "pass over such names; with a slash, such paths" },
+	[OPT_ONE_FILE_SYSTEM] = { "one-file-system", 'x', TYPE_FLAG, NULL,
+				  "stay on the file system of each PATH" },
+	[OPT_FILES0_FROM] = { "files0-from", 0, TYPE_TEXT, "FILE",
+			      "read names from find -print0; - is standard input" },
+	[OPT_GZIP] = { "gzip", 0, TYPE_FLAG, NULL, "compare with compressing each file" },
+
 	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL, "mend what is found" },
 	[OPT_YES] = { "yes", 'y', TYPE_FLAG, NULL, "in fhfec-sh: do not ask first" },
 	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },

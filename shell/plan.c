@@ -6,6 +6,7 @@
 #include "diskfmt/file.h"
 #include "diskfmt/layout.h"
 #include "index/blueprint.h"
+#include "index/ingest/ssig.h"
 #include "index/model.h"
 #include "index/theory.h"
 #include "shell/command.h"
@@ -17,6 +18,7 @@
 
 #define ROWS_BELOW 3U
 #define ROWS_ABOVE 2U
+#define SAFE_NINES 15
 
 struct plan {
 	const struct call *call;
@@ -207,6 +209,13 @@ static void print_row(const struct plan *plan, struct grid *grid, uint32_t bits)
 		 bits == plan->recommended ? "<- recommended" : note);
 }
 
+static double safe_digests(const struct plan *plan, bool with_signature)
+{
+	const size_t left_out = plan->geometry.hash.with_ssig && !with_signature ? SSIG_BYTES : 0;
+
+	return theory_safe_digests(SAFE_NINES, 8 * (double)(plan->shape.key_bytes - left_out));
+}
+
 static int print(const struct plan *plan, const char *command)
 {
 	const double digests = (double)plan->digests;
@@ -236,6 +245,11 @@ static int print(const struct plan *plan, const char *command)
 	describe_row("Sorted", "an array with binary search takes %s steps a lookup (8)",
 		     say_count((uint64_t)llround(theory_search_steps(digests, plan->fresh))).text);
 	describe_collisions(plan->digests, plan->shape.key_bytes);
+	describe_row("", "%d nines hold up to %.3g digests", SAFE_NINES, safe_digests(plan, true));
+	if (plan->geometry.hash.with_ssig)
+		describe_row("", "That is %.0f times the %.3g without the signature",
+			     safe_digests(plan, true) / safe_digests(plan, false),
+			     safe_digests(plan, false));
 	putchar('\n');
 	words_print_wrapped(command);
 	return STATUS_DONE;
@@ -269,6 +283,7 @@ static int print_json(const struct plan *plan, const char *command)
 	json_put_count(json, "digests", plan->digests);
 	json_put_count(json, "recommended_bits", plan->recommended);
 	describe_collisions_json(json, plan->digests, plan->shape.key_bytes);
+	json_put_real(json, "digests_at_15_nines", safe_digests(plan, true));
 	json_put_count(json, "ram_region_bits", (uint64_t)ram_bits(plan));
 	json_put_real(json, "ram_steps", ram_steps(plan));
 	json_put_real(json, "ram_best_bits", theory_ram_best_bits((double)plan->digests));

@@ -1,5 +1,6 @@
 /* The rows of the command table. */
 #include "shell/command.h"
+#include "shell/files.h"
 #include "shell/geometry.h"
 
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
@@ -70,6 +71,33 @@ const struct command commands[] = {
 		STATUS_TROUBLE,
 		run_remove,
 		removing,
+	},
+	{
+		"scan",
+		true,
+		"PATH...",
+		"hash files or their chunks, and look them up",
+		"Prints known or new, the digest and the name, and for a chunk its offset and\n"
+		"length. Only --add changes the index. A file that is unreadable, or changes\n"
+		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
+		"@ photos --only new --print name\n"
+		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
+		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_scan,
+	},
+	{
+		"analyze",
+		false,
+		"PATH...",
+		"show how much of some files repeats",
+		"Compares whole files, fixed blocks and each chunker at 2, 4 and 8 KiB, reading\n"
+		"each file once. Its counts are kept in $TMPDIR, or else in /var/tmp.\n",
+		"@ /home\n"
+		"@ --chunks rabin --chunk-size 4K --gzip /srv\n",
+		OPTIONS(FILES_OPTIONS, OPT_GZIP, OPT_HASH, OPT_JSON, OPT_MEMORY),
+		STATUS_TROUBLE,
+		run_analyze,
 	},
 	{
 		"export",

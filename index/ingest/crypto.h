@@ -9,12 +9,17 @@
 
 #include "index/ingest/late.h"
 
-#define CRYPTO_FUNCTIONS(X) \
-	X(EVP_MD_fetch)     \
-	X(EVP_MD_free)      \
-	X(EVP_MD_get_size)  \
-	X(EVP_MD_get_flags) \
-	X(EVP_MD_get_type)  \
+#define CRYPTO_FUNCTIONS(X)   \
+	X(EVP_MD_fetch)       \
+	X(EVP_MD_free)        \
+	X(EVP_MD_get_size)    \
+	X(EVP_MD_get_flags)   \
+	X(EVP_MD_get_type)    \
+	X(EVP_MD_CTX_new)     \
+	X(EVP_MD_CTX_free)    \
+	X(EVP_DigestInit_ex2) \
+	X(EVP_DigestUpdate)   \
+	X(EVP_DigestFinal_ex) \
 	X(OBJ_nid2ln)
 
 struct crypto {

@@ -3,10 +3,14 @@
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
+#include <strings.h>
 
 #include "index/ingest/crypto.h"
+#include "index/ingest/ssig.h"
 
-int hash_find(const char *name, struct hash_kind *kind, struct fault *fault)
+#define SUFFIX "+ssig"
+
+static int find_base(const char *name, struct hash_kind *kind, struct fault *fault)
 {
 	struct crypto crypto;
 	const char *canonical;
@@ -24,7 +28,7 @@ int hash_find(const char *name, struct hash_kind *kind, struct fault *fault)
 	canonical = crypto.EVP_MD_get_type(digest) ?
 			    crypto.OBJ_nid2ln(crypto.EVP_MD_get_type(digest)) :
 			    name;
-	snprintf(kind->name, sizeof(kind->name), "%s", canonical);
+	snprintf(kind->name, sizeof(kind->name), "%.*s", HASH_NAME_BYTES - 1, canonical);
 	for (char *c = kind->name; *c; c++)
 		*c = (char)tolower((uint8_t)*c);
 	kind->bytes = (size_t)crypto.EVP_MD_get_size(digest);
@@ -34,5 +38,26 @@ int hash_find(const char *name, struct hash_kind *kind, struct fault *fault)
 		return fail(fault, -EINVAL,
 			    "has no fixed length of %u to %u bytes; use --digest-bytes",
 			    KEY_BYTES_MIN, KEY_BYTES_MAX);
+	return 0;
+}
+
+int hash_find(const char *name, struct hash_kind *kind, struct fault *fault)
+{
+	const char *plus = strrchr(name, '+');
+	char base[2 * HASH_NAME_BYTES];
+	int err;
+
+	*kind = (struct hash_kind){ .with_ssig = plus && !strcasecmp(plus, SUFFIX) };
+	snprintf(base, sizeof(base), "%.*s", kind->with_ssig ? (int)(plus - name) : -1, name);
+	err = find_base(base, kind, fault);
+	memcpy(kind->base, kind->name, sizeof(kind->base));
+	if (err || !kind->with_ssig)
+		return err;
+	kind->bytes += SSIG_BYTES;
+	if (kind->bytes > KEY_BYTES_MAX || strlen(kind->name) + sizeof(SUFFIX) > sizeof(kind->name))
+		return fail(fault, -EINVAL,
+			    "is too long: with its signature a digest has at most %u bytes",
+			    KEY_BYTES_MAX);
+	stpcpy(kind->name + strlen(kind->name), SUFFIX);
 	return 0;
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # In a fixture, @1 to @3 stand for digests of the index's kind, @U1 for one in upper case, @m for an
 # MD5 and @s for a SHA-1 that must never be taken, and @x for a look-alike of the index's length.
+# shellcheck disable=SC1003 # names end in backslashes
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"

@@ -9,10 +9,10 @@ static const struct {
 	const char *name;
 	const CU_TestInfo *tests;
 } suites[] = {
-	{ "codec", codec_tests }, { "sort", sort_tests }, { "ram", ram_tests },
-	{ "model", model_tests }, { "text", text_tests }, { "set", set_tests },
-	{ "api", api_tests },	  { "log", log_tests },	  { "damage", damage_tests },
-	{ "room", room_tests },
+	{ "codec", codec_tests }, { "sort", sort_tests },   { "ram", ram_tests },
+	{ "model", model_tests }, { "text", text_tests },   { "set", set_tests },
+	{ "api", api_tests },	  { "log", log_tests },	    { "damage", damage_tests },
+	{ "room", room_tests },	  { "chunk", chunk_tests },
 };
 
 static char scratch[PATH_MAX];
