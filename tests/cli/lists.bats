@@ -231,7 +231,7 @@ refuses() {
 
 @test "spreadsheets: any separator, a title, empty rows and cells, a line break in a cell" {
 	use sha256
-	for separator in , ';' $'\t'; do
+	for separator in ',' ';' $'\t'; do
 		gives '1=md5 2=a\n@x 3=#3' < <(tr '|' "$separator" <<-'EOF'
 			Evidence list||
 			||
