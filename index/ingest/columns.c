@@ -85,11 +85,36 @@ static size_t score_header(struct columns *columns, char delimiter)
 	return columns->count && columns->confirmed && labels < 2 ? 0 : labels;
 }
 
-bool columns_try_header(struct columns *columns, struct span line, bool quoting)
+/* A comment has sentences and command lines as well, and they have commas. */
+static bool reads_like_prose(const struct cells *cells)
+{
+	for (size_t i = 0; i < cells->count; i++) {
+		struct span rest = cells->text[i];
+		size_t words = 0;
+
+		while (span_word(&rest, "").length)
+			words++;
+		if (words > 3 || span_find(cells->text[i], ':') || span_find(cells->text[i], '$'))
+			return true;
+	}
+	return false;
+}
+
+/* A comment does not displace a real header that is still waiting for its rows, nor hashdeep's. */
+static bool outranks_comments(const struct columns *columns)
+{
+	return columns->count && !columns->guessed &&
+	       (columns->kind == HEADER_HASHDEEP ||
+		(columns->kind == HEADER_PLAIN && !columns->confirmed));
+}
+
+bool columns_try_header(struct columns *columns, struct span line, enum header_kind kind)
 {
 	size_t best = 0;
 	char chosen = ' ';
 
+	if (kind == HEADER_COMMENT && outranks_comments(columns))
+		return false;
 	for (const char *delimiter = DELIMITERS " "; *delimiter; delimiter++) {
 		size_t score;
 
@@ -97,7 +122,8 @@ bool columns_try_header(struct columns *columns, struct span line, bool quoting)
 			continue;
 		cells_split(&columns->cells, line, *delimiter, true);
 		score = score_header(columns, *delimiter);
-		if (score > best) {
+		if (score > best &&
+		    (kind != HEADER_COMMENT || !reads_like_prose(&columns->cells))) {
 			best = score;
 			chosen = *delimiter;
 		}
@@ -106,9 +132,62 @@ bool columns_try_header(struct columns *columns, struct span line, bool quoting)
 		return false;
 	cells_split(&columns->cells, line, chosen, true);
 	columns->delimiter = chosen;
-	columns->quoting = quoting;
+	columns->kind = kind;
+	columns->quoting = kind != HEADER_HASHDEEP;
 	columns_set_header(columns);
 	return true;
+}
+
+static bool is_placeholder(struct span text)
+{
+	static const char *const words[] = { "", "na", "nan", "none", "null", "nil", "unknown" };
+	char key[LABEL_TEXT_BYTES];
+
+	if (!label_normalise(text, key) ||
+	    (!key[0] && (uint8_t)*text.at >= 0x80 && text.length > 3))
+		return false;
+	for (size_t i = 0; i < COUNT_OF(words); i++)
+		if (!strcmp(key, words[i]))
+			return true;
+	return false;
+}
+
+/* How many cells that are meant for digests hold one, and how many hold nothing. */
+static size_t count_meant(struct columns *columns, size_t *digests, size_t *blanks)
+{
+	size_t meant = 0;
+
+	*digests = 0;
+	*blanks = 0;
+	for (size_t i = 0; i < columns->count && columns->cells.count == columns->count; i++) {
+		struct token token;
+
+		if (columns->labels[i].role != columns->best)
+			continue;
+		token_read(columns->sieve, columns->cells.text[i], &token);
+		*digests += token.kind == TOKEN_OURS;
+		*blanks += token.kind == TOKEN_EMPTY ||
+			   (token.kind == TOKEN_TEXT && is_placeholder(token.text));
+		meant++;
+	}
+	return meant;
+}
+
+bool columns_row_has_digest(struct columns *columns)
+{
+	size_t digests;
+	size_t blanks;
+
+	return count_meant(columns, &digests, &blanks) && digests;
+}
+
+bool columns_row_is_blank(struct columns *columns)
+{
+	size_t digests;
+	size_t blanks;
+	const size_t meant = count_meant(columns, &digests, &blanks);
+
+	return columns->confirmed && meant && blanks == meant;
 }
 
 /* As sha256sum prints it: whatever is in the name, it is no row. */
@@ -129,10 +208,12 @@ bool columns_split_row(struct columns *columns, struct span line)
 	const struct label *first = &columns->labels[0];
 	const struct cells *cells = &columns->cells;
 
-	if (!columns->count ||
-	    (delimiter != ' ' && is_checksum_line(line, delimiter) && !role_is_name(first->role)))
+	if (!columns->count)
 		return false;
 	cells_split(&columns->cells, line, delimiter, columns->quoting);
+	if (delimiter != ' ' && is_checksum_line(line, delimiter))
+		return role_is_name(first->role) && !columns->guessed &&
+		       columns_row_has_digest(columns);
 	if (columns->guessed)
 		return cells->count == columns->count || (cells->open && columns->confirmed);
 	if (delimiter == ' ')
@@ -155,7 +236,7 @@ static void guess_roles(struct columns *columns)
 
 		token_read(columns->sieve, cells->text[i], &token);
 		*label = (struct label){ token.kind == TOKEN_NUMBER ? ROLE_UNKNOWN : ROLE_MAYBE };
-		if (token.kind == TOKEN_TEXT) {
+		if (token.kind == TOKEN_TEXT && !is_placeholder(token.text)) {
 			const struct label named = label_read(&columns->sieve->kind, token.text);
 
 			label->role = looks_like_path(token.text) ? ROLE_NAME : ROLE_NOTE;
@@ -231,20 +312,6 @@ static struct span name_of(const struct columns *columns, struct span line)
 		return span_between(cells->text[i].at, span_end(line));
 	return columns->quoting && !cells->quoted[i] ? span_trim(cells->text[i]) :
 						       cells_unquote(cells, i);
-}
-
-static bool is_placeholder(struct span text)
-{
-	static const char *const words[] = { "", "na", "nan", "none", "null", "nil", "unknown" };
-	char key[LABEL_TEXT_BYTES];
-
-	if (!label_normalise(text, key) ||
-	    (!key[0] && (uint8_t)*text.at >= 0x80 && text.length > 3))
-		return false;
-	for (size_t i = 0; i < COUNT_OF(words); i++)
-		if (!strcmp(key, words[i]))
-			return true;
-	return false;
 }
 
 /* A whole row with other text in the one column that is meant for digests has lost its digest. */

@@ -8,12 +8,15 @@
 #include "index/ingest/cells.h"
 #include "index/ingest/sieve.h"
 
+enum header_kind { HEADER_PLAIN, HEADER_COMMENT, HEADER_HASHDEEP };
+
 struct columns {
 	struct sieve *sieve;
 	struct cells cells;
 
 	size_t count; /* 0: no table */
 	char delimiter;
+	enum header_kind kind;
 	bool quoting;
 	bool guessed;	/* from a row */
 	bool confirmed; /* a row has given a digest */
@@ -25,7 +28,7 @@ struct columns {
 };
 
 /* Adopts the line if it is a header. Its comment marks are already gone. */
-bool columns_try_header(struct columns *columns, struct span line, bool quoting);
+bool columns_try_header(struct columns *columns, struct span line, enum header_kind kind);
 
 /* Adopts `cells` as a header whatever they say. */
 void columns_set_header(struct columns *columns);
@@ -33,7 +36,12 @@ void columns_set_header(struct columns *columns);
 /* Splits the line into `cells` if it is a row of the present table. */
 bool columns_split_row(struct columns *columns, struct span line);
 
-/* The same if it can be the first row of a table without a header, which it then begins. */
+/* Of the row in `cells`: whether it is whole and has a digest where it should, or nothing there. */
+bool columns_row_has_digest(struct columns *columns);
+bool columns_row_is_blank(struct columns *columns);
+
+/* As columns_split_row(), if the line can be the first row of a table without a header, which it
+ * then begins. */
 bool columns_guess(struct columns *columns, struct span line);
 
 /* Reads `cells` as a row of `line`. */

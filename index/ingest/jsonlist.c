@@ -98,8 +98,11 @@ static int open_frame(struct jsonlist *json, bool is_array)
 	frame->value_length = 0;
 	choice_begin(&frame->choice);
 	choice_begin(&frame->by_value);
-	if (parent)
+	frame->maps_names = false;
+	if (parent) {
+		frame->choice.vetoed = parent->choice.vetoed || parent->label.role == ROLE_OTHER;
 		parent->has_key = false;
+	}
 	json->depth++;
 	return LIST_END;
 }
@@ -127,6 +130,12 @@ static int close_frame(struct jsonlist *json, bool is_array)
 	if (result == LIST_DIGEST)
 		result = sieve_finish(json->sieve, name_in(json, json->depth),
 				      (struct span){ frame->value, frame->value_length });
+	else if (!result && !by_value && frame->maps_names && frame->by_value.result == LIST_DIGEST)
+		result = fail(
+			&json->sieve->problem, LIST_MALFORMED,
+			"\"%s\" and any keys like it were passed over before the object showed "
+			"that its keys are names; put a name with a dot first",
+			frame->by_value.titles[0]);
 	json->depth--;
 	return result;
 }
@@ -167,7 +176,8 @@ static int take_alone(struct jsonlist *json, const struct token *token, enum rol
 {
 	int result;
 
-	if (sieve_has_column(json->sieve) && role != ROLE_CHOSEN)
+	if ((sieve_has_column(json->sieve) && role != ROLE_CHOSEN) ||
+	    (json->frames[json->depth - 1].choice.vetoed && role < ROLE_OURS && !token->tagged))
 		return LIST_END;
 	result = sieve_token(json->sieve, token, role);
 	return result == LIST_DIGEST ? sieve_finish(json->sieve, name, (struct span){ 0 }) : result;
@@ -178,17 +188,20 @@ static int take_value(struct jsonlist *json, struct json_frame *frame, struct sp
 	struct sieve *sieve = json->sieve;
 	const struct span title = { frame->title, strlen(frame->title) };
 	const enum role role = frame->label.role;
-	const bool under_path = !frame->is_array && !frame->label.plain &&
-				looks_like_path(json->key) &&
-				(span_find(json->key, '/') || role == ROLE_UNKNOWN);
+	const bool under_path =
+		!frame->is_array && !frame->label.plain &&
+		(frame->maps_names || (looks_like_path(json->key) &&
+				       (span_find(json->key, '/') || role == ROLE_UNKNOWN)));
 	struct token token;
 
 	frame->has_key = false;
 	if (role_is_name(role) && !under_path)
 		return frame->is_array ? LIST_END : keep_name(frame, text);
 	token_read(sieve, text, &token);
-	if (under_path && (token.kind == TOKEN_OURS || token.tagged))
+	if (under_path && (token.kind == TOKEN_OURS || token.tagged)) {
+		frame->maps_names |= !token.tagged;
 		return take_alone(json, &token, ROLE_MAYBE, json->key);
+	}
 	if (role != ROLE_OTHER && (token.tagged || (frame->is_array && role >= ROLE_MAYBE)) &&
 	    (frame->is_array || role < ROLE_MAYBE))
 		return take_alone(json, &token, role, name_in(json, json->depth));

@@ -19,6 +19,7 @@ struct json_frame {
 	struct choice choice;
 	bool names_algorithm;
 	struct choice by_value; /* counts only if so */
+	bool maps_names;	/* a key has been a file's name, so the others are too */
 	enum role name_role;
 	struct buffer name;
 	size_t name_length;

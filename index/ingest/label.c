@@ -198,7 +198,8 @@ struct label label_read(const struct kind *kind, struct span text)
 		return (struct label){ ROLE_OURS, algorithm_named(key), true };
 	for (size_t i = 0; i < COUNT_OF(plain_labels); i++)
 		if (*key == *plain_labels[i].key && !strcmp(key, plain_labels[i].key))
-			return (struct label){ plain_labels[i].role, NULL, true };
+			return (struct label){ plain_labels[i].role, NULL,
+					       !ends_with(key, "type") };
 	if (ends_with(key, "name") || ends_with(key, "path"))
 		return (struct label){ ROLE_NOTE };
 	label.algorithm = extract_algorithm(key);

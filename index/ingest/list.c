@@ -175,21 +175,30 @@ static struct span comment_in(struct span line)
 	return span_begins(line, " ") ? span_after(line, 1) : line;
 }
 
-/* In a table that has given digests, "#NUM!" is a cell, and so is a name that begins with #. */
-static bool is_marked_row(struct list *list, struct span line)
+/* A first cell may look like a comment or like JSON: "#1", "//server/share", "{}.txt", "#NUM!". */
+static bool is_disguised_row(struct list *list, struct span line)
 {
 	struct columns *columns = &list->columns;
 
-	return columns->confirmed && columns_split_row(columns, line) &&
-	       columns->cells.count == columns->count &&
-	       (role_is_name(columns->labels[0].role) ?
-			!span_blank(span_after(line, 1)) :
-			span_find(columns->cells.text[0], '!') != NULL);
+	if (span_blank(span_after(line, 1)) || !columns_split_row(columns, line))
+		return false;
+	if (columns->labels[0].role != columns->best)
+		return columns_row_has_digest(columns);
+	return columns->cells.count == columns->count && *line.at == '#' &&
+	       span_find(columns->cells.text[0], '!');
 }
 
-static void note_heading(struct list *list, struct span text, bool quoting)
+/* Lines of another form may follow a table, and have its delimiter in their names. */
+static bool is_row(struct list *list, struct span line)
 {
-	if (!columns_try_header(&list->columns, text, quoting))
+	return columns_split_row(&list->columns, line) &&
+	       (!prose_is_unmistakable(&list->prose, line) ||
+		columns_row_has_digest(&list->columns));
+}
+
+static void note_heading(struct list *list, struct span text, enum header_kind kind)
+{
+	if (!columns_try_header(&list->columns, text, kind))
 		prose_try_heading(&list->prose, text);
 }
 
@@ -205,7 +214,8 @@ static int read_row(struct list *list, struct span line)
 		result = columns_read_row(&list->columns, line);
 	/* Lists are joined with cat, so another header may come at any time. */
 	if ((result == LIST_END || result == LIST_MALFORMED) &&
-	    columns_try_header(&list->columns, line, true))
+	    !columns_row_is_blank(&list->columns) &&
+	    columns_try_header(&list->columns, line, HEADER_PLAIN))
 		return LIST_END;
 	return result;
 }
@@ -217,7 +227,7 @@ static int read_free_line(struct list *list, struct span line)
 	if (stanza_try(&list->stanza, line, &result) ||
 	    prose_try_certain(&list->prose, line, &result))
 		return result;
-	if (columns_try_header(&list->columns, line, true))
+	if (columns_try_header(&list->columns, line, HEADER_PLAIN))
 		return LIST_END;
 	if (prose_try_heading(&list->prose, line)) {
 		list->columns.count = 0;
@@ -260,21 +270,28 @@ static int read_line(struct list *list, struct span line)
 	list->has_text |= text.length != 0;
 	if (!text.length || is_signature(list, text))
 		return LIST_END;
-	if (comment.at && !list->json.depth && !is_marked_row(list, line)) {
-		/* hashdeep quotes nothing. */
-		note_heading(list, comment, *text.at != '%');
+	if (!list->json.depth && (comment.at || is_one_of(*text.at, "{[")) &&
+	    is_disguised_row(list, line))
+		return read_row(list, line);
+	if (comment.at && !list->json.depth) {
+		note_heading(list, comment,
+			     span_begins(text, "%%%%") ? HEADER_HASHDEEP : HEADER_COMMENT);
 		return LIST_END;
 	}
 	if (jsonlist_try(&list->json, line))
 		return LIST_END;
-	return columns_split_row(&list->columns, line) ? read_row(list, line) :
-							 read_free_line(list, line);
+	return is_row(list, line) ? read_row(list, line) : read_free_line(list, line);
 }
 
 static int read_end(struct list *list)
 {
 	if (list->stanza.open)
 		return stanza_end(&list->stanza);
+	if (list->in_signature) {
+		list->in_signature = false;
+		return fail(&list->sieve.problem, LIST_MALFORMED,
+			    "a PGP signature does not end; what follows it is not read");
+	}
 	if (!list->joined_length)
 		return jsonlist_end(&list->json);
 	list->joined_length = 0;

@@ -69,6 +69,13 @@ static void keep_heading_name(struct prose *prose, struct span rest)
 	}
 }
 
+static bool begins_with_hash_word(struct prose *prose, struct span text)
+{
+	const struct label label = sieve_label(prose->sieve, span_word(&text, WORD_STOPS));
+
+	return label.role == ROLE_MAYBE && label.plain;
+}
+
 bool prose_try_heading(struct prose *prose, struct span line)
 {
 	struct span rest = span_trim(line);
@@ -83,6 +90,9 @@ bool prose_try_heading(struct prose *prose, struct span line)
 	/* Only certutil's heading can hold something like a digest: as the file's name. */
 	if (rest.length && span_end(line)[-1] != ':' &&
 	    (!span_blank(rest) || has_digest(prose, rest)))
+		return false;
+	/* "SHA3-256 hashes of ..." is a heading, and "MD4 is not used here" is not. */
+	if (rest.length && span_end(line)[-1] != ':' && !begins_with_hash_word(prose, rest))
 		return false;
 	prose->section = label;
 	keep_heading_name(prose, rest);
@@ -225,6 +235,29 @@ static size_t status_length(struct span line)
 	return 0;
 }
 
+bool prose_is_unmistakable(struct prose *prose, struct span line)
+{
+	const char *bracket = span_find((struct span){ line.at, min_size(line.length, 16) }, '(');
+
+	return status_length(line) ||
+	       (bracket && sieve_label(prose->sieve, span_between(line.at, bracket)).algorithm);
+}
+
+/* md5deep -z: the size, the digest and the name, with two spaces between them. */
+static struct span skip_leading_size(struct span line)
+{
+	struct span rest = line;
+	const struct span size = span_word(&rest, "");
+	struct span after = rest;
+	const struct span digest =
+		is_number(size) && size.length < 16 ? span_word(&after, "") : size;
+
+	if (digest.at == size.at || !algorithm_of_length(hex_span(digest.at, digest.length)) ||
+	    !span_begins(rest, "  ") || !span_begins(after, "  "))
+		return line;
+	return rest;
+}
+
 /* Sleuth Kit's index begins with two lines whose key is one digit too long for SHA-1. */
 static bool is_sleuth_kit_heading(struct span line)
 {
@@ -253,6 +286,7 @@ bool prose_try_certain(struct prose *prose, struct span line, int *result)
 	*result = LIST_END;
 	if (is_sleuth_kit_heading(line) || try_tagged(prose, rest, escaped, result))
 		return true;
+	rest = prose->sieve->column_number ? rest : skip_leading_size(rest);
 	token_read(prose->sieve, span_word(&rest, ",;|:"), &token);
 	next = span_skip_blanks(rest);
 	if (token.kind == TOKEN_TEXT && (span_begins(rest, "  ") || span_begins(rest, " *")))
@@ -263,7 +297,8 @@ bool prose_try_certain(struct prose *prose, struct span line, int *result)
 	if (token.kind < TOKEN_OTHER ||
 	    (token.kind == TOKEN_BROKEN &&
 	     (looks_like_path(token.text) || span_find(token.text, '='))) ||
-	    prose->sieve->column_number > 1 || (next.length && is_one_of(*next.at, ",;|")) ||
+	    prose->sieve->column_number > 1 ||
+	    (next.length && is_one_of(*next.at, ",;|") && next.at != rest.at + 2) ||
 	    (span_begins(rest, "\t") && !escaped && !prose->sieve->wanted.values && next.length))
 		return false;
 	prose->sieve->column_seen |= prose->sieve->column_number == 1;
@@ -330,6 +365,10 @@ static int read_words(struct prose *prose, struct span line)
 		token_read(prose->sieve, word, &token);
 		if (token.kind == TOKEN_EMPTY || (word.length == 1 && is_one_of(*word.at, "-*+")))
 			continue;
+		/* A heading, in some language of certutil's, about a file that is named by a
+		 * digest. */
+		if (span_begins(rest, ":") && span_trim(rest).length == 1)
+			break;
 		if (token.kind >= TOKEN_OTHER && lead.label.role >= ROLE_OTHER) {
 			result = read_labelled(prose, lead.label, &token);
 			if (result)

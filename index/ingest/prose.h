@@ -26,6 +26,9 @@ bool prose_is_foreign(const struct prose *prose);
 /* Takes note of a heading, and says whether the line was one. */
 bool prose_try_heading(struct prose *prose, struct span line);
 
+/* Whether it begins as our own lines do, or as "SHA256 (". */
+bool prose_is_unmistakable(struct prose *prose, struct span line);
+
 /* True, with a result, if the line's form is certain from how it begins. */
 bool prose_try_certain(struct prose *prose, struct span line, int *result);
 

@@ -274,13 +274,18 @@ void choice_begin(struct choice *choice)
 	choice->vetoed = false;
 }
 
-static void note_algorithm(struct sieve *sieve, struct choice *choice, struct span text)
+/* A "type" may be anything, but an "algorithm" that we do not know is not ours. */
+static void note_algorithm(struct sieve *sieve, struct choice *choice, struct label label,
+			   struct span text)
 {
 	const struct label named = label_read(&sieve->kind, text);
 
-	choice->vetoed |= named.role == ROLE_OTHER;
 	if (named.role == ROLE_OTHER)
 		sieve->other = named.algorithm;
+	if (named.algorithm || named.role == ROLE_OURS)
+		choice->vetoed = named.role == ROLE_OTHER;
+	else if (label.plain && sieve->kind.key[0] && span_trim(text).length)
+		choice->vetoed = true;
 }
 
 static void set_title(char *to, struct span title)
@@ -298,7 +303,7 @@ void choice_offer(struct sieve *sieve, struct choice *choice, struct label label
 	int result;
 
 	if (label.role == ROLE_ALGORITHM)
-		note_algorithm(sieve, choice, text);
+		note_algorithm(sieve, choice, label, text);
 	if (label.role == ROLE_OTHER && text.length)
 		sieve->other = label.algorithm;
 	if (label.role < ROLE_MAYBE || label.role < choice->role ||

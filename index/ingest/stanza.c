@@ -64,8 +64,8 @@ int stanza_end(struct stanza *stanza)
 	}
 	stanza->open = false;
 	choice_begin(&choice);
-	choice_offer(stanza->sieve, &choice, (struct label){ ROLE_ALGORITHM }, fields[0],
-		     fields[STANZA_ALGORITHM]);
+	choice_offer(stanza->sieve, &choice, (struct label){ ROLE_ALGORITHM, NULL, true },
+		     fields[0], fields[STANZA_ALGORITHM]);
 	choice_offer(stanza->sieve, &choice,
 		     (struct label){ sieve_has_column(stanza->sieve) ? ROLE_CHOSEN : ROLE_MAYBE },
 		     fields[0], fields[STANZA_HASH]);

@@ -278,6 +278,9 @@ static inline int take_line(struct textlines *lines, bool found, unsigned int en
 	if (!found && lines->start + lines->scanned < lines->end)
 		return fail(lines->source.fault, -EBADMSG,
 			    "ends in the middle of a UTF-16 character");
+	if (!found && lines->nul_ended && span_find(*line, '\n'))
+		return fail(lines->source.fault, -EBADMSG,
+			    "its lines end in NUL at first, and then in newlines");
 	if (lines->encoding)
 		err = decode_utf16(lines, line);
 	lines->start += lines->scanned + (found && ending != MARK ? unit : 0);

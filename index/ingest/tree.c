@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -48,11 +49,21 @@ static bool matches(const char *glob, const char *path)
 	return false;
 }
 
+/* The shell completes a directory's name with a slash. */
 static bool is_excluded(const struct tree *tree, const char *path)
 {
-	for (size_t i = 0; i < tree->exclude_count; i++)
-		if (matches(tree->excludes[i], path))
+	for (size_t i = 0; i < tree->exclude_count; i++) {
+		const char *glob = tree->excludes[i];
+		const size_t length = strlen(glob);
+		char trimmed[PATH_MAX];
+
+		if (length > 1 && length < sizeof(trimmed) && glob[length - 1] == '/') {
+			*(char *)mempcpy(trimmed, glob, length - 1) = '\0';
+			glob = trimmed;
+		}
+		if (matches(glob, path))
 			return true;
+	}
 	return false;
 }
 

@@ -185,7 +185,7 @@ refuses() {
 	gives '1=/a,b "c 2="d' <<-'EOF'
 		%%%% HASHDEEP-1.0
 		%%%% size,md5,sha1,filename
-		## $ hashdeep -r .
+		## $ hashdeep -c md5,sha1 -r .
 		6,@m,@1,/a,b "c
 		7,@m,@2,"d
 	EOF
@@ -227,6 +227,55 @@ refuses() {
 		@x  @2  b c
 	EOF
 	refuses "holds imphash digests" <<<$'id,imphash\n@x,@x'
+}
+
+@test "comments and rows without a digest are not taken for headers" {
+	use md5
+	gives "1=b 2=c" <<-'EOF'
+		name,md4,md5
+		# file, checksum
+		b,@x,@1
+		# note: file, checksum
+		# MD4 is not used here
+		@2  c
+	EOF
+	gives "1=//srv/a 2=#b 3={}.txt 1=d" <<-'EOF'
+		path,type,md5
+		//srv/a,file,@1
+		sha1,directory,
+		#b,file,@2
+		{}.txt,file,@3
+		d,file,@1
+	EOF
+	gives "1=b.txt" <<<$'a.txt,@s,n/a\nb.txt,@s,@1'
+}
+
+@test "a table does not claim the lines of another form, nor a comma a name" {
+	use md5
+	gives "1=a 2=b,c 3=d,e.txt 1=/a,@x 2=,@x 3" <<-'EOF'
+		name,md5
+		a,@1
+		MD5 (b,c) = @2
+		@3  d,e.txt
+		MD5:
+		       123  @1  /a,@x
+		@2  ,@x
+		Hash MD5 @x:
+		@3
+	EOF
+}
+
+@test "an algorithm that is named further out, or that we do not know, is not ours" {
+	use sha256
+	gives "1 2=a.txt 3=LICENSE" <<-'EOF'
+		{"algorithm":"sha3-256","files":[{"path":"a","hash":"@x"}],"hashes":["@x"]}
+		{"authentihash":{"hash":"@x"},"sha256":"@1"}
+		{"a.txt":"@2","LICENSE":"@3"}
+		algorithm,hash
+		Streebog-256,@x
+	EOF
+	refuses '"README" and any keys like it' <<<'{"README":"@1","a.txt":"@2"}'
+	refuses "signature does not end" <<<$'@1\n-----BEGIN PGP SIGNATURE-----\n@2'
 }
 
 @test "spreadsheets: any separator, a title, empty rows and cells, a line break in a cell" {

@@ -48,7 +48,7 @@ way() {
 	new_index
 	mkdir -p a/cache/x a/b mnt
 	touch a/keep a/x.tmp a/cache/x/y a/b/log a/log
-	options=(--print name --exclude '*.tmp' --exclude cache --exclude 'b/l*')
+	options=(--print name --exclude '*.tmp' --exclude cache/ --exclude 'b/l*')
 	[[ $(fhfec scan idx a "${options[@]}" | paste -sd ' ') == "a/keep a/log" ]]
 	[[ $(find a -print0 | fhfec scan idx --files0-from - "${options[@]}" | sort | paste -sd ' ') == "a/keep a/log" ]]
 	mount_here -t tmpfs none
