@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # In a fixture, @1 to @3 stand for digests of the index's kind, @U1 for one in upper case, @m for an
 # MD5 and @s for a SHA-1 that must never be taken, and @x for a look-alike of the index's length.
-# shellcheck disable=SC1003 # names end in backslashes
+# shellcheck disable=SC1003,SC2030,SC2031 # names end in backslashes; bats runs a test in one shell
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
@@ -11,48 +11,45 @@ use() {
 
 	fhfec-mkfs -qf --hash "$1" idx
 	for i in 1 2 3 x; do
-		echo "$i" | "$1sum" | cut -d ' ' -f1 >"digest$i"
+		"$1sum" <<<"$i" | cut -d ' ' -f1 >"digest$i"
 	done
+	d1=$(<digest1) d2=$(<digest2) d3=$(<digest3) dx=$(<digestx)
 }
 
 fill_in() {
-	sed -e "s/@1/$(<digest1)/g; s/@2/$(<digest2)/g; s/@3/$(<digest3)/g; s/@x/$(<digestx)/g" \
-		-e "s/@U1/$(tr a-f A-F <digest1)/g; s/@U2/$(tr a-f A-F <digest2)/g" \
+	sed -e "s/@1/$d1/g; s/@2/$d2/g; s/@3/$d3/g; s/@x/$dx/g; s/@U1/${d1^^}/g; s/@U2/${d2^^}/g" \
 		-e "s/@m/0cc175b9c0f1b6a831c399e269772661/g; s/@s/86f7e437faa5a7fce15d1ddcb9eaeaea377667b8/g"
 }
 
 # answer [OPTION]...: what ./list gives, as "1=name 2", with any message.
 answer() {
 	fhfec query --only new idx -i list "$@" 2>&1 |
-		sed "s/^new\t//; s/^$(<digest1)/1/; s/^$(<digest2)/2/; s/^$(<digest3)/3/; s/\t/=/" |
+		sed "s/^new\t//; s/^$d1/1/; s/^$d2/2/; s/^$d3/3/; s/\t/=/" |
 		paste -sd ' '
 	return "${PIPESTATUS[0]}"
 }
 
 # gives EXPECTED [OPTION]...: the fixture on standard input gives that, however it is saved.
 gives() {
-	local expected way
+	local one all=() lists=() way
 
-	expected=$(fill_in <<<"$1")
+	one=$(fill_in <<<"$1")
 	shift
-	fill_in >plain
-	for way in plain crlf cr bom utf16le utf16be utf16bare gzip unended; do
-		case $way in
-		plain) cat plain ;;
-		crlf) sed 's/$/\r/' plain ;;
-		cr) tr '\n' '\r' <plain ;;
-		bom) printf '\xef\xbb\xbf' && cat plain ;;
-		utf16le) printf '\xff\xfe' && sed 's/$/\r/' plain | iconv -f UTF-8 -t UTF-16LE ;;
-		utf16be) printf '\xfe\xff' && iconv -f UTF-8 -t UTF-16BE plain ;;
-		utf16bare) iconv -f UTF-8 -t UTF-16LE plain ;;
-		gzip) head -c 50 plain | gzip && tail -c +51 plain | gzip ;;
-		unended) head -c -1 plain ;;
-		esac >list
-		[[ $(answer "$@") == "$expected" ]] || {
-			echo "$way: $(answer "$@")"
-			return 1
-		}
+	fill_in >list
+	sed 's/$/\r/' list >crlf
+	tr '\n' '\r' <list >cr
+	{ printf '\xef\xbb\xbf' && cat list; } >bom
+	{ printf '\xff\xfe' && iconv -f UTF-8 -t UTF-16LE crlf; } >utf16le
+	{ printf '\xfe\xff' && iconv -f UTF-8 -t UTF-16BE list; } >utf16be
+	iconv -f UTF-8 -t UTF-16LE list >utf16bare
+	{ head -c 50 list | gzip && tail -c +51 list | gzip; } >members
+	head -c -1 list >unended
+	for way in crlf cr bom utf16le utf16be utf16bare members unended; do
+		lists+=(-i "$way")
+		all+=("$one")
 	done
+	run -0 answer "${lists[@]}" "$@"
+	[[ $output == "$one ${all[*]}" ]]
 }
 
 # refuses TEXT [OPTION]...: the fixture is trouble, and that is said.

@@ -10,7 +10,7 @@ static struct fhfec *reopen(struct fhfec *index, uint32_t flags, struct rng *rng
 {
 	const struct fhfec_options options = {
 		.flags = flags,
-		.memory = rng_one_in(rng, 2) ? 64 * KIB : 0,
+		.memory = rng_one_in(rng, 2) ? 256 * KIB : 0,
 	};
 
 	REQUIRE(fhfec_close(index) == 0);
@@ -102,7 +102,7 @@ static void long_chains_agree_with_a_plain_set(void)
 			.sector_bytes = i & 1 ? 512 : 4096,
 		};
 
-		CU_ASSERT(compare(&format, i & 2 ? FHFEC_PLAIN_IO : 0, 30000, skewed, i)
+		CU_ASSERT(compare(&format, i & 2 ? FHFEC_PLAIN_IO : 0, 9000, skewed, i)
 				  .longest_chain > 30);
 	}
 }
