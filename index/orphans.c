@@ -25,7 +25,7 @@ void orphans_free(struct orphans *orphans)
 	buffer_free(&orphans->order);
 }
 
-/* 1 if the sector is intact and holds digests, 0 if not, or an error. */
+/* A sector that is not intact comes back empty, as a free one does. */
 static int read_used(struct store *store, const struct table *table, uint64_t number,
 		     struct sector *sector)
 {
@@ -33,7 +33,9 @@ static int read_used(struct store *store, const struct table *table, uint64_t nu
 	const uint8_t *data;
 	const int err = store_sector(store, table, lba, &data);
 
-	return err ? err : !sector_decode(table, lba, data, sector) && !sector->free;
+	if (err || sector_decode(table, lba, data, sector))
+		*sector = (struct sector){ 0 };
+	return err;
 }
 
 /* Makes room by serving fewer regions. The first is always served, as far as a chain can reach. */
@@ -62,18 +64,18 @@ static int survey(struct orphans *orphans, struct store *store, const struct tab
 	orphans->owner_count = 0;
 	orphans->first_region = all_fit ? region / REGIONS_MAX * REGIONS_MAX : region;
 	orphans->end_region = orphans->first_region + REGIONS_MAX;
-	for (uint64_t number = 1; number <= table->overflow_count && err >= 0; number++) {
-		struct sector sector = { 0 };
+	for (uint64_t number = 1; number <= table->overflow_count && !err; number++) {
+		struct sector sector;
 
 		if (orphans->owner_count == OWNERS_MAX)
 			narrow(orphans);
 		err = read_used(store, table, number, &sector);
-		if (err > 0 && sector.region >= orphans->first_region &&
+		if (sector.count && sector.region >= orphans->first_region &&
 		    sector.region < orphans->end_region)
 			owners[orphans->owner_count++] =
 				(sector.region - orphans->first_region) << NUMBER_BITS | number;
 	}
-	if (err < 0) {
+	if (err) {
 		orphans_forget(orphans);
 		return err;
 	}
@@ -105,20 +107,20 @@ static int gather(struct orphans *orphans, struct store *store, const struct tab
 	const uint64_t *owners = (const uint64_t *)orphans->owners.data + first;
 	int err = buffer_grow(&orphans->found, most * sizeof(struct found));
 
-	for (size_t i = 0; i < most && err >= 0; i++) {
+	for (size_t i = 0; i < most && !err; i++) {
 		struct found *found = (struct found *)orphans->found.data + *count;
 		const uint64_t number = owners[i] & OVERFLOW_SECTORS_MAX;
-		struct sector sector = { 0 };
+		struct sector sector;
 
 		err = read_used(store, table, number, &sector);
-		if (err <= 0 || sector.region != region ||
+		if (!sector.count || sector.region != region ||
 		    (after && key_compare(sector.slots, after, table->remainder_bytes) <= 0))
 			continue;
 		*found = (struct found){ .number = number };
 		memcpy(found->remainder, sector.slots, table->remainder_bytes);
 		++*count;
 	}
-	return err < 0 ? err : 0;
+	return err;
 }
 
 int orphans_find(struct orphans *orphans, struct store *store, const struct table *table,

@@ -151,11 +151,12 @@ static int enter(struct walk *walk, int parent, const char *name, int flags)
 static int leave(struct walk *walk, bool quietly)
 {
 	struct level *level = level_at(walk, --walk->depth);
-	struct level *parent = walk->depth ? level - 1 : NULL;
-	struct stat status;
 	int result = 0;
 
-	if (parent && parent->fd < 0 && !quietly) {
+	if (walk->depth && level[-1].fd < 0 && !quietly) {
+		struct level *parent = level - 1;
+		struct stat status;
+
 		parent->fd = openat(level->fd, "..", OPEN_FLAGS | O_DIRECTORY);
 		if (fstat(parent->fd, &status) || !same_file(&status, &parent->status)) {
 			((char *)walk->path.data)[parent->path_length] = '\0';
