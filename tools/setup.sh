@@ -13,8 +13,17 @@ die() {
 	exit 2
 }
 
+# alone COMMAND...: scripts that run side by side take turns at apt and at autoreconf.
+alone() {
+	{ flock 9 && "$@" 9<&-; } 9<"$root/configure.ac"
+}
+
 # install_packages PACKAGE...: installs those that are missing.
 install_packages() {
+	alone install_missing "$@"
+}
+
+install_missing() {
 	local package missing=() as_root=(env DEBIAN_FRONTEND=noninteractive)
 
 	if ! command -v dpkg-query >/dev/null; then
@@ -36,15 +45,18 @@ install_packages() {
 		die "cannot install ${missing[*]}"
 }
 
+generate_configure() {
+	[[ -x $root/configure && -f $root/Makefile.in ]] ||
+		(cd "$root" && autoreconf --install >/dev/null 2>&1) ||
+		die "autoreconf --install failed in $root"
+}
+
 # configure_in DIRECTORY [OPTION]...: configures, unless that was done with the same packages.
 configure_in() {
 	local directory=$1 stamp
 	shift
 
-	if [[ ! -x $root/configure ]]; then
-		(cd "$root" && autoreconf --install >/dev/null 2>&1) ||
-			die "autoreconf --install failed in $root"
-	fi
+	alone generate_configure
 	stamp="$* $(pkg-config --list-all 2>/dev/null | sort | cksum)"
 	mkdir -p "$directory"
 	[[ -f $directory/Makefile && $(cat "$directory/configured" 2>/dev/null) == "$stamp" ]] && return

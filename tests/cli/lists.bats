@@ -1,7 +1,9 @@
 #!/usr/bin/env bats
 # In a fixture, @1 to @3 stand for digests of the index's kind, @U1 for one in upper case, @m for an
 # MD5 and @s for a SHA-1 that must never be taken, and @x for a look-alike of the index's length.
-# shellcheck disable=SC1003,SC2030,SC2031 # names end in backslashes; bats runs a test in one shell
+# shellcheck disable=SC1003 # names end in backslashes
+# shellcheck disable=SC2030,SC2031 # bats runs a test in one shell
+# shellcheck disable=SC2119,SC2120 # answer gets its options through run
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
