@@ -2,7 +2,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
 	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) \
-	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(CUNIT_CFLAGS)
+	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(EVENT_CFLAGS) $(CUNIT_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
 AM_LDFLAGS = -Wl,--as-needed
@@ -45,7 +45,10 @@ pkgconfig_DATA = index/fhfec.pc
 
 # ---- The programs
 
-noinst_LIBRARIES = libingest.a libshell.a
+noinst_LIBRARIES = libingest.a libservice.a libshell.a
+libservice_a_SOURCES = \
+	index/service/address.c index/service/address.h index/service/password.c \
+	index/service/password.h index/service/report.c index/service/report.h
 libingest_a_SOURCES = \
 	index/ingest/cells.c index/ingest/cells.h index/ingest/chunker.c index/ingest/chunker.h \
 	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c \
@@ -72,7 +75,7 @@ libshell_a_SOURCES = \
 	shell/stats.c shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h \
 	shell/words.c shell/words.h
 
-LDADD = libshell.a libingest.a libcore.la $(JANSSON_LIBS)
+LDADD = libshell.a libservice.a libingest.a libcore.la $(JANSSON_LIBS)
 
 bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh
 fhfec_SOURCES = tools/fhfec.c

@@ -82,6 +82,21 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_SECONDS] = { "seconds", 0, TYPE_SECONDS, "SECONDS", "for each batch size; default 1" },
 	[OPT_COMMAND] = { "command", 'c', TYPE_LIST, "COMMAND",
 			  "run it and leave; may be repeated" },
+
+	[OPT_PASSWORD_FILE] = { "password-file", 0, TYPE_TEXT, "FILE",
+				"its first line is the service's password" },
+	[OPT_SOCKET] = { "socket", 0, TYPE_TEXT, "PATH",
+			 "speak the Redis protocol on this Unix socket" },
+	[OPT_SOCKET_MODE] = { "socket-mode", 0, TYPE_TEXT, "MODE",
+			      "who may use it, in octal; default 600" },
+	[OPT_LISTEN] = { "listen", 0, TYPE_TEXT, "HOST:PORT", "speak the Redis protocol on TCP" },
+	[OPT_NSRL] = { "nsrl", 0, TYPE_TEXT, "HOST:PORT",
+		       "speak the nsrlsvr protocol, to anybody" },
+	[OPT_READ_ONLY] = { "read-only", 0, TYPE_FLAG, NULL, "refuse changes" },
+	[OPT_RESIDENT] = { "resident", 0, TYPE_FLAG, NULL,
+			   "keep all digests in RAM, within --memory" },
+	[OPT_MAX_CLIENTS] = { "max-clients", 0, TYPE_COUNT, "N",
+			      "connections at a time; default 1000", 1, 1000000 },
 };
 
 static int read_number(enum option_id id, const char *text, uint64_t *number)
