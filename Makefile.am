@@ -20,17 +20,19 @@ libcore_la_SOURCES = \
 	diskfmt/spool.c diskfmt/spool.h diskfmt/superblock.c diskfmt/superblock.h \
 	diskfmt/table.c diskfmt/table.h index/admit.c index/admit.h index/batch.c \
 	index/blueprint.c index/blueprint.h index/builder.c index/builder.h index/census.c \
-	index/census.h index/chain.c index/chain.h index/check.c index/entropy.h index/error.c \
-	index/error.h index/fetch.c index/fetch.h index/fhfec.h index/growable.h index/handle.c \
-	index/handle.h index/inspect.c index/inspect.h index/iterate.c index/keyed.c \
-	index/keyed.h index/label.c index/log.c index/log.h index/lookup.c index/lookup.h \
-	index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h index/orphans.c \
-	index/orphans.h index/pending.c index/pending.h index/piece.c index/piece.h index/ram.c \
-	index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h index/repair.c \
-	index/repair.h index/resize.c index/room.c index/room.h index/sort.c index/sort.h \
+	index/census.h index/chain.c index/chain.h index/check.c index/chore.c index/chore.h \
+	index/entropy.h index/error.c index/error.h index/fetch.c index/fetch.h index/fhfec.h \
+	index/filter.c index/filter.h index/growable.h index/handle.c index/handle.h \
+	index/inspect.c index/inspect.h index/iterate.c index/keyed.c index/keyed.h \
+	index/label.c index/log.c index/log.h index/lookup.c index/lookup.h index/memo.c \
+	index/memo.h index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h \
+	index/orphans.c index/orphans.h index/pending.c index/pending.h index/piece.c \
+	index/piece.h index/ram.c index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h \
+	index/recall.c index/recall.h index/repair.c index/repair.h index/resident.c \
+	index/resident.h index/resize.c index/room.c index/room.h index/sort.c index/sort.h \
 	index/stats.c index/stats.h index/step.c index/step.h index/store.c index/store.h \
-	index/survey.c index/survey.h index/sweep.c index/sweep.h index/theory.c index/theory.h \
-	index/turn.c index/upkeep.c index/upkeep.h index/walk.c index/walk.h
+	index/survey.c index/survey.h index/sweep.c index/sweep.h index/tend.c index/theory.c \
+	index/theory.h index/turn.c index/upkeep.c index/upkeep.h index/walk.c index/walk.h
 libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
 
 lib_LTLIBRARIES = libfhfec.la
@@ -47,8 +49,15 @@ pkgconfig_DATA = index/fhfec.pc
 
 noinst_LIBRARIES = libingest.a libservice.a libshell.a
 libservice_a_SOURCES = \
-	index/service/address.c index/service/address.h index/service/password.c \
-	index/service/password.h index/service/report.c index/service/report.h
+	index/service/address.c index/service/address.h index/service/bounds.h \
+	index/service/connection.c index/service/connection.h index/service/greetings.c \
+	index/service/info.c index/service/keeper.c index/service/keeper.h index/service/keys.c \
+	index/service/listen.c index/service/listen.h index/service/notify.c \
+	index/service/notify.h index/service/nsrl.c index/service/password.c \
+	index/service/password.h index/service/pile.c index/service/pile.h index/service/redis.c \
+	index/service/redis.h index/service/report.c index/service/report.h index/service/resp.c \
+	index/service/resp.h index/service/round.c index/service/round.h index/service/server.c \
+	index/service/server.h index/service/service.c index/service/service.h
 libingest_a_SOURCES = \
 	index/ingest/cells.c index/ingest/cells.h index/ingest/chunker.c index/ingest/chunker.h \
 	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c \
@@ -71,17 +80,19 @@ libshell_a_SOURCES = \
 	shell/geometry.h shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c \
 	shell/interpreter.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
 	shell/lookups.c shell/options.c shell/options.h shell/plan.c shell/prometheus.c \
-	shell/prometheus.h shell/resize.c shell/scan.c shell/session.c shell/session.h \
-	shell/stats.c shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h \
-	shell/words.c shell/words.h
+	shell/prometheus.h shell/resize.c shell/scan.c shell/serve.c shell/serve.h \
+	shell/session.c shell/session.h shell/stats.c shell/table.c shell/text.c shell/text.h \
+	shell/units.c shell/units.h shell/words.c shell/words.h
 
 LDADD = libshell.a libservice.a libingest.a libcore.la $(JANSSON_LIBS)
 
-bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh
+bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh fhfecd
 fhfec_SOURCES = tools/fhfec.c
 fhfec_mkfs_SOURCES = tools/fhfec-mkfs.c
 fhfec_sh_SOURCES = tools/fhfec-sh.c shell/editor.c shell/editor.h
 fhfec_sh_LDADD = $(LDADD) $(READLINE_LIBS)
+fhfecd_SOURCES = tools/fhfecd.c
+fhfecd_LDADD = $(LDADD) $(EVENT_LIBS) $(CRYPTO_LIBS)
 
 # ---- Tests and benchmarks. "make check" builds them; tests/run runs them.
 
@@ -93,7 +104,8 @@ tests_libsupport_a_SOURCES = \
 TEST_LIBS = tests/libsupport.a $(LDADD)
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
-check_PROGRAMS += tests/bench/chunk
+check_PROGRAMS += tests/bench/chunk tests/bench/clients
+tests_bench_clients_SOURCES = tests/bench/clients.c tests/bench/bench.h
 tests_bench_chunk_SOURCES = tests/bench/chunk.c tests/bench/bench.h
 tests_bench_chunk_LDADD = $(LDADD) $(CRYPTO_LIBS)
 tests_bench_parse_SOURCES = tests/bench/parse.c tests/bench/bench.h

@@ -27,6 +27,11 @@ static void *allocate(size_t size)
 	return data == MAP_FAILED ? NULL : data;
 }
 
+bool buffer_is_mapped(const struct buffer *buffer)
+{
+	return buffer->size >= MAP_FROM;
+}
+
 int buffer_grow(struct buffer *buffer, size_t size)
 {
 	void *data;
@@ -36,7 +41,7 @@ int buffer_grow(struct buffer *buffer, size_t size)
 	if (size > SIZE_MAX / 2)
 		return -ENOMEM;
 	size = (size_t)round_up(size, BLOCK_BYTES);
-	if (buffer->size >= MAP_FROM) {
+	if (buffer_is_mapped(buffer)) {
 		data = mremap(buffer->data, buffer->size, size, MREMAP_MAYMOVE);
 		if (data == MAP_FAILED)
 			return -ENOMEM;
@@ -57,7 +62,7 @@ int buffer_grow(struct buffer *buffer, size_t size)
 
 void buffer_free(struct buffer *buffer)
 {
-	if (buffer->size >= MAP_FROM)
+	if (buffer_is_mapped(buffer))
 		munmap(buffer->data, buffer->size);
 	else
 		free(buffer->data);

@@ -16,4 +16,7 @@ struct buffer {
 int buffer_grow(struct buffer *buffer, size_t size);
 void buffer_free(struct buffer *buffer);
 
+/* A buffer that was mapped at once holds zeros. */
+bool buffer_is_mapped(const struct buffer *buffer);
+
 #endif

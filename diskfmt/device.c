@@ -131,23 +131,54 @@ static int explain_space(struct device *device, int err)
 		     0;
 }
 
+bool device_has_reserved(const struct device *device, uint64_t first, uint64_t count)
+{
+	for (size_t i = 0; i < COUNT_OF(device->reserved); i++)
+		if (first >= device->reserved[i].first && first + count <= device->reserved[i].end)
+			return true;
+	return !device->image || !count;
+}
+
+static void forget_reservations(struct device *device)
+{
+	memset(device->reserved, 0, sizeof(device->reserved));
+}
+
 int device_reserve(struct device *device, uint64_t first, uint64_t count)
 {
-	if (!device->image || !count)
+	int err;
+
+	if (device_has_reserved(device, first, count))
 		return 0;
-	return explain_space(device, device->ops->reserve(device, first, count));
+	err = explain_space(device, device->ops->reserve(device, first, count));
+	if (err)
+		return err;
+	/* One that this one continues is of no further use. */
+	if (first > device->reserved[0].end || first + count < device->reserved[0].first)
+		device->reserved[1] = device->reserved[0];
+	device->reserved[0] = (struct reservation){ first, first + count };
+	return 0;
 }
 
 void device_release(struct device *device, uint64_t first, uint64_t count)
 {
+	forget_reservations(device);
 	if (device->image && count)
 		device->ops->release(device, first, count);
+}
+
+int device_lock(struct device *device, enum lock_mode mode, const struct lock_wait *wait)
+{
+	forget_reservations(device);
+	return device->ops->lock(device, mode, wait);
 }
 
 int device_resize(struct device *device, uint64_t blocks)
 {
 	if (!device->image || blocks == device->blocks)
 		return 0;
+	if (blocks < device->blocks)
+		forget_reservations(device);
 	/* A superblock that counts on the new length must not become durable before it. */
 	device->unflushed |= blocks > device->blocks;
 	return explain_space(device, device->ops->resize(device, blocks));

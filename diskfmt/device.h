@@ -25,6 +25,13 @@ enum flush_point {
 enum io_kind { IO_READ, IO_WRITE };
 enum lock_mode { LOCK_NONE, LOCK_SHARED, LOCK_EXCLUSIVE };
 
+/* Who else has the device open. */
+enum {
+	COMPANY_WAITING = 1, /* for the lock */
+	COMPANY_SERVING = 2, /* stays for long, though it may give the lock up */
+	COMPANY_TENDING = 4, /* the same, and sweeps the log */
+};
+
 struct io {
 	enum io_kind kind;
 	uint64_t first;
@@ -57,6 +64,9 @@ struct device_ops {
 
 	/* Taking a lock also brings `blocks` up to date. */
 	int (*lock)(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
+	/* Tells others, until it is closed, that this is COMPANY_SERVING or COMPANY_TENDING. */
+	void (*attend)(struct device *device, unsigned int role);
+	bool (*has_company)(struct device *device, unsigned int role);
 	/* 1 and a description if the device holds another format, 0 if not, or an error. */
 	int (*probe)(struct device *device, struct fault *found);
 	const char *(*io_path)(struct device *device);
@@ -71,6 +81,12 @@ struct io_counts {
 	uint64_t flushes;
 };
 
+/* Blocks [first, end) of an image that are known to be allocated. */
+struct reservation {
+	uint64_t first;
+	uint64_t end;
+};
+
 struct device {
 	const struct device_ops *ops;
 	struct fault *fault;
@@ -79,6 +95,8 @@ struct device {
 	bool unflushed;
 	bool flush_failed; /* what was written before it may never become durable */
 	struct io_counts counts;
+	/* The latest two, in the log and behind the table: asking again would slow each commit. */
+	struct reservation reserved[2];
 };
 
 int device_read(struct device *device, uint64_t first, size_t count, void *data);
@@ -103,13 +121,15 @@ int device_flush(struct device *device, enum flush_point point);
 
 /* Makes sure that writes to these blocks will find room, or returns -ENOSPC. */
 int device_reserve(struct device *device, uint64_t first, uint64_t count);
+bool device_has_reserved(const struct device *device, uint64_t first, uint64_t count);
 void device_release(struct device *device, uint64_t first, uint64_t count);
 int device_resize(struct device *device, uint64_t blocks);
 
-static inline int device_lock(struct device *device, enum lock_mode mode,
-			      const struct lock_wait *wait)
+int device_lock(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
+
+static inline bool device_has_company(struct device *device, unsigned int role)
 {
-	return device->ops->lock(device, mode, wait);
+	return device->ops->has_company(device, role);
 }
 
 static inline int device_probe(struct device *device, struct fault *found)

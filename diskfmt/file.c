@@ -225,6 +225,16 @@ static int file_lock(struct device *device, enum lock_mode mode, const struct lo
 	return err;
 }
 
+static void file_attend(struct device *device, unsigned int role)
+{
+	lock_attend(file_of(device)->fd, role);
+}
+
+static bool file_has_company(struct device *device, unsigned int role)
+{
+	return lock_has_company(file_of(device)->fd, role);
+}
+
 /* libblkid reads through the page cache, at any alignment. */
 static int file_probe(struct device *device, struct fault *found)
 {
@@ -255,6 +265,7 @@ static void file_close(struct device *device)
 	if (file->fd >= 0) {
 		/* The kernel tears a ring down later, and the lock must not wait for that. */
 		unlock(file);
+		lock_leave(file->fd);
 		close(file->fd);
 	}
 	free(file->path);
@@ -270,6 +281,8 @@ static const struct device_ops file_ops = {
 	.release = file_release,
 	.resize = file_resize,
 	.lock = file_lock,
+	.attend = file_attend,
+	.has_company = file_has_company,
 	.probe = file_probe,
 	.io_path = file_io_path,
 	.close = file_close,

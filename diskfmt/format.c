@@ -76,8 +76,9 @@ int format_reserve(struct device *device, const struct superblock *super)
 int format_write(struct device *device, struct superblock *super,
 		 const struct format_progress *progress)
 {
+	struct buffer memory = { 0 };
 	struct spool spool;
-	int err = spool_init(&spool, device);
+	int err = spool_begin(&spool, device, &memory);
 
 	if (!err)
 		err = format_reserve(device, super);
@@ -87,7 +88,8 @@ int format_write(struct device *device, struct superblock *super,
 		write_log(&spool, super);
 		err = write_regions(&spool, &super->table, progress);
 	}
-	spool_free(&spool);
+	spool_end(&spool);
+	buffer_free(&memory);
 	if (!err)
 		err = copies_advance(device, super);
 	return err ? err : copies_advance(device, super);

@@ -5,7 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { GATE = 0, MAIN = 1 };
+enum { GATE = 0, MAIN = 1, ROLES = 1 << 30 };
 
 /* A waiter that is stopped, or is waiting for our own process, holds nobody up for longer. */
 #define COURTESY_MS 500
@@ -74,5 +74,20 @@ int lock_take(int fd, enum lock_mode mode, const struct lock_wait *wait, struct 
 
 void lock_drop(int fd)
 {
-	set_range(fd, F_UNLCK, 0, 0);
+	set_range(fd, F_UNLCK, 0, ROLES);
+}
+
+void lock_attend(int fd, unsigned int role)
+{
+	set_range(fd, F_RDLCK, ROLES + (off_t)role, 1);
+}
+
+void lock_leave(int fd)
+{
+	set_range(fd, F_UNLCK, ROLES, 0);
+}
+
+bool lock_has_company(int fd, unsigned int role)
+{
+	return holder_of(fd, F_WRLCK, role == COMPANY_WAITING ? GATE : ROLES + (off_t)role) >= 0;
 }

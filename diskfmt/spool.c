@@ -4,15 +4,17 @@
 
 #define WRITE_BYTES ((size_t)(512 * KIB))
 
-int spool_init(struct spool *spool, struct device *device)
+int spool_begin(struct spool *spool, struct device *device, struct buffer *memory)
 {
-	*spool = (struct spool){ .device = device };
-	return buffer_grow(&spool->buffer, SPOOL_WRITES * WRITE_BYTES);
+	const int err = buffer_grow(memory, SPOOL_WRITES * WRITE_BYTES);
+
+	*spool = (struct spool){ .device = device, .data = memory->data };
+	return err;
 }
 
 static uint8_t *current_part(const struct spool *spool)
 {
-	return (uint8_t *)spool->buffer.data + spool->started % SPOOL_WRITES * WRITE_BYTES;
+	return spool->data + spool->started % SPOOL_WRITES * WRITE_BYTES;
 }
 
 static void wait_until(struct spool *spool, size_t in_flight)
@@ -70,8 +72,7 @@ int spool_drain(struct spool *spool)
 	return err;
 }
 
-void spool_free(struct spool *spool)
+void spool_end(struct spool *spool)
 {
 	wait_until(spool, 0);
-	buffer_free(&spool->buffer);
 }

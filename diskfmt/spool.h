@@ -9,7 +9,7 @@
 
 struct spool {
 	struct device *device;
-	struct buffer buffer;
+	uint8_t *data;
 	struct io ios[SPOOL_WRITES];
 	size_t started;
 	size_t finished;
@@ -18,10 +18,11 @@ struct spool {
 	int err;	/* the first failure */
 };
 
-int spool_init(struct spool *spool, struct device *device);
+/* `memory` is borrowed until spool_end(), so that many short spools can share its pages. */
+int spool_begin(struct spool *spool, struct device *device, struct buffer *memory);
 
 /* Waits for writes under way, and drops what has not been started. */
-void spool_free(struct spool *spool);
+void spool_end(struct spool *spool);
 
 /*
  * Space for a sector or a block at byte `offset` of the device, valid until the next call. An

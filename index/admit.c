@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "diskfmt/layout.h"
+#include "index/chore.h"
 #include "index/room.h"
 #include "index/upkeep.h"
 
@@ -106,10 +107,35 @@ static int most_that_fit(struct fhfec *index, const struct piece *piece, size_t 
 	return 0;
 }
 
+static int piece_fits_at_worst(struct fhfec *index, const struct piece *piece)
+{
+	const struct tally tally = tally_with(index, piece, piece->count);
+
+	return fits_at_worst(index, &tally);
+}
+
+/*
+ * 1 if the piece then fits, 0 if it must be counted exactly, or an error. A sweep changes where
+ * digests lie and not which there are, so the answers hold.
+ */
+static int make_room(struct fhfec *index, const struct piece *piece, uint64_t incoming)
+{
+	int err;
+
+	if (index->chore) {
+		err = chore_finish(index);
+		if (err)
+			return err;
+		if (!piece_fits_at_worst(index, piece))
+			return 1;
+	}
+	err = upkeep_sweep(index, incoming);
+	return err ? err : !piece_fits_at_worst(index, piece);
+}
+
 int admit(struct fhfec *index, struct piece *piece, size_t *turns)
 {
-	struct tally tally = tally_with(index, piece, piece->count);
-	const uint64_t incoming = tally.adds - index->log.tally.adds;
+	const struct tally tally = tally_with(index, piece, piece->count);
 	int err;
 
 	*turns = piece->count;
@@ -118,16 +144,9 @@ int admit(struct fhfec *index, struct piece *piece, size_t *turns)
 	err = fits_at_worst(index, &tally);
 	if (!is_refusal(err))
 		return err;
-
-	/* A sweep changes where digests lie and not which there are, so the answers hold. */
-	err = upkeep_sweep(index, incoming);
+	err = make_room(index, piece, tally.adds - index->log.tally.adds);
 	if (err)
-		return err;
-	tally = tally_with(index, piece, piece->count);
-	err = fits_at_worst(index, &tally);
-	if (!is_refusal(err))
-		return err;
-
-	err = piece_look_up(index, piece);
+		return err < 0 ? err : 0;
+	err = piece_read_chains(index, piece);
 	return err ? err : most_that_fit(index, piece, turns);
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "index/admit.h"
+#include "index/recall.h"
 #include "index/upkeep.h"
 
 /* After a piece was cut short, the next is not looked up much further than it may be taken. */
@@ -26,15 +27,14 @@ static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 static int run_piece(struct fhfec *index, struct piece *piece, size_t *turns, struct fault *damage)
 {
 	size_t changes;
-	int err = piece_sort(index, piece);
+	int err;
 
 	index->store.fault.text[0] = '\0';
-	if (!err)
-		err = piece_look_up(index, piece);
+	err = piece_settle(index, piece);
 	if (!err && index->store.fault.text[0])
 		*damage = index->store.fault;
 	*turns = piece->count;
-	if (!err && piece->intent != INTENT_QUERY)
+	if (!err && piece->action != FHFEC_QUERY)
 		err = admit(index, piece, turns);
 	if (err)
 		return err;
@@ -46,6 +46,8 @@ static void skip(struct piece *rest, const struct shape *shape, size_t turns)
 {
 	rest->count -= turns;
 	rest->digests += turns * shape->key_bytes;
+	if (rest->actions)
+		rest->actions += turns;
 	if (rest->values)
 		rest->values += turns * shape->value_bytes;
 	if (rest->known)
@@ -58,7 +60,7 @@ static void skip(struct piece *rest, const struct shape *shape, size_t turns)
 static int run_pieces(struct fhfec *index, struct piece *rest)
 {
 	struct fault damage = { "a region is damaged; run fhfec check --repair" };
-	size_t most = piece_limit(index);
+	size_t most = piece_limit(index, rest);
 	bool damaged = false;
 
 	while (rest->count) {
@@ -71,28 +73,35 @@ static int run_pieces(struct fhfec *index, struct piece *rest)
 		if (err)
 			return err;
 		damaged |= piece.damaged != 0;
-		most = min_size(piece_limit(index), PIECE_AFTER_CUT(turns));
+		most = min_size(piece_limit(index, rest), PIECE_AFTER_CUT(turns));
 		skip(rest, piece.shape, turns);
 	}
 	return damaged ? fail(&index->store.fault, -EBADMSG, "%s", damage.text) : 0;
 }
 
-static int run(struct fhfec *index, enum intent intent, const void *digests, const void *values,
-	       size_t count, uint8_t *known, void *before)
+/* `rest` has its actions, digests, values and count. */
+static int run(struct fhfec *index, struct piece rest, uint8_t *known, void *before)
 {
-	struct piece rest = { .intent = intent, .digests = digests, .values = values };
-	int err = turn_begin(index, intent == INTENT_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	int err = turn_resume(index, rest.action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
 
-	rest.count = count;
 	rest.known = known;
 	rest.before = before;
 	if (!err) {
 		err = handle_intact(index);
+		if (!err && !(index->options.flags & FHFEC_TENDED))
+			err = recall_fill(index);
 		err = turn_end(index, err ? err : run_pieces(index, &rest));
 	}
 	if (rest.known && rest.count)
 		memset(rest.known, FHFEC_UNANSWERED, rest.count);
 	return err;
+}
+
+static struct piece all_of(uint8_t action, const void *digests, const void *values, size_t count)
+{
+	return (struct piece){
+		.action = action, .digests = digests, .values = values, .count = count
+	};
 }
 
 int fhfec_query(struct fhfec *index, const void *digests, size_t count, uint8_t *known)
@@ -112,17 +121,33 @@ int fhfec_remove(struct fhfec *index, const void *digests, size_t count, uint8_t
 
 int fhfec_get(struct fhfec *index, const void *digests, size_t count, uint8_t *known, void *before)
 {
-	return run(index, INTENT_QUERY, digests, NULL, count, known, before);
+	return run(index, all_of(FHFEC_QUERY, digests, NULL, count), known, before);
 }
 
 int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,
 	      unsigned int flags, uint8_t *known, void *before)
 {
-	return run(index, flags & FHFEC_REPLACE ? INTENT_REPLACE : INTENT_ADD, digests, values,
-		   count, known, before);
+	const uint8_t action = flags & FHFEC_REPLACE ? FHFEC_OVERWRITE : FHFEC_ADD;
+
+	return run(index, all_of(action, digests, values, count), known, before);
 }
 
 int fhfec_take(struct fhfec *index, const void *digests, size_t count, uint8_t *known, void *before)
 {
-	return run(index, INTENT_REMOVE, digests, NULL, count, known, before);
+	return run(index, all_of(FHFEC_REMOVE, digests, NULL, count), known, before);
+}
+
+int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests,
+		const void *values, size_t count, uint8_t *known, void *before)
+{
+	struct piece all = all_of(FHFEC_QUERY, digests, values, count);
+
+	for (size_t i = 0; i < count; i++)
+		all.action = actions[i] > all.action ? actions[i] : all.action;
+	all.actions = actions;
+	if (all.action <= FHFEC_REMOVE)
+		return run(index, all, known, before);
+	if (known)
+		memset(known, FHFEC_UNANSWERED, count);
+	return fail(&index->store.fault, -EINVAL, "%u is not an action", all.action);
 }

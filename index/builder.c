@@ -9,6 +9,16 @@ void builder_begin(struct builder *builder, struct step *step, uint64_t region)
 	builder->count = 0;
 	builder->length = 1;
 	builder->gap = false;
+	memo_drop(&step->store->memo, step->table, region);
+}
+
+/* Of a sector that will get no more slots. */
+static void tell_memo(struct builder *builder)
+{
+	const struct table *table = builder->step->table;
+
+	memo_add(&builder->step->store->memo, table, builder->region,
+		 sector_slots(table, builder->data), builder->count);
 }
 
 int builder_reuse(struct builder *builder, struct place place)
@@ -66,6 +76,7 @@ static int next_sector(struct builder *builder)
 
 	if (!err)
 		err = put_current(builder, builder->spare.number);
+	tell_memo(builder);
 	builder->place = builder->spare;
 	builder->spare.number = 0;
 	builder->count = 0;
@@ -110,5 +121,8 @@ int builder_pause(struct builder *builder, const uint8_t *slots, size_t count, u
 
 int builder_end(struct builder *builder)
 {
+	tell_memo(builder);
+	if (!builder->gap)
+		memo_complete(&builder->step->store->memo, builder->step->table, builder->region);
 	return builder_pause(builder, NULL, 0, 0);
 }

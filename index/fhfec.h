@@ -125,7 +125,19 @@ enum {
 	FHFEC_READ_ONLY = 1,
 	FHFEC_UNLOCKED = 2, /* start as after fhfec_unlock() */
 	FHFEC_NO_WAIT = 4,  /* fail at once if the lock is taken */
-	FHFEC_PLAIN_IO = 8  /* use neither O_DIRECT nor io_uring */
+	FHFEC_PLAIN_IO = 8, /* use neither O_DIRECT nor io_uring */
+	/*
+	 * Keep all digests in RAM, so that only changes touch the device. They may have 3/4 of
+	 * `memory`; if they outgrow that, the observer is warned and lookups go on from the device.
+	 */
+	FHFEC_RESIDENT = 16,
+	FHFEC_NO_FILTER =
+		32, /* read for every miss; by default most are answered from RAM in time */
+	/*
+	 * For services, which call fhfec_tend(). While the handle is open, the device is not
+	 * formatted, and others who close leave their sweep to this one unless it is read-only.
+	 */
+	FHFEC_TENDED = 64
 };
 
 struct fhfec_options {
@@ -159,6 +171,9 @@ int fhfec_close(struct fhfec *index);
  */
 int fhfec_unlock(struct fhfec *index);
 int fhfec_lock(struct fhfec *index);
+
+/* 1 if another handle is waiting for the lock, or else 0. */
+int fhfec_is_awaited(struct fhfec *index);
 
 /* Why the handle's last failed call failed. Valid until the next call. */
 const char *fhfec_error(const struct fhfec *index);
@@ -198,8 +213,30 @@ int fhfec_put(struct fhfec *index, const void *digests, const void *values, size
 int fhfec_take(struct fhfec *index, const void *digests, size_t count, uint8_t *known,
 	       void *before);
 
+enum fhfec_action { FHFEC_QUERY, FHFEC_ADD, FHFEC_OVERWRITE, FHFEC_REMOVE };
+
+/* A batch in which each digest has its own action, one byte each. Its changes share a flush. */
+int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests,
+		const void *values, size_t count, uint8_t *known, void *before);
+
+/* ---- Sweeping ----------------------------------------------------------------------------- */
+
 /* Moves all logged changes into their sectors now. Nothing requires it. */
 int fhfec_sweep(struct fhfec *index);
+
+enum fhfec_effort {
+	FHFEC_TEND_NEEDED, /* only the steps that keep pace with the changes; mostly none */
+	FHFEC_TEND_STEP,   /* one step at least, if any work is due */
+	FHFEC_TEND_IDLE	   /* the same, and a log that would slow other processes is due too */
+};
+
+/*
+ * Sweeps, grows, or reads a resident index in again after another process has swept it, in steps
+ * of a few milliseconds. `*more` gets 1 while work is left. A handle opened with FHFEC_TENDED that
+ * gets this call after each batch need not stop for a whole sweep. Batches, fhfec_stats() and the
+ * lock may be used between steps; any other call makes a sweep start over.
+ */
+int fhfec_tend(struct fhfec *index, enum fhfec_effort effort, int *more);
 
 /* ---- Iterating ---------------------------------------------------------------------------- */
 
@@ -257,6 +294,8 @@ struct fhfec_stats {
 	uint64_t bytes_read;
 	uint64_t bytes_written;
 	uint64_t sweeps;
+	uint64_t resident_bytes; /* 0 unless all digests are in RAM */
+	uint64_t filter_bytes;
 };
 
 /* Needs only the superblock and the log. */

@@ -7,7 +7,21 @@
 #include "diskfmt/file.h"
 #include "index/error.h"
 #include "index/growable.h"
+#include "index/recall.h"
 #include "index/upkeep.h"
+
+struct budget handle_budget(const struct fhfec *index)
+{
+	const uint64_t share = index->options.memory / 16;
+	struct budget budget = { .batch = 4 * share, .pending = 9 * share, .memo = 3 * share };
+
+	if (index->options.flags & FHFEC_RESIDENT)
+		budget =
+			(struct budget){ .batch = share, .pending = 3 * share, .memo = 12 * share };
+	if (index->options.flags & FHFEC_TENDED && !(index->options.flags & FHFEC_READ_ONLY))
+		budget.pending /= 2;
+	return budget;
+}
 
 void handle_trim(struct fhfec *index)
 {
@@ -23,6 +37,8 @@ static void destroy(struct fhfec *index)
 	buffer_free(&index->log.buffer);
 	buffer_free(&index->fetch.buffer);
 	pending_free(&index->pending);
+	pending_free(&index->frozen);
+	free(index->chore);
 	orphans_free(&index->merge.chain.orphans);
 	handle_trim(index);
 	free(index);
@@ -30,6 +46,8 @@ static void destroy(struct fhfec *index)
 
 static void assemble(struct fhfec *index, struct device *device)
 {
+	const uint32_t flags = index->options.flags;
+
 	if (!index->options.memory)
 		index->options.memory = FHFEC_DEFAULT_MEMORY;
 	device->fault = &index->store.fault;
@@ -40,6 +58,24 @@ static void assemble(struct fhfec *index, struct device *device)
 	index->fetch.store = &index->store;
 	index->merge.chain.store = &index->store;
 	index->stale = true;
+	index->store.memo = (struct memo){
+		.memory = handle_budget(index).memo,
+		.is_resident = flags & FHFEC_RESIDENT,
+		.may_filter = !(flags & FHFEC_NO_FILTER),
+	};
+	if (flags & FHFEC_TENDED)
+		device->ops->attend(device,
+				    flags & FHFEC_READ_ONLY ? COMPANY_SERVING : COMPANY_TENDING);
+}
+
+/* A damaged log is for the lookups to report, and for a repair through this handle to mend. */
+static int take_first_turn(struct fhfec *index)
+{
+	int err = index->options.flags & FHFEC_UNLOCKED ? 0 : fhfec_lock(index);
+
+	if (!err)
+		err = turn_begin(index, LOCK_SHARED);
+	return err ? err : turn_end(index, recall_fill(index));
 }
 
 int handle_open(struct device *device, const struct fhfec_options *options, struct fhfec **index)
@@ -54,12 +90,7 @@ int handle_open(struct device *device, const struct fhfec_options *options, stru
 	}
 	growable_read(&made->options, sizeof(made->options), options);
 	assemble(made, device);
-	if (made->options.flags & FHFEC_UNLOCKED) {
-		err = turn_begin(made, LOCK_SHARED);
-		err = err ? err : turn_end(made, 0);
-	} else {
-		err = fhfec_lock(made);
-	}
+	err = take_first_turn(made);
 	if (error_export(&made->store.fault, err, made->options.error))
 		destroy(made);
 	else
@@ -83,15 +114,21 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 	return err ? error_export(&fault, err, known.error) : handle_open(device, options, index);
 }
 
-/* Tidying is a courtesy to the next process: it is not worth an error if the lock is taken. */
+/*
+ * Tidying is a courtesy to the next process: it is not worth an error if the lock is taken, and a
+ * service does it without holding its clients up.
+ */
 static int tidy(struct fhfec *index)
 {
 	int err;
 
 	if (!index->wrote || index->store.device->flush_failed ||
-	    (!index->stale && !upkeep_due_at_close(index)))
+	    (!index->stale && !upkeep_due_at_close(index)) ||
+	    device_has_company(index->store.device, COMPANY_TENDING))
 		return 0;
 	handle_trim(index);
+	memo_forget(&index->store.memo);
+	index->store.memo = (struct memo){ 0 };
 	err = turn_begin(index, LOCK_EXCLUSIVE);
 	if (err)
 		return err == -ETIMEDOUT ? 0 : err;

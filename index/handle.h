@@ -16,6 +16,8 @@ struct fhfec {
 	struct store store;
 	struct log log;
 	struct pending pending;
+	struct pending frozen; /* older changes, which the chore is sweeping */
+	struct chore *chore;
 	struct fetch fetch;
 	struct merge merge;
 
@@ -35,22 +37,33 @@ struct fhfec {
 	bool added;	    /* digests, so growth may be due */
 	bool journal_ready; /* its blocks are allocated */
 	bool log_spread;    /* has allocated more of the log than is kept */
-	bool warned;	    /* of long chains */
+	bool told_outgrown;
+	bool warned; /* of long chains */
 	uint64_t sectors_searched;
 	uint64_t sweeps;
+
+	uint64_t capacity; /* of the table with this epoch */
+	uint32_t capacity_epoch;
+	uint64_t growth_tried; /* at this generation */
 };
 
-/* The budget is split between the pending changes and a batch's working memory. */
-static inline uint64_t handle_batch_memory(const struct fhfec *index)
-{
-	return index->options.memory / 16 * 5;
-}
+/* The shares of the budget, in bytes. */
+struct budget {
+	uint64_t batch;
+	uint64_t pending; /* for each table */
+	uint64_t memo;
+};
+
+struct budget handle_budget(const struct fhfec *index);
 
 /* fhfec_open() on any device, which the handle then owns, even after a failure. */
 int handle_open(struct device *device, const struct fhfec_options *options, struct fhfec **index);
 
-/* Returns `err`, or else any error of its own. Follows only a turn that began. */
+/* Gives any chore up, so that index->pending has every change. turn_resume() leaves it be. */
 int turn_begin(struct fhfec *index, enum lock_mode mode);
+int turn_resume(struct fhfec *index, enum lock_mode mode);
+
+/* Returns `err`, or else any error of its own. Follows only a turn that began. */
 int turn_end(struct fhfec *index, int err);
 
 /* Reads everything afresh, and the log past its seal too: a lost write could have left one. */

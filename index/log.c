@@ -211,12 +211,16 @@ uint64_t log_room(const struct log *log)
 int log_reserve(struct log *log, uint64_t blocks)
 {
 	const struct superblock *super = super_of(log);
+	struct device *device = log->store->device;
 	const uint64_t first = max_u64(super->log_head + log_blocks(log), LOG_KEPT_BLOCKS);
 	const uint64_t end = super->log_head + log_blocks(log) + blocks + 1;
+	const uint64_t ahead = min_u64(round_up(end, LOG_KEPT_BLOCKS), super->log.blocks);
 
 	if (end > super->log.blocks)
-		return device_reserve(log->store->device, super->log.start, super->log.blocks);
-	return device_reserve(log->store->device, super->log.start + first, excess(end, first));
+		return device_reserve(device, super->log.start, super->log.blocks);
+	if (!device_reserve(device, super->log.start + first, excess(ahead, first)))
+		return 0;
+	return device_reserve(device, super->log.start + first, excess(end, first));
 }
 
 static int write_commit(struct log *log, const uint8_t *changes, size_t count)
@@ -228,7 +232,7 @@ static int write_commit(struct log *log, const uint8_t *changes, size_t count)
 		.commit_blocks = (uint32_t)div_up(count, capacity),
 	};
 	struct spool spool;
-	int err = spool_init(&spool, log->store->device);
+	int err = spool_begin(&spool, log->store->device, &log->store->spools[0]);
 
 	for (size_t done = 0; done < count && !err; done += block.count) {
 		const uint64_t address = address_of(log, log->tail);
@@ -244,7 +248,7 @@ static int write_commit(struct log *log, const uint8_t *changes, size_t count)
 	}
 	if (!err)
 		err = spool_drain(&spool);
-	spool_free(&spool);
+	spool_end(&spool);
 	return err;
 }
 
@@ -321,4 +325,23 @@ void log_retire(const struct log *log, struct superblock *draft)
 	draft->log_sequence = ring_end(log);
 	draft->log_head = 0;
 	draft->log_link = 0;
+}
+
+void log_retire_to(const struct log *log, const struct log_mark *mark, struct superblock *draft)
+{
+	const struct superblock *super = super_of(log);
+
+	draft->digests = excess(super->digests + mark->tally.adds, mark->tally.removes);
+	draft->log_head = address_of(log, mark->tail) - super->log.start;
+	draft->log_sequence = mark->tail;
+	draft->log_link = mark->link;
+}
+
+/* The crowd is a sum over commits, as the others are. */
+void log_cut(struct log *log, const struct log_mark *mark)
+{
+	log->tally.changes -= mark->tally.changes;
+	log->tally.adds -= mark->tally.adds;
+	log->tally.removes -= mark->tally.removes;
+	log->tally.crowd -= mark->tally.crowd;
 }

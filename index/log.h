@@ -99,4 +99,20 @@ uint64_t log_digests(const struct log *log);
 /* Makes `draft` describe an empty log. Once that is committed, rewind. */
 void log_retire(const struct log *log, struct superblock *draft);
 
+/* A tail between two commits, and the sums up to it. */
+struct log_mark {
+	uint64_t tail;
+	uint64_t link;
+	struct tally tally;
+};
+
+static inline struct log_mark log_mark(const struct log *log)
+{
+	return (struct log_mark){ log->tail, log->link, log->tally };
+}
+
+/* Makes `draft` describe the log from the mark on. Once that is committed, log_cut() follows. */
+void log_retire_to(const struct log *log, const struct log_mark *mark, struct superblock *draft);
+void log_cut(struct log *log, const struct log_mark *mark);
+
 #endif

@@ -140,6 +140,22 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 		  target->region, target->lba, sector_flaw_text(flaw));
 }
 
+/*
+ * The filter learns from chains that are read to their end. No sector before a chain's last has
+ * settled all records, so each has come through here.
+ */
+static void teach_filter(const struct lookup *lookup, const struct target *target,
+			 const struct sector *sector)
+{
+	struct filter *filter = &lookup->index->store.memo.filter;
+
+	if (!filter_covers(filter, target->table) || filter_is_complete(filter, target->region))
+		return;
+	filter_add(filter, target->table, target->region, sector->slots, sector->count);
+	if (!sector->next && !target->group->gap)
+		filter_complete(filter, target->region);
+}
+
 /* Searches one sector, and returns the queue entry of the group's next, or 0 if it is finished. */
 static uint64_t visit(struct lookup *lookup, const struct target *target, const uint8_t *data)
 {
@@ -161,9 +177,11 @@ static uint64_t visit(struct lookup *lookup, const struct target *target, const 
 			search(lookup, target, &sector);
 		if (group->at == group->end && !group->missed)
 			return 0;
+		teach_filter(lookup, target, &sector);
 		if (sector.next)
 			return sector.next << LOOKUP_BITS | (uint64_t)(group - lookup->groups);
 	}
+	lookup->index->store.memo.misses += group->end - group->first;
 	for (size_t i = group->first; i < group->end; i++)
 		if (*state_of(lookup, i) == RECORD_OPEN)
 			*state_of(lookup, i) = group->gap ? RECORD_DAMAGED : RECORD_ABSENT;

@@ -57,8 +57,11 @@ static int on_progress(void *context, uint64_t done, uint64_t total)
 
 static int open_locked(struct job *job, unsigned int flags)
 {
-	const int err = file_open(job->path, flags, &job->fault, &job->device);
+	int err = file_open(job->path, flags, &job->fault, &job->device);
 
+	if (!err && (device_has_company(job->device, COMPANY_SERVING) ||
+		     device_has_company(job->device, COMPANY_TENDING)))
+		err = fail(&job->fault, -EBUSY, "is in use by a service; stop that first");
 	return err ? err :
 		     device_lock(job->device, LOCK_EXCLUSIVE,
 				 &(struct lock_wait){ on_waiting, job });

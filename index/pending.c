@@ -111,14 +111,25 @@ int pending_resolve(struct pending *pending, uint8_t *records, size_t count)
 	return 0;
 }
 
-static int sort_table(struct pending *pending)
+int pending_sort_begin(struct pending *pending, struct sorter *sorter)
 {
 	const struct ram *ram = &pending->ram;
 	const int err = buffer_grow(&pending->order, ram->count * sizeof(uint64_t));
+	const struct keys keys = { ram->count ? ram_record(ram, 0) : NULL, ram_entry_bytes(ram),
+				   ram->key_bytes };
 
-	if (!err && ram->count)
-		sort_keys(ram_record(ram, 0), ram_entry_bytes(ram), ram->key_bytes, ram->count,
-			  pending->order.data);
+	pending->sorted = false;
+	sorter_begin(sorter, keys, ram->count, pending->order.data);
+	return err;
+}
+
+static int sort_table(struct pending *pending)
+{
+	struct sorter sorter;
+	const int err = pending_sort_begin(pending, &sorter);
+
+	while (!err && !sorter_step(&sorter, SIZE_MAX))
+		;
 	return err;
 }
 

@@ -45,6 +45,9 @@ void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
  */
 int pending_resolve(struct pending *pending, uint8_t *records, size_t count);
 
+/* Gets a sorter ready to order a table that is not streamed. The caller then sets `sorted`. */
+int pending_sort_begin(struct pending *pending, struct sorter *sorter);
+
 /* The pending changes in key order. */
 struct changes {
 	struct pending *pending;

@@ -1,8 +1,10 @@
 #include "index/piece.h"
 
 #include "index/keyed.h"
+#include "index/recall.h"
 
 #define PIECE_MIN 64U
+#define PIECE_IN_CACHE 4096U
 #define PREFETCH_AHEAD 16U
 
 static const uint8_t zeros[VALUE_BYTES_MAX];
@@ -12,14 +14,21 @@ static bool is_keyed(const struct fhfec *index)
 	return index->store.super.incompat & INCOMPAT_KEYED;
 }
 
-size_t piece_limit(const struct fhfec *index)
+/* Sorting is for the device and the log. */
+static bool needs_no_order(const struct fhfec *index, const struct piece *piece)
+{
+	return piece->action == FHFEC_QUERY && index->store.memo.filled && !index->pending.streamed;
+}
+
+size_t piece_limit(const struct fhfec *index, const struct piece *piece)
 {
 	const struct shape *shape = &index->store.super.shape;
 	const size_t scratch =
 		(size_t)max_u64(sizeof(struct group), is_keyed(index) ? shape->key_bytes : 0);
 	const size_t cost = 2 * sizeof(uint64_t) + change_bytes(shape) + scratch;
 
-	return (size_t)min_u64(max_u64(handle_batch_memory(index) / cost, PIECE_MIN), LOOKUP_MAX);
+	return (size_t)min_u64(max_u64(handle_budget(index).batch / cost, PIECE_MIN),
+			       needs_no_order(index, piece) ? PIECE_IN_CACHE : LOOKUP_MAX);
 }
 
 /* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
@@ -38,7 +47,8 @@ static int scramble(struct fhfec *index, const struct piece *piece, const uint8_
 	return 0;
 }
 
-int piece_sort(struct fhfec *index, struct piece *piece)
+/* Makes the records, in ascending order or in that of the turns. */
+static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
 {
 	const struct shape *shape = &index->store.super.shape;
 	const size_t key_bytes = shape->key_bytes;
@@ -54,7 +64,10 @@ int piece_sort(struct fhfec *index, struct piece *piece)
 		err = scramble(index, piece, &keys);
 	if (err)
 		return err;
-	sort_keys(keys, key_bytes, key_bytes, piece->count, order);
+	if (ascending)
+		sort_keys(keys, key_bytes, key_bytes, piece->count, order);
+	for (size_t i = 0; !ascending && i < piece->count; i++)
+		order[i] = i;
 	piece->order = order;
 	piece->records = index->records.data;
 	for (size_t i = 0; i < piece->count; i++) {
@@ -67,18 +80,52 @@ int piece_sort(struct fhfec *index, struct piece *piece)
 	return 0;
 }
 
-int piece_look_up(struct fhfec *index, struct piece *piece)
+static int resolve_pending(struct fhfec *index, struct piece *piece)
 {
 	const size_t bytes = change_bytes(piece->shape);
 	int err;
 
+	piece->group_count = 0;
 	for (size_t i = 1; i <= piece->count; i++)
 		piece->records[i * bytes - 1] = RECORD_OPEN;
-	err = pending_resolve(&index->pending, piece->records, piece->count);
-	if (!err)
-		err = lookup_records(index, piece->records, piece->count, &piece->group_count);
+	err = pending_resolve(&index->frozen, piece->records, piece->count);
+	return err ? err : pending_resolve(&index->pending, piece->records, piece->count);
+}
+
+static int read_sectors(struct fhfec *index, struct piece *piece)
+{
+	const int err = lookup_records(index, piece->records, piece->count, &piece->group_count);
+
 	piece->groups = index->groups.data;
 	return err;
+}
+
+/* 1 if all is settled, 0 if some records need their sectors, or an error. */
+static int settle_from_ram(struct fhfec *index, struct piece *piece, bool ascending)
+{
+	int err = lay_out(index, piece, ascending);
+
+	if (!err)
+		err = resolve_pending(index, piece);
+	return err ? err : !recall_records(index, piece->records, piece->count);
+}
+
+int piece_settle(struct fhfec *index, struct piece *piece)
+{
+	int settled = needs_no_order(index, piece) ? settle_from_ram(index, piece, false) : 0;
+
+	if (!settled)
+		settled = settle_from_ram(index, piece, true);
+	if (!settled)
+		return read_sectors(index, piece);
+	return settled < 0 ? settled : 0;
+}
+
+int piece_read_chains(struct fhfec *index, struct piece *piece)
+{
+	const int err = resolve_pending(index, piece);
+
+	return err ? err : read_sectors(index, piece);
 }
 
 /* One key, through the turns that it has in the piece. */
@@ -109,9 +156,11 @@ static inline void reply(const struct piece *piece, size_t turn, uint8_t known,
 /* The value after a turn, given the one before it. NULL stands for an absent key. */
 static inline const uint8_t *take_turn(const struct piece *piece, size_t turn, const uint8_t *value)
 {
-	if (piece->intent == INTENT_REMOVE)
+	const uint8_t action = piece->actions ? piece->actions[turn] : piece->action;
+
+	if (action == FHFEC_REMOVE)
 		return NULL;
-	if (piece->intent == INTENT_QUERY || (value && piece->intent == INTENT_ADD))
+	if (action == FHFEC_QUERY || (value && action == FHFEC_ADD))
 		return value;
 	return piece->values ? piece->values + turn * piece->shape->value_bytes : zeros;
 }

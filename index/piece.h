@@ -7,10 +7,9 @@
 
 #include "index/lookup.h"
 
-enum intent { INTENT_QUERY, INTENT_ADD, INTENT_REPLACE, INTENT_REMOVE };
-
 struct piece {
-	enum intent intent;
+	uint8_t action;		/* an fhfec_action; with `actions`, FHFEC_QUERY only if all are */
+	const uint8_t *actions; /* may be NULL */
 	const uint8_t *digests;
 	const uint8_t *values; /* NULL: zeros */
 	uint8_t *known;	       /* may be NULL */
@@ -26,12 +25,16 @@ struct piece {
 };
 
 /* The most digests that a piece may have. */
-size_t piece_limit(const struct fhfec *index);
+size_t piece_limit(const struct fhfec *index, const struct piece *piece);
 
-int piece_sort(struct fhfec *index, struct piece *piece);
+/*
+ * Settles every record: from the pending changes, the memo, and then the sectors. `groups` are of
+ * those that needed their sectors.
+ */
+int piece_settle(struct fhfec *index, struct piece *piece);
 
-/* Settles every record, from the pending changes and then from the sectors. May be repeated. */
-int piece_look_up(struct fhfec *index, struct piece *piece);
+/* The same again, without the memo: with an empty log, every record is in a group. */
+int piece_read_chains(struct fhfec *index, struct piece *piece);
 
 /* Adds to `tally` the changes that records [first, end) make if only `turns` digests are taken. */
 void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,

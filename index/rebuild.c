@@ -79,18 +79,16 @@ int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan)
 	return room_for_blocks(&index->store, first, plan->end);
 }
 
-/* Copies the overflow area to blocks that are not in use. */
-static int copy_overflow(struct fhfec *index, uint64_t to)
+int rebuild_copy_overflow(struct fhfec *index, uint64_t to, uint64_t first, uint64_t end)
 {
 	const struct table *table = &index->store.super.table;
 	const uint64_t from = table->overflow_start;
-	const uint64_t blocks = table_overflow_end(table) - from;
 	struct spool spool;
-	int err = spool_init(&spool, index->store.device);
+	int err = spool_begin(&spool, index->store.device, &index->store.spools[0]);
 
 	if (!err)
-		err = fetch_begin_range(&index->fetch, from, from + blocks);
-	for (uint64_t i = 0; i < blocks && !err; i++) {
+		err = fetch_begin_range(&index->fetch, from + first, from + end);
+	for (uint64_t i = first; i < end && !err; i++) {
 		const uint8_t *block;
 		uint8_t *copy;
 
@@ -104,13 +102,21 @@ static int copy_overflow(struct fhfec *index, uint64_t to)
 				    ((to + i) << table->block_shift) + sector,
 				    copy + sector * table->shape.sector_bytes);
 		if (i % STEP_BLOCKS == 0)
-			err = store_progress(&index->store, "moving chains", i, blocks);
+			err = store_progress(&index->store, "moving chains", i, end);
 	}
 	fetch_end(&index->fetch);
 	if (!err)
 		err = spool_drain(&spool);
-	spool_free(&spool);
+	spool_end(&spool);
 	return err;
+}
+
+static int copy_overflow(struct fhfec *index, uint64_t to)
+{
+	const struct table *table = &index->store.super.table;
+
+	return rebuild_copy_overflow(index, to, 0,
+				     table_overflow_end(table) - table->overflow_start);
 }
 
 int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan)
@@ -142,7 +148,8 @@ struct rebuild {
 	struct fhfec *index;
 	struct step step;
 	struct builder builder;
-	bool merging;
+	struct pending *merged; /* or NULL */
+	uint64_t step_blocks;
 	uint8_t slot[KEY_BYTES_MAX + VALUE_BYTES_MAX]; /* with its whole key */
 };
 
@@ -201,6 +208,7 @@ static int rebuild_region(void *context, const uint8_t *block)
 	int step = MERGE_SECTOR;
 
 	(void)block;
+	memo_drop(&rebuild->index->store.memo, chain->table, chain->region);
 	table_implied(chain->table, chain->region, rebuild->slot);
 	while (!err && step != MERGE_END) {
 		step = merge_next(merge);
@@ -224,7 +232,7 @@ static uint64_t step_regions(const struct rebuild *rebuild)
 	const struct superblock *super = &rebuild->step.draft;
 	const uint32_t shift =
 		super->table.bits + super->next.bits - 2 * superblock_coarse_bits(super);
-	const uint64_t blocks = max_u64(1, (uint64_t)STEP_BLOCKS >> shift);
+	const uint64_t blocks = max_u64(1, rebuild->step_blocks >> shift);
 
 	return min_u64(blocks, rebuild->step.capacity - 1) << super->table.block_shift;
 }
@@ -242,8 +250,8 @@ static int move_regions(struct rebuild *rebuild, uint64_t first, uint64_t end)
 
 	memcpy(from, &position, sizeof(position));
 	index->merge.changes = (struct changes){ 0 };
-	if (rebuild->merging)
-		err = changes_seek(&index->merge.changes, &index->pending, from);
+	if (rebuild->merged)
+		err = changes_seek(&index->merge.changes, rebuild->merged, from);
 	builder_begin(&rebuild->builder, &rebuild->step, first << (super->next.bits - coarse));
 	if (!err)
 		err = walk_regions(index, &super->table, first << shift, end << shift,
@@ -275,7 +283,7 @@ static int take_step(struct rebuild *rebuild)
 	return step_commit(&rebuild->step);
 }
 
-int rebuild_finish(struct fhfec *index, bool merging)
+static int take_steps(struct fhfec *index, struct pending *merged, uint64_t blocks, uint64_t steps)
 {
 	struct rebuild *rebuild = calloc(1, sizeof(*rebuild));
 	int err;
@@ -283,12 +291,23 @@ int rebuild_finish(struct fhfec *index, bool merging)
 	if (!rebuild)
 		return -ENOMEM;
 	rebuild->index = index;
-	rebuild->merging = merging;
+	rebuild->merged = merged;
+	rebuild->step_blocks = blocks;
 	orphans_forget(&index->merge.chain.orphans);
 	err = step_begin(&rebuild->step, &index->store);
-	while (!err && superblock_resizing(&index->store.super))
+	for (; !err && steps && superblock_resizing(&index->store.super); steps--)
 		err = take_step(rebuild);
 	step_end(&rebuild->step);
 	free(rebuild);
 	return err;
+}
+
+int rebuild_step(struct fhfec *index, struct pending *merged, uint64_t blocks)
+{
+	return take_steps(index, merged, blocks, 1);
+}
+
+int rebuild_finish(struct fhfec *index, bool merging)
+{
+	return take_steps(index, merging ? &index->pending : NULL, STEP_BLOCKS, UINT64_MAX);
 }

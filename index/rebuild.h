@@ -27,6 +27,12 @@ void rebuild_plan(const struct fhfec *index, uint32_t bits, bool merging,
 int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan);
 int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan);
 
+/* The slow part of beginning: copies blocks [first, end) of the overflow area to one at `to`. */
+int rebuild_copy_overflow(struct fhfec *index, uint64_t to, uint64_t first, uint64_t end);
+
+/* Takes one step, over about `blocks` of the larger table. `merged` may be NULL. */
+int rebuild_step(struct fhfec *index, struct pending *merged, uint64_t blocks);
+
 /* Takes the remaining steps of the rebuild that the superblock describes. */
 int rebuild_finish(struct fhfec *index, bool merging);
 

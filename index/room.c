@@ -45,6 +45,21 @@ int room_for_blocks(struct store *store, uint64_t first, uint64_t end)
 	return err;
 }
 
+/* A longer file makes the next flush slow, so the room for a long log is taken in strides. */
+static int room_ahead(struct store *store, uint64_t first, uint64_t end)
+{
+	const struct device *device = store->device;
+	const uint64_t blocks = excess(end, first);
+	const uint64_t ahead = min_u64(end + blocks / 2, store_limit(store));
+	const bool is_there =
+		device_has_reserved(device, first, blocks) && end + MARGIN_BLOCKS <= device->blocks;
+
+	if (!is_there && blocks > SLACK_BLOCKS && ahead > end &&
+	    !room_for_blocks(store, first, ahead))
+		return 0;
+	return room_for_blocks(store, first, end);
+}
+
 int room_for_sectors(struct store *store, uint64_t sectors)
 {
 	const struct superblock *super = &store->super;
@@ -58,7 +73,7 @@ int room_for_sectors(struct store *store, uint64_t sectors)
 		sectors = table->overflow_count + excess(sectors, table->free_count);
 		end = table->overflow_start + table_blocks_for(table, sectors);
 	}
-	return room_for_blocks(store, superblock_end(super), end);
+	return room_ahead(store, superblock_end(super), end);
 }
 
 int room_trim(struct store *store)

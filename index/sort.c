@@ -4,8 +4,6 @@
 #define DIGIT_BITS 8U
 #define DIGITS (1U << DIGIT_BITS)
 
-/* The first pass over many keys goes straight from the keys into this many buckets. */
-#define SCATTER_BITS 11U
 #define SCATTER_FROM 4096U
 
 /* A bucket that fits here is sorted out of place, which is faster. */
@@ -134,12 +132,6 @@ static inline uint64_t item_of(const uint8_t *key, size_t offset, size_t index)
 	return (uint64_t)be32toh(word) << 32 | index;
 }
 
-struct keys {
-	const uint8_t *data;
-	size_t stride;
-	size_t bytes;
-};
-
 /* Sorts items, then those that tie by their keys' next bytes. Recurses up to 16 deep. */
 static void sort_items(const struct keys *keys, size_t offset, uint64_t *items, size_t count)
 {
@@ -160,10 +152,64 @@ static void sort_items(const struct keys *keys, size_t offset, uint64_t *items, 
 	}
 }
 
+void sorter_begin(struct sorter *sorter, struct keys keys, size_t count, uint64_t *order)
+{
+	*sorter = (struct sorter){ .keys = keys, .count = count };
+	sorter->order = order;
+}
+
+static void count_buckets(struct sorter *sorter, size_t first, size_t end)
+{
+	const struct keys keys = sorter->keys;
+
+	for (size_t i = first; i < end; i++)
+		sorter->next[item_of(keys.data + i * keys.stride, 0, i) >> (64 - SCATTER_BITS)]++;
+	if (end == sorter->count)
+		accumulate(sorter->next, COUNT_OF(sorter->next));
+}
+
+static void scatter(struct sorter *sorter, size_t first, size_t end)
+{
+	const struct keys keys = sorter->keys;
+	uint64_t *order = sorter->order;
+
+	for (size_t i = first; i < end; i++) {
+		const uint64_t item = item_of(keys.data + i * keys.stride, 0, i);
+
+		order[sorter->next[item >> (64 - SCATTER_BITS)]++] = item;
+	}
+}
+
+/* Returns where the last bucket that it sorted ends. */
+static size_t sort_buckets(struct sorter *sorter, size_t first, size_t end)
+{
+	for (; first < end; first = sorter->next[sorter->bucket++])
+		sort_items(&sorter->keys, 0, sorter->order + first,
+			   sorter->next[sorter->bucket] - first);
+	return first;
+}
+
+bool sorter_step(struct sorter *sorter, size_t keys)
+{
+	const size_t count = sorter->count;
+	const size_t pass = count ? sorter->done / count : 0;
+	const size_t first = sorter->done - pass * count;
+	size_t end = first + min_size(keys, count - first);
+
+	if (pass == 0)
+		count_buckets(sorter, first, end);
+	else if (pass == 1)
+		scatter(sorter, first, end);
+	else
+		end = sort_buckets(sorter, first, end);
+	sorter->done += end - first;
+	return sorter->done == SORTER_PASSES * count;
+}
+
 void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t count, uint64_t *order)
 {
 	const struct keys all = { keys, stride, key_bytes };
-	uint32_t next[1U << SCATTER_BITS];
+	struct sorter sorter;
 
 	if (count < SCATTER_FROM) {
 		for (size_t i = 0; i < count; i++)
@@ -171,15 +217,7 @@ void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t coun
 		sort_items(&all, 0, order, count);
 		return;
 	}
-	memset(next, 0, sizeof(next));
-	for (size_t i = 0; i < count; i++)
-		next[item_of(keys + i * stride, 0, i) >> (64 - SCATTER_BITS)]++;
-	accumulate(next, COUNT_OF(next));
-	for (size_t i = 0; i < count; i++) {
-		const uint64_t item = item_of(keys + i * stride, 0, i);
-
-		order[next[item >> (64 - SCATTER_BITS)]++] = item;
-	}
-	for (size_t bucket = 0, start = 0; bucket < COUNT_OF(next); start = next[bucket++])
-		sort_items(&all, 0, order + start, next[bucket] - start);
+	sorter_begin(&sorter, all, count, order);
+	while (!sorter_step(&sorter, count))
+		;
 }

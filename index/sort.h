@@ -12,6 +12,31 @@ void sort_numbers(uint64_t *numbers, size_t count);
  */
 void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t count, uint64_t *order);
 
+struct keys {
+	const uint8_t *data;
+	size_t stride;
+	size_t bytes;
+};
+
+/* The first pass over many keys goes straight from the keys into this many buckets. */
+#define SCATTER_BITS 11U
+#define SORTER_PASSES 3U
+
+/* sort_keys() in steps: it counts the buckets, fills them, and sorts each. */
+struct sorter {
+	struct keys keys;
+	size_t count;
+	uint64_t *order;
+	size_t done; /* keys, in all passes */
+	size_t bucket;
+	uint32_t next[1U << SCATTER_BITS];
+};
+
+void sorter_begin(struct sorter *sorter, struct keys keys, size_t count, uint64_t *order);
+
+/* Handles about that many keys. True when it is over. */
+bool sorter_step(struct sorter *sorter, size_t keys);
+
 static inline size_t order_index(uint64_t item)
 {
 	return (uint32_t)item;

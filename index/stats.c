@@ -45,7 +45,7 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 {
 	struct device *device = index->store.device;
 	struct fhfec_stats known;
-	const int err = turn_begin(index, LOCK_SHARED);
+	const int err = turn_resume(index, LOCK_SHARED);
 
 	if (err)
 		return err;
@@ -60,6 +60,8 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
 	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
 	known.sweeps = index->sweeps;
+	known.resident_bytes = index->store.memo.filled ? index->store.memo.resident.bytes : 0;
+	known.filter_bytes = index->store.memo.filter.bits.size;
 	growable_write(stats, &known, sizeof(known));
 	return turn_end(index, handle_intact(index));
 }

@@ -4,8 +4,8 @@
 
 int step_begin(struct step *step, struct store *store)
 {
-	const int regions = spool_init(&step->regions, store->device);
-	const int overflow = spool_init(&step->overflow, store->device);
+	const int regions = spool_begin(&step->regions, store->device, &store->spools[0]);
+	const int overflow = spool_begin(&step->overflow, store->device, &store->spools[1]);
 
 	step->store = store;
 	step->draft = store->super;
@@ -13,13 +13,14 @@ int step_begin(struct step *step, struct store *store)
 	step->capacity = journal_capacity(&store->super);
 	step->base_block = 0;
 	store_forget(store);
+	memo_aim(&store->memo, &store->super);
 	return regions || overflow ? -ENOMEM : journal_begin(&store->journal);
 }
 
 void step_end(struct step *step)
 {
-	spool_free(&step->regions);
-	spool_free(&step->overflow);
+	spool_end(&step->regions);
+	spool_end(&step->overflow);
 	journal_clear(&step->store->journal);
 }
 

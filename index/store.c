@@ -16,7 +16,10 @@ void store_free(struct store *store)
 	if (store->device)
 		store->device->ops->close(store->device);
 	buffer_free(&store->journal.blocks);
+	buffer_free(&store->spools[0]);
+	buffer_free(&store->spools[1]);
 	buffer_free(&store->cache);
+	memo_forget(&store->memo);
 }
 
 uint64_t store_limit(const struct store *store)

@@ -10,6 +10,7 @@
 #include "diskfmt/copies.h"
 #include "diskfmt/journal.h"
 #include "index/fhfec.h"
+#include "index/memo.h"
 
 #define STORE_WINDOWS 16U
 
@@ -29,6 +30,9 @@ struct store {
 	struct journal journal; /* the run being gathered, or with `overlaid` the one left behind */
 	bool overlaid;
 	bool journal_damaged;
+
+	struct buffer spools[2]; /* lent to whatever is writing */
+	struct memo memo;
 
 	struct buffer cache;
 	struct window windows[STORE_WINDOWS];

@@ -194,7 +194,7 @@ static int make_bitmap(struct survey *survey)
 	int err;
 
 	handle_trim(index);
-	if (bytes > handle_batch_memory(index) + BITMAP_ALLOWANCE)
+	if (bytes > handle_budget(index).batch + BITMAP_ALLOWANCE)
 		return fail(&index->store.fault, -E2BIG,
 			    "checking this many overflow sectors takes --memory %" PRIu64 "M",
 			    div_up(4 * bytes, MIB));

@@ -14,10 +14,7 @@ struct sweep {
 	struct builder builder;
 	struct losses *found; /* NULL unless mending */
 	size_t announced;     /* changes whose regions the fetch has been told of */
-
-	uint64_t longest_before;
-	uint64_t longest; /* of the chains that were rewritten, */
-	uint64_t sectors; /* and their overflow sectors in all */
+	struct sweep_progress *progress;
 };
 
 static void note_length(struct sweep *sweep, uint64_t length)
@@ -38,8 +35,8 @@ static int commit_if_full(struct sweep *sweep)
 		return 0;
 	err = builder_pause(&sweep->builder, sector_slot(chain->table, &chain->sector, merge->at),
 			    chain->sector.count - merge->at, chain->upcoming);
-	note_length(sweep,
-		    sweep->builder.length + 1 + excess(sweep->longest_before, chain->length));
+	note_length(sweep, sweep->builder.length + 1 +
+				   excess(sweep->progress->longest_before, chain->length));
 	return err ? err : step_commit(&sweep->step);
 }
 
@@ -89,8 +86,8 @@ static int sweep_region(void *context, const uint8_t *block)
 	if (!err)
 		err = builder_end(builder);
 	note_length(sweep, builder->length);
-	sweep->longest = max_u64(sweep->longest, builder->length);
-	sweep->sectors += builder->length - 1;
+	sweep->progress->longest = max_u64(sweep->progress->longest, builder->length);
+	sweep->progress->sectors += builder->length - 1;
 	return err;
 }
 
@@ -153,8 +150,8 @@ static int sweep_ranges(struct sweep *sweep)
 			break;
 		err = step_commit(&sweep->step);
 		orphans_forget(&index->merge.chain.orphans);
-		sweep->longest_before = sweep->step.table->longest_chain;
-		sweep->sectors = 0;
+		sweep->progress->longest_before = sweep->step.table->longest_chain;
+		sweep->progress->sectors = 0;
 		if (!err)
 			err = changes_next_range(changes);
 		err = err < 0 ? err : 0;
@@ -162,15 +159,31 @@ static int sweep_ranges(struct sweep *sweep)
 	return err;
 }
 
-/* No chain that was left alone can be longer than all the sectors that were left alone. */
-static void tighten_longest(const struct sweep *sweep, struct table *table)
+struct sweep_progress sweep_start(const struct fhfec *index)
 {
-	const uint64_t others = excess(table->overflow_count - table->free_count, sweep->sectors);
-
-	table->longest_chain = max_u64(sweep->longest, min_u64(sweep->longest_before, others + 1));
+	return (struct sweep_progress){ .longest_before = index->store.super.table.longest_chain };
 }
 
-static int run(struct fhfec *index, struct superblock *result, struct losses *found)
+/* No chain that was left alone can be longer than all the sectors that were left alone. */
+void sweep_result(const struct fhfec *index, const struct sweep_progress *progress,
+		  struct superblock *result)
+{
+	const struct table *table = &index->store.super.table;
+	const uint64_t others =
+		excess(table->overflow_count - table->free_count, progress->sectors);
+
+	*result = index->store.super;
+	result->table.longest_chain =
+		max_u64(progress->longest, min_u64(progress->longest_before, others + 1));
+}
+
+static int sweep_every_region(struct sweep *sweep)
+{
+	return walk_from(sweep->index, walk_start, "repairing", sweep_region, sweep);
+}
+
+static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
+	       struct sweep_progress *progress, struct losses *found)
 {
 	struct sweep *sweep = calloc(1, sizeof(*sweep));
 	int err;
@@ -179,27 +192,59 @@ static int run(struct fhfec *index, struct superblock *result, struct losses *fo
 		return -ENOMEM;
 	sweep->index = index;
 	sweep->found = found;
-	sweep->longest_before = index->store.super.table.longest_chain;
+	sweep->progress = progress;
 	orphans_forget(&index->merge.chain.orphans);
 	err = step_begin(&sweep->step, &index->store);
 	if (!err)
-		err = found ? walk_from(index, walk_start, "repairing", sweep_region, sweep) :
-			      sweep_ranges(sweep);
+		err = work(sweep);
 	if (!err)
 		err = step_commit(&sweep->step);
 	step_end(&sweep->step);
-	*result = index->store.super;
-	tighten_longest(sweep, &result->table);
 	free(sweep);
+	return err;
+}
+
+static int run_whole(struct fhfec *index, struct superblock *result, struct losses *found)
+{
+	struct sweep_progress progress = sweep_start(index);
+	const int err = run(index, found ? sweep_every_region : sweep_ranges, &progress, found);
+
+	sweep_result(index, &progress, result);
 	return err;
 }
 
 int sweep_pending(struct fhfec *index, struct superblock *result)
 {
-	return run(index, result, NULL);
+	return run_whole(index, result, NULL);
 }
 
 int sweep_mending(struct fhfec *index, struct superblock *result, struct losses *found)
 {
-	return run(index, result, found);
+	return run_whole(index, result, found);
+}
+
+/* The first change from `at` on that lies beyond that many blocks. */
+static size_t end_of_blocks(const struct fhfec *index, size_t at, size_t blocks)
+{
+	const unsigned int shift = index->store.super.table.block_shift;
+
+	for (uint64_t last = UINT64_MAX; at < index->merge.changes.end; at++) {
+		const uint64_t block = region_of_change(index, at) >> shift;
+
+		if (block != last && !blocks--)
+			break;
+		last = block;
+	}
+	return at;
+}
+
+int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progress *progress,
+	       size_t blocks)
+{
+	struct changes *changes = &index->merge.changes;
+
+	*changes = (struct changes){ pending, progress->at, pending->ram.count, true };
+	changes->end = end_of_blocks(index, progress->at, blocks);
+	progress->at = changes->end;
+	return run(index, sweep_range, progress, NULL);
 }

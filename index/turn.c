@@ -1,6 +1,7 @@
 /* Locking, catching up with other processes, and recovery. */
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "index/error.h"
 #include "index/handle.h"
@@ -39,20 +40,58 @@ static int check_length(struct store *store, const struct superblock *super)
 		    needed * BLOCK_BYTES, store->device->blocks * BLOCK_BYTES);
 }
 
+static void forget_pending(struct fhfec *index)
+{
+	free(index->chore);
+	index->chore = NULL;
+	index->growth_tried = 0;
+	pending_clear(&index->pending);
+	pending_clear(&index->frozen);
+}
+
 /* Forgets everything, and starts from this superblock. */
 static int restart(struct fhfec *index, const struct superblock *super)
 {
+	const uint64_t memory = handle_budget(index).pending;
 	struct store *store = &index->store;
 	int err = 0;
 
 	store->super = *super;
-	if (!index->loaded)
-		err = pending_init(&index->pending, &index->log,
-				   index->options.memory - handle_batch_memory(index));
+	if (!index->loaded) {
+		err = pending_init(&index->pending, &index->log, memory);
+		index->frozen = index->pending;
+	}
 	index->loaded = !err;
-	pending_clear(&index->pending);
+	forget_pending(index);
+	memo_forget(&store->memo);
 	log_rewind(&index->log);
 	return err ? err : store_load_journal(store);
+}
+
+/* Between a chore's steps the superblock names a run. Whoever found that would start a recovery. */
+static int settle_run(struct fhfec *index)
+{
+	struct store *store = &index->store;
+	int err;
+
+	if (!index->chore || !store->super.run.blocks)
+		return 0;
+	err = log_unseal(&index->log);
+	return handle_wrote(index, err ? err : store_settle(store, &store->super));
+}
+
+static int give_up_chore(struct fhfec *index)
+{
+	int err = settle_run(index);
+
+	if (err || !index->chore)
+		return err;
+	forget_pending(index);
+	if (index->log.broken)
+		pending_stream(&index->pending);
+	err = log_replay(&index->log, note_block, &index->pending);
+	index->stale |= err != 0;
+	return err;
 }
 
 static bool same_index(const struct shape *a, const struct shape *b)
@@ -95,6 +134,9 @@ static int catch_up(struct fhfec *index)
 		err = log_follow(log, note_block, &index->pending);
 	if (!err && !log->sealed && !log->examined)
 		err = adopt_unsealed(index);
+	/* A writer that died may have written over what the chore had prepared. */
+	if (!err && !log->sealed)
+		err = give_up_chore(index);
 	index->stale = err != 0;
 	index->orderly = !err && log->sealed && !store->overlaid;
 	return err;
@@ -163,7 +205,8 @@ static void drop_lock(struct fhfec *index)
 	    !index->log.broken) {
 		const struct fault fault = index->store.fault;
 
-		handle_wrote(index, log_seal(&index->log));
+		if (!settle_run(index))
+			handle_wrote(index, log_seal(&index->log));
 		index->store.fault = fault;
 	}
 	if (index->lock != LOCK_NONE)
@@ -171,7 +214,7 @@ static void drop_lock(struct fhfec *index)
 	index->lock = LOCK_NONE;
 }
 
-int turn_begin(struct fhfec *index, enum lock_mode mode)
+int turn_resume(struct fhfec *index, enum lock_mode mode)
 {
 	const bool had_lock = index->lock != LOCK_NONE;
 	int err;
@@ -194,8 +237,26 @@ int turn_begin(struct fhfec *index, enum lock_mode mode)
 	return err ? turn_end(index, err) : 0;
 }
 
+int turn_begin(struct fhfec *index, enum lock_mode mode)
+{
+	int err = turn_resume(index, mode);
+
+	if (err)
+		return err;
+	err = give_up_chore(index);
+	return err ? turn_end(index, err) : 0;
+}
+
 int turn_end(struct fhfec *index, int err)
 {
+	if (index->store.memo.outgrown && !index->told_outgrown) {
+		index->told_outgrown = true;
+		store_tell(&index->store, FHFEC_EVENT_WARNING,
+			   "the digests have outgrown the %" PRIu64
+			   " bytes of memory that are theirs, "
+			   "and are no longer resident; lookups go on from the disk",
+			   index->store.memo.memory);
+	}
 	if (!index->keep_lock)
 		drop_lock(index);
 	return error_export(&index->store.fault, err, NULL);
@@ -204,7 +265,7 @@ int turn_end(struct fhfec *index, int err)
 int fhfec_lock(struct fhfec *index)
 {
 	const bool read_only = index->options.flags & FHFEC_READ_ONLY;
-	const int err = turn_begin(index, read_only ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	const int err = turn_resume(index, read_only ? LOCK_SHARED : LOCK_EXCLUSIVE);
 
 	index->keep_lock |= !err;
 	return err;
@@ -214,4 +275,9 @@ int fhfec_unlock(struct fhfec *index)
 {
 	index->keep_lock = false;
 	return turn_end(index, 0);
+}
+
+int fhfec_is_awaited(struct fhfec *index)
+{
+	return device_has_company(index->store.device, COMPANY_WAITING);
 }

@@ -60,6 +60,23 @@ int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t di
 	return err ? err : room_trim(store);
 }
 
+int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft, const struct log_mark *mark)
+{
+	struct log *log = &index->log;
+	uint64_t head;
+
+	if (mark->tail == log->tail)
+		return upkeep_checkpoint(index, draft, log_digests(log));
+	log_retire_to(log, mark, draft);
+	head = draft->log_head;
+	/* A ring that has not wrapped can get longer, and its blocks stay where they are. */
+	if (head + log->tail - mark->tail < draft->log.blocks)
+		layout_expand(draft, store_limit(&index->store));
+	draft->log_head = head;
+	log_cut(log, mark);
+	return store_settle(&index->store, draft);
+}
+
 int upkeep_end(struct fhfec *index)
 {
 	struct superblock draft = index->store.super;
@@ -67,7 +84,7 @@ int upkeep_end(struct fhfec *index)
 	return upkeep_checkpoint(index, &draft, log_digests(&index->log));
 }
 
-static uint32_t bits_wanted(const struct fhfec *index, uint64_t incoming)
+uint32_t upkeep_bits_wanted(const struct fhfec *index, uint64_t incoming)
 {
 	const struct superblock *super = &index->store.super;
 	const struct table *table = &super->table;
@@ -123,7 +140,7 @@ static int drain(struct fhfec *index)
 static int sweep_and_grow(struct fhfec *index, uint64_t incoming)
 {
 	const struct superblock *super = &index->store.super;
-	uint32_t bits = bits_wanted(index, incoming);
+	uint32_t bits = upkeep_bits_wanted(index, incoming);
 	int grown = 0;
 
 	/* Merging into the growing table saves a pass. Afterwards, growth needs less room. */
@@ -137,7 +154,7 @@ static int sweep_and_grow(struct fhfec *index, uint64_t incoming)
 }
 
 /* A copy of an image may have holes where the journal is. A full file system leaves them. */
-static void prepare_journal(struct fhfec *index)
+void upkeep_prepare_journal(struct fhfec *index)
 {
 	const struct area *journal = &index->store.super.journal;
 
@@ -151,7 +168,7 @@ int upkeep_sweep(struct fhfec *index, uint64_t incoming)
 	const uint64_t generation = index->store.super.generation;
 	int err;
 
-	prepare_journal(index);
+	upkeep_prepare_journal(index);
 	err = handle_wrote(index, sweep_and_grow(index, incoming));
 	index->sweeps += generation != index->store.super.generation;
 	if (!err)
@@ -169,17 +186,22 @@ static bool growth_is_due(const struct fhfec *index)
 	const uint32_t bits = index->store.super.table.bits;
 	struct rebuild_plan plan;
 
-	if (!index->added || bits_wanted(index, 0) == bits)
+	if (!index->added || upkeep_bits_wanted(index, 0) == bits)
 		return false;
 	rebuild_plan(index, bits + 1, false, &plan);
 	return plan.end <= store_limit(&index->store);
 }
 
-static bool sweep_is_due(const struct fhfec *index)
+bool upkeep_log_is_long(const struct fhfec *index)
 {
 	return log_blocks(&index->log) > SHORT_LOG_BLOCKS ||
-	       index->log.tally.changes > SHORT_LOG_CHANGES ||
-	       superblock_resizing(&index->store.super) || growth_is_due(index);
+	       index->log.tally.changes > SHORT_LOG_CHANGES;
+}
+
+static bool sweep_is_due(const struct fhfec *index)
+{
+	return upkeep_log_is_long(index) || superblock_resizing(&index->store.super) ||
+	       growth_is_due(index);
 }
 
 bool upkeep_due_at_close(const struct fhfec *index)

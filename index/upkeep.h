@@ -19,9 +19,19 @@ int upkeep_begin(struct fhfec *index);
 /* Ends such work, once the sectors hold every change: settles on `draft` with an empty log. */
 int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t digests);
 
-/* The same on the superblock and the count as they are. */
+/* The same once they hold the changes up to the mark: the log keeps the rest. */
+int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft,
+			 const struct log_mark *mark);
+
+/* upkeep_checkpoint() on the superblock and the count as they are. */
 int upkeep_end(struct fhfec *index);
 
+/* The r that the digests call for, with `incoming` more. */
+uint32_t upkeep_bits_wanted(const struct fhfec *index, uint64_t incoming);
+void upkeep_prepare_journal(struct fhfec *index);
+
+/* Longer than a new process should have to read. */
+bool upkeep_log_is_long(const struct fhfec *index);
 bool upkeep_due_at_close(const struct fhfec *index);
 int upkeep_at_close(struct fhfec *index);
 

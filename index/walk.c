@@ -38,30 +38,36 @@ static uint64_t end_of_share(const struct superblock *super, const struct table 
 	return region < watermark ? watermark : table_regions(table);
 }
 
+int walk_stretch(struct fhfec *index, uint64_t *position, uint64_t blocks, region_visitor *visit,
+		 void *context)
+{
+	const struct superblock *super = &index->store.super;
+	const struct table *table = superblock_table_at(super, *position);
+	const uint64_t first = region_at(*position, table->bits);
+	const uint64_t end =
+		min_u64(first + (blocks << table->block_shift), end_of_share(super, table, first));
+	const int err = walk_regions(index, table, first, end, visit, context);
+
+	if (!err)
+		*position = region_last(end - 1, table->bits) + 1;
+	return err;
+}
+
 int walk_from(struct fhfec *index, const uint8_t *from, const char *task, region_visitor *visit,
 	      void *context)
 {
-	const struct superblock *super = &index->store.super;
-	uint64_t position = key_position(from, super->shape.key_bytes);
-	uint64_t blocks = STRETCH_FIRST;
+	uint64_t position = key_position(from, index->store.super.shape.key_bytes);
 	int err;
 
 	index->merge.changes.one_range = false;
 	err = changes_seek(&index->merge.changes, &index->pending, from);
-	while (!err) {
-		const struct table *table = superblock_table_at(super, position);
-		const uint64_t first = region_at(position, table->bits);
-		const uint64_t end = min_u64(first + (blocks << table->block_shift),
-					     end_of_share(super, table, first));
-
+	for (uint64_t blocks = STRETCH_FIRST; !err; blocks = min_u64(4 * blocks, STRETCH_LAST)) {
 		if (task)
-			err = store_progress(&index->store, task, first, table_regions(table));
+			err = store_progress(&index->store, task, position >> 32, UINT32_MAX);
 		if (!err)
-			err = walk_regions(index, table, first, end, visit, context);
-		if (end == table_regions(table))
+			err = walk_stretch(index, &position, blocks, visit, context);
+		if (!position)
 			break;
-		position = region_first(end, table->bits);
-		blocks = min_u64(4 * blocks, STRETCH_LAST);
 	}
 	return err;
 }

@@ -16,6 +16,10 @@ typedef int region_visitor(void *context, const uint8_t *block);
 int walk_regions(struct fhfec *index, const struct table *table, uint64_t first, uint64_t end,
 		 region_visitor *visit, void *context);
 
+/* Up to `blocks` of them, from the one at `*position`. That moves past them; to 0 at the end. */
+int walk_stretch(struct fhfec *index, uint64_t *position, uint64_t blocks, region_visitor *visit,
+		 void *context);
+
 /*
  * Every region from the one that holds the key `from`, with the pending changes from that key on.
  * Returns 0 at the end, WALK_STOP or an error. Reports progress as `task` unless that is NULL.

@@ -177,7 +177,7 @@ int run_bench(struct call *call)
 		return trouble("--seconds %s: expected 0.001 to 3600",
 			       call->arguments.text[OPT_SECONDS]);
 	memcpy(bench.state, &seed, sizeof(bench.state));
-	bench.index = session_open(call, session_options(call, FHFEC_READ_ONLY));
+	bench.index = session_open(call, session_options(call, FHFEC_READ_ONLY | FHFEC_NO_FILTER));
 	if (!bench.index)
 		return STATUS_TROUBLE;
 	status = run(call, &bench);

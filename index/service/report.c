@@ -34,7 +34,7 @@ static const struct field fields[] = {
 	NUMBER(journal_bytes),	  NUMBER(lost_digests),	   NUMBER(lost_ranges),
 	NUMBER(sectors_searched), NUMBER(device_reads),	   NUMBER(device_writes),
 	NUMBER(device_flushes),	  NUMBER(bytes_read),	   NUMBER(bytes_written),
-	NUMBER(sweeps),
+	NUMBER(sweeps),		  NUMBER(resident_bytes),  NUMBER(filter_bytes),
 };
 
 /* A label is the user's text: as %XX, nothing in it can start a line or pass for a list. */

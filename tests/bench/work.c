@@ -53,9 +53,11 @@ int main(int argc, char **argv)
 	must(argc == 6);
 	work = (struct work){ *argv[2], strtoull(argv[3], NULL, 10), strtoull(argv[4], NULL, 10),
 			      strtoull(argv[5], NULL, 10) };
-	must(!fhfec_open(argv[1],
-			 &(struct fhfec_options){ .flags = work.kind == 'l' ? 0 : FHFEC_READ_ONLY },
-			 &index));
+	must(!fhfec_open(
+		argv[1],
+		&(struct fhfec_options){
+			.flags = work.kind == 'l' ? 0 : FHFEC_READ_ONLY | FHFEC_NO_FILTER },
+		&index));
 	must(!fhfec_stats(index, &before));
 	run(&work, index);
 	work.seconds -= seconds();

@@ -95,6 +95,32 @@ table_start() {
 	echo $((512 + ($(stat_of log_bytes "$@") + $(stat_of journal_bytes "$@")) / 4096))
 }
 
+# serve [OPTION]...: starts fhfecd on $INDEX (default idx) and waits until it is ready. Sets $server
+# to its process id. Its messages go to INDEX.log; with no address it listens on INDEX.sock.
+serve() {
+	local index=${INDEX-idx}
+
+	: >"$index.log"
+	fhfecd "$index" "$@" 2>>"$index.log" 3>&- &
+	server=$!
+	children+=("$server")
+	eventually is_ready_or_gone "$index.log"
+	grep -qx 'fhfecd: ready' "$index.log" || {
+		cat "$index.log"
+		return 1
+	}
+}
+
+is_ready_or_gone() {
+	grep -qx 'fhfecd: ready' "$1" || ! kill -0 "$server" 2>/dev/null
+}
+
+# stop_server: with SIGTERM, and it must end well.
+stop_server() {
+	kill "$server"
+	wait "$server"
+}
+
 # eventually COMMAND...: waits up to a minute for it to succeed.
 eventually() {
 	local tries

@@ -76,7 +76,7 @@ filled_index() {
 
 @test "thousands of crashes on the faulty disk break no promise, and reach every state" {
 	run -0 crash "${FHFEC_CRASHES:-3000}"
-	[[ -z $(awk '$2 == 0' <<<"$output") && ${#lines[@]} == 9 ]]
+	[[ -z $(awk '$2 == 0' <<<"$output") && ${#lines[@]} == 11 ]]
 }
 
 @test "with any one flush left out, the faulty disk finds a broken promise" {

@@ -33,6 +33,8 @@ static void print_coverage(const struct coverage *coverage)
 	       coverage->crashes, coverage->in_recovery, coverage->in_repair,
 	       coverage->with_journal, coverage->growing, coverage->shrinking,
 	       coverage->streamed_log, coverage->failed_calls, coverage->refusals);
+	printf("in_chore %" PRIu64 "\nlog_in_midring %" PRIu64 "\n", coverage->in_chore,
+	       coverage->log_in_midring);
 }
 
 int main(int argc, char **argv)

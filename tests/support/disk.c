@@ -279,6 +279,19 @@ static int port_lock(struct device *device, enum lock_mode mode, const struct lo
 	return 0;
 }
 
+static void port_attend(struct device *device, unsigned int role)
+{
+	(void)device;
+	(void)role;
+}
+
+static bool port_has_company(struct device *device, unsigned int role)
+{
+	(void)device;
+	(void)role;
+	return false;
+}
+
 static int port_probe(struct device *device, struct fault *found)
 {
 	(void)device;
@@ -301,8 +314,9 @@ static void port_close(struct device *device)
 struct device *disk_open(struct disk *disk)
 {
 	static const struct device_ops ops = {
-		port_transfer, port_start, port_finish, port_flush,   port_reserve, port_release,
-		port_resize,   port_lock,  port_probe,	port_io_path, port_close,
+		port_transfer, port_start,   port_finish, port_flush,  port_reserve,
+		port_release,  port_resize,  port_lock,	  port_attend, port_has_company,
+		port_probe,    port_io_path, port_close,
 	};
 	struct port *port = must_allocate(1, sizeof(*port));
 

@@ -94,6 +94,7 @@ struct batch {
 	enum operation operation;
 	size_t count;
 	struct member **members;
+	uint8_t *actions;
 	uint8_t *digests;
 	uint8_t *values;
 	uint8_t *before;
@@ -102,6 +103,9 @@ struct batch {
 
 static int call(struct fhfec *index, const struct batch *batch)
 {
+	if (batch->operation == OP_MIXED)
+		return fhfec_apply(index, batch->actions, batch->digests, batch->values,
+				   batch->count, batch->known, batch->before);
 	if (batch->operation == OP_QUERY)
 		return fhfec_get(index, batch->digests, batch->count, batch->known, batch->before);
 	if (batch->operation == OP_REMOVE)
@@ -124,13 +128,13 @@ static void judge(struct reference *reference, const struct batch *batch, int er
 			continue;
 		}
 		reference_expect(reference, err || known != FHFEC_UNANSWERED, "no answer");
-		if (known == FHFEC_UNANSWERED && (refused || batch->operation == OP_QUERY))
+		if (known == FHFEC_UNANSWERED && (refused || batch->actions[i] == OP_QUERY))
 			continue;
 		if (known != FHFEC_UNANSWERED)
 			observe(reference, member, known,
 				batch->before + i * reference->value_bytes);
 		member->perhaps =
-			version_after(batch->operation, member->version, reference->versions);
+			version_after(batch->actions[i], member->version, reference->versions);
 		if (known != FHFEC_UNANSWERED)
 			member->version = member->perhaps;
 	}
@@ -143,6 +147,7 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 		operation,
 		count,
 		members,
+		must_allocate(count, 1),
 		must_allocate(count, reference->digest_bytes),
 		must_allocate(count, reference->value_bytes),
 		must_allocate(count, reference->value_bytes),
@@ -152,6 +157,13 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 
 	reference->versions++;
 	for (size_t i = 0; i < count; i++) {
+		/* A digest has one kind of change in a batch, so a failed call leaves two possible
+		 * states. */
+		const size_t kind = (size_t)(members[i] - reference->members) + reference->versions;
+
+		batch.actions[i] = (uint8_t)(operation != OP_MIXED ? operation :
+					     i % 3		   ? kind % OP_MIXED :
+								     OP_QUERY);
 		memcpy(batch.digests + i * reference->digest_bytes, members[i]->digest,
 		       reference->digest_bytes);
 		make_value(reference, members[i], reference->versions,
@@ -159,6 +171,7 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 	}
 	err = call(index, &batch);
 	judge(reference, &batch, err);
+	free(batch.actions);
 	free(batch.digests);
 	free(batch.values);
 	free(batch.before);

@@ -10,7 +10,14 @@
 #include "index/fhfec.h"
 #include "tests/support/rng.h"
 
-enum operation { OP_QUERY, OP_ADD, OP_REPLACE, OP_REMOVE };
+/* In a mixed batch, each of the digests has one of the others. */
+enum operation {
+	OP_QUERY = FHFEC_QUERY,
+	OP_ADD = FHFEC_ADD,
+	OP_REPLACE = FHFEC_OVERWRITE,
+	OP_REMOVE = FHFEC_REMOVE,
+	OP_MIXED
+};
 
 struct member {
 	uint8_t digest[KEY_BYTES_MAX];

@@ -21,6 +21,7 @@ struct world {
 	struct fhfec *handles[HANDLES];
 	struct coverage *coverage;
 	bool copies_lost;
+	bool tended; /* its handles work as a service does */
 };
 
 #define expect(world, ...) reference_expect(&(world)->reference, __VA_ARGS__)
@@ -41,6 +42,7 @@ static void create(struct world *world, uint64_t seed)
 		.sector_bytes = rng_one_in(rng, 2) ? 512 : 4096,
 		.region_bits = rng_below(rng, 4),
 	};
+	world->tended = rng_one_in(rng, 3);
 	world->sizes = (struct area_sizes){ 3 + rng_magnitude(rng, 6), JOURNAL_BLOCKS_MIN };
 	reference_init(&world->reference, &world->format, digests, rng_one_in(rng, 3), rng);
 	world->disk = disk_create(2 * MARGIN_BLOCKS + 3000, rng_one_in(rng, 2), seed);
@@ -57,7 +59,8 @@ static void create(struct world *world, uint64_t seed)
 static int open_handle(struct world *world, uint32_t flags, struct fhfec **index)
 {
 	const struct fhfec_options options = {
-		.flags = flags,
+		.flags = flags | (rng_one_in(&world->rng, 3) ? FHFEC_RESIDENT : 0) |
+			 (world->tended ? FHFEC_TENDED : 0),
 		.memory =
 			rng_one_in(&world->rng, 3) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
 	};
@@ -102,6 +105,26 @@ static int repair(struct world *world, struct fhfec *index)
 	return reference_query_all(reference, index);
 }
 
+/* Small batches between the steps of a chore, under one lock or with others in between. */
+static int serve(struct world *world, struct fhfec *index)
+{
+	struct rng *rng = &world->rng;
+	int err = rng_one_in(rng, 2) ? fhfec_lock(index) : 0;
+	int more;
+
+	for (size_t left = rng_magnitude(rng, 4); left && !err; left--) {
+		err = fhfec_tend(index, (enum fhfec_effort)rng_below(rng, FHFEC_TEND_IDLE + 1),
+				 &more);
+		expect(world, err != -ENOSPC, "a chore had no room: %s", fhfec_error(index));
+		if (!err && !world->disk->struck)
+			err = reference_random_batch(&world->reference, index,
+						     rng_one_in(rng, 2) ? OP_ADD : OP_MIXED, rng);
+	}
+	world->coverage->in_chore += world->disk->dead && index->chore;
+	fhfec_unlock(index);
+	return err;
+}
+
 static int act(struct world *world)
 {
 	struct fhfec **index = &world->handles[rng_one_in(&world->rng, 4)];
@@ -111,6 +134,8 @@ static int act(struct world *world)
 
 	if (!*index)
 		return open_handle(world, FHFEC_UNLOCKED, index);
+	if (world->tended && rng_one_in(&world->rng, 2))
+		return serve(world, *index);
 	if (dice < 4) {
 		err = fhfec_close(*index);
 		*index = NULL;
@@ -124,6 +149,8 @@ static int act(struct world *world)
 		return repair(world, *index);
 	if (dice < 60)
 		return reference_random_batch(reference, *index, OP_ADD, &world->rng);
+	if (dice < 65)
+		return reference_random_batch(reference, *index, OP_MIXED, &world->rng);
 	if (dice < 70)
 		return reference_random_batch(reference, *index, OP_REPLACE, &world->rng);
 	if (dice < 80)
@@ -181,6 +208,7 @@ static void verify(struct world *world)
 	if (err)
 		return;
 	coverage->with_journal += index->store.overlaid;
+	coverage->log_in_midring += index->store.super.log_head != 0;
 	coverage->streamed_log += index->pending.streamed;
 	if (superblock_resizing(&index->store.super))
 		++*(superblock_growing(&index->store.super) ? &coverage->growing :

@@ -18,6 +18,8 @@ struct coverage {
 	uint64_t growing;
 	uint64_t shrinking;
 	uint64_t in_repair;
+	uint64_t in_chore;
+	uint64_t log_in_midring;
 	uint64_t streamed_log;
 	uint64_t failed_calls;
 	uint64_t refusals; /* for lack of room */

@@ -65,7 +65,7 @@ static void counted_reads_are_within_two_percent_of_the_model(void)
 		count = slots << (bits - 1 + i / 2);
 		load = (double)count / (1 << bits);
 		apply(fhfec_add, fixture.index, 0, count);
-		fixture_reopen(&fixture, FHFEC_READ_ONLY);
+		fixture_reopen(&fixture, FHFEC_READ_ONLY | FHFEC_NO_FILTER);
 		CU_ASSERT_DOUBLE_EQUAL(reads_a_lookup(fixture.index, 0, count, count / 20000) /
 					       model_reads_per_hit(load, slots),
 				       1, 0.02);
