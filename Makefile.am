@@ -111,6 +111,9 @@ tests_bench_chunk_LDADD = $(LDADD) $(CRYPTO_LIBS)
 tests_bench_parse_SOURCES = tests/bench/parse.c tests/bench/bench.h
 tests_bench_digests_SOURCES = tests/bench/digests.c tests/bench/bench.h
 tests_bench_work_SOURCES = tests/bench/work.c tests/bench/bench.h
+check_PROGRAMS += tests/cli/hiredis
+tests_cli_hiredis_SOURCES = tests/cli/hiredis.c
+tests_cli_hiredis_LDADD = $(HIREDIS_LIBS)
 tests_crash_crash_SOURCES = tests/crash/crash.c
 tests_crash_crash_LDADD = $(TEST_LIBS)
 
@@ -118,15 +121,16 @@ if HAVE_CUNIT
 check_PROGRAMS += tests/unit/unit
 tests_unit_unit_SOURCES = \
 	tests/unit/api.c tests/unit/chunk.c tests/unit/codec.c tests/unit/damage.c \
-	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/model.c \
-	tests/unit/ram.c tests/unit/room.c tests/unit/set.c tests/unit/sort.c tests/unit/text.c \
-	tests/unit/unit.h
+	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/memo.c \
+	tests/unit/model.c tests/unit/ram.c tests/unit/room.c tests/unit/set.c tests/unit/sort.c \
+	tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
 tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 
 if FUZZERS
 FUZZ_TARGETS = tests/fuzz/superblock tests/fuzz/sector tests/fuzz/log tests/fuzz/journal \
-	tests/fuzz/list
+	tests/fuzz/list tests/fuzz/redis tests/fuzz/nsrl
+FUZZ_TALK = tests/fuzz/talk.c tests/fuzz/talk.h
 FUZZ_IMAGE = tests/fuzz/image.c tests/fuzz/image.h
 check_PROGRAMS += $(FUZZ_TARGETS)
 tests_fuzz_superblock_SOURCES = tests/fuzz/superblock.c $(FUZZ_IMAGE)
@@ -138,9 +142,27 @@ tests_fuzz_log_LDADD = $(TEST_LIBS)
 tests_fuzz_journal_SOURCES = tests/fuzz/journal.c $(FUZZ_IMAGE)
 tests_fuzz_journal_LDADD = $(TEST_LIBS)
 tests_fuzz_list_SOURCES = tests/fuzz/list.c
+tests_fuzz_redis_SOURCES = tests/fuzz/redis.c $(FUZZ_TALK)
+tests_fuzz_redis_LDADD = $(TEST_LIBS) $(CRYPTO_LIBS)
+tests_fuzz_nsrl_SOURCES = tests/fuzz/nsrl.c $(FUZZ_TALK)
+tests_fuzz_nsrl_LDADD = $(TEST_LIBS) $(CRYPTO_LIBS)
 
 fuzzers:
 	$(MAKE) $(FUZZ_TARGETS) LDFLAGS='$(LDFLAGS) -fsanitize=fuzzer'
 endif
 
 EXTRA_DIST = index/libfhfec.sym
+EXTRA_DIST += tools/fhfecd@.service.in tools/fhfec.sysusers
+
+# ---- The service manager's files
+
+unitdir = $(prefix)/lib/systemd/system
+sysusersdir = $(prefix)/lib/sysusers.d
+unit_DATA = fhfecd@.service
+sysusers_DATA = fhfec.conf
+CLEANFILES = $(unit_DATA) $(sysusers_DATA)
+
+fhfecd@.service: tools/fhfecd@.service.in Makefile
+	$(AM_V_GEN)sed 's|[@]bindir@|$(bindir)|' '$(srcdir)/tools/fhfecd@.service.in' >$@
+fhfec.conf: tools/fhfec.sysusers
+	$(AM_V_GEN)cat $(srcdir)/tools/fhfec.sysusers >$@

@@ -36,7 +36,9 @@ static long holder_of(int fd, short type, off_t byte)
 		return -1;
 	if (range.l_pid > 0)
 		return range.l_pid;
-	return range.l_len ? (long)(range.l_start + range.l_len - MAIN - 1) : 0;
+	return range.l_len && byte == MAIN ?
+		       (long)excess((uint64_t)(range.l_start + range.l_len), MAIN + 1) :
+		       0;
 }
 
 int lock_take(int fd, enum lock_mode mode, const struct lock_wait *wait, struct fault *fault)

@@ -9,6 +9,13 @@
 #define READ_BLOCKS_FIRST ((size_t)2)
 #define READ_BLOCKS_MAX ((size_t)256)
 
+#define SMALL_COMMIT_BLOCKS 16U
+#define PRIME_AFTER_COMMITS 8U
+
+/* No 512 bytes of a log block are all ones, so a torn write of these cannot complete a torn block.
+ */
+#define BLANK 0xff
+
 static const struct superblock *super_of(const struct log *log)
 {
 	return &log->store->super;
@@ -32,6 +39,8 @@ void log_rewind(struct log *log)
 	*log = (struct log){
 		.store = log->store,
 		.buffer = log->buffer,
+		.small_commits = log->small_commits,
+		.primed = log->primed,
 		.tail = super_of(log)->log_sequence,
 		.link = super_of(log)->log_link,
 	};
@@ -223,6 +232,26 @@ int log_reserve(struct log *log, uint64_t blocks)
 	return device_reserve(device, super->log.start + first, excess(end, first));
 }
 
+/*
+ * The first write to a block of an image changes the file's extents, so its flush waits for the
+ * file system's own journal. A run of small commits pays for that once in many blocks.
+ */
+static void prime(struct log *log, struct spool *spool)
+{
+	const struct area *area = &super_of(log)->log;
+	const uint64_t first = address_of(log, log->tail) - area->start;
+	const uint64_t end = min_u64(min_u64(round_up(first + 1, LOG_KEPT_BLOCKS), area->blocks),
+				     first + log_room(log));
+
+	if (++log->small_commits < PRIME_AFTER_COMMITS || !spool->device->image ||
+	    first < max_u64(log->primed, LOG_KEPT_BLOCKS) ||
+	    !device_has_reserved(spool->device, area->start + first, end - first))
+		return;
+	for (uint64_t block = area->start + first; block < area->start + end; block++)
+		memset(spool_at(spool, block * BLOCK_BYTES, BLOCK_BYTES), BLANK, BLOCK_BYTES);
+	log->primed = end;
+}
+
 static int write_commit(struct log *log, const uint8_t *changes, size_t count)
 {
 	const struct shape *shape = &super_of(log)->shape;
@@ -246,6 +275,8 @@ static int write_commit(struct log *log, const uint8_t *changes, size_t count)
 					 spool_at(&spool, address * BLOCK_BYTES, BLOCK_BYTES));
 		advance(log, &block);
 	}
+	if (!err && block.commit_blocks <= SMALL_COMMIT_BLOCKS)
+		prime(log, &spool);
 	if (!err)
 		err = spool_drain(&spool);
 	spool_end(&spool);
@@ -273,9 +304,7 @@ static int write_marker(struct log *log, uint64_t address, bool seal)
 
 	if (err)
 		return err;
-	/* No 512 bytes of a log block are all ones, so a torn erasure cannot complete a torn block.
-	 */
-	memset(log->buffer.data, 0xff, BLOCK_BYTES);
+	memset(log->buffer.data, BLANK, BLOCK_BYTES);
 	if (seal)
 		log_block_encode(&super_of(log)->shape, address, &block, log->buffer.data);
 	return device_write(log->store->device, address, 1, log->buffer.data);

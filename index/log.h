@@ -53,6 +53,8 @@ struct log {
 	uint64_t link;
 	struct tally tally;
 	uint64_t witnessed; /* the tail that this handle last wrote a witness for */
+	uint64_t small_commits;
+	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
 	bool sealed;
 	bool examined;	 /* the ring beyond the tail holds no later commit */
 	uint64_t broken; /* blocks that were durable and are now unreadable */

@@ -12,7 +12,8 @@ static const struct {
 	{ "codec", codec_tests }, { "sort", sort_tests },   { "ram", ram_tests },
 	{ "model", model_tests }, { "text", text_tests },   { "set", set_tests },
 	{ "api", api_tests },	  { "log", log_tests },	    { "damage", damage_tests },
-	{ "room", room_tests },	  { "chunk", chunk_tests },
+	{ "room", room_tests },	  { "chunk", chunk_tests }, { "memo", memo_tests },
+	{ "tend", tend_tests },
 };
 
 static char scratch[PATH_MAX];

@@ -1,0 +1,256 @@
+"""talks.py SCENE ARGUMENT...: the clients that service.bats sets on a server. Each asserts."""
+import hashlib
+import os
+import random
+import signal
+import socket
+import sys
+import threading
+import time
+
+import redis
+
+MIB = 1 << 20
+
+
+def key(number):
+    return hashlib.sha1(b"%d" % number).hexdigest().encode()
+
+
+def command(*words):
+    return b"*%d\r\n" % len(words) + b"".join(b"$%d\r\n%s\r\n" % (len(w), w) for w in words)
+
+
+def connect(address):
+    if address.isdigit():
+        return socket.create_connection(("127.0.0.1", int(address)), timeout=60)
+    link = socket.socket(socket.AF_UNIX)
+    link.settimeout(60)
+    link.connect(address)
+    return link
+
+
+def rest_of(link):
+    parts = []
+    try:
+        while part := link.recv(MIB):
+            parts.append(part)
+    except ConnectionResetError:
+        pass
+    return b"".join(parts)
+
+
+def exchange(address, data):
+    """All that the server says to these bytes before it closes."""
+    with connect(address) as link:
+        link.sendall(data)
+        link.shutdown(socket.SHUT_WR)
+        return rest_of(link)
+
+
+def info(address, field):
+    return redis.Redis(unix_socket_path=address).info()[field]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def random_command(dice, with_values):
+    def some_key():
+        return key(dice.randrange(60))
+
+    def value():
+        return dice.randbytes(4) if with_values else b"1"
+
+    keys = [some_key() for _ in range(dice.randrange(1, 5))]
+    return dice.choice([
+        (b"EXISTS", *keys), (b"mget", *keys), (b"DEL", *keys), (b"Unlink", *keys),
+        (b"GET", keys[0]), (b"GETDEL", keys[0]), (b"SETNX", keys[0], value()),
+        (b"SET", keys[0], value()), (b"SET", keys[0], value(), b"nx"),
+        (b"SET", keys[0], value(), b"GET"), (b"SET", keys[0], value(), b"NX", b"GET"),
+        (b"MSET", *(word for k in keys for word in (k, value()))), (b"DBSIZE",), (b"PING",),
+        (b"PING", value()), (b"ECHO", dice.randbytes(9)), (b"MULTI",), (b"EXEC",), (b"EXEC",),
+        (b"DISCARD",) if dice.random() < 0.2 else (b"DBSIZE",),
+        (b"GET",) if dice.random() < 0.2 else (b"PING",),
+    ])
+
+
+ODD_REQUESTS = [
+    b"EXISTS\r\nSETNX a\r\nSET a\r\nMSET a b c\r\nDBSIZE x\r\nPING a b\r\nECHO\r\nDEL\r\n",
+    b"SET %s 1 BOGUS\r\n" % key(0), b"nosuch a 'b c'\r\n", b"nosuch " + b"xy " * 99 + b"\n",
+    b"\r\n\n*0\r\n*-1\r\nPING\n", b"ECHO \"a\\x41\\n\\\"\"\r\nECHO 'it\\'s \\n'\r\nECHO \"\"\r\n",
+    b"SELECT 0\r\nSELECT 99\r\nSELECT x\r\n", b"HELLO 4\r\nHELLO x\r\nHELLO 2 bogus\r\n",
+    b"CLIENT GETNAME\r\nCLIENT SETNAME me\r\nCLIENT GETNAME\r\nCLIENT SETNAME 'a b'\r\n",
+    b"AUTH x\r\nAUTH default x\r\nAUTH other x\r\nAUTH a b c\r\nAUTH\r\n", b"QUIT\r\nPING\r\n",
+    b"PING\r\n*x\r\nPING\r\n", b"*1\r\n+PING\r\n", b"*1\r\n$-5\r\n", b"ECHO \"a\r\n",
+    b"ECHO \"a\"b\r\n", b"*2\r\n$4\r\nECHO\r\n$3\r\nab", b"INFO nosuch\r\n",
+]
+
+
+def same_as_redis(ours, theirs, kind):
+    dice = random.Random(1)
+    talks = [b"".join(command(*random_command(dice, kind == "values")) for _ in range(length))
+             for length in (1, 10, 100, 3000)]
+    if kind == "password":
+        talks = [b"PING\r\nGET\r\nnosuch\r\nHELLO 2\r\nAUTH wrong\r\nAUTH secret1\r\nAUTH secre\r\n"
+                 b"AUTH other secret\r\nHELLO 2 AUTH default wrong\r\nMULTI\r\nDBSIZE\r\n",
+                 b"AUTH secret\r\nAUTH wrong\r\n" + talks[2], b"AUTH default secret\r\nPING\r\n"]
+    for talk in talks + (ODD_REQUESTS if kind == "plain" else []):
+        got, expected = exchange(ours, talk), exchange(theirs, talk)
+        at = len(os.path.commonprefix([got, expected]))
+        assert got == expected, (talk[:99], got[at:at + 99], expected[at:at + 99])
+
+
+def python_redis(address):
+    client = redis.Redis(unix_socket_path=address, client_name="test", health_check_interval=1)
+    assert client.ping() and client.client_getname() == "test"
+    assert client.setnx(key(0), 1) and not client.setnx(key(0).upper(), 1)
+    assert client.set(key(1), "anything") and client.set(key(1), 1, nx=True) is None
+    assert client.mget(key(0), key(1), key(2)) == [b"1", b"1", None]
+    for first, transaction in (100, True), (10000, False):
+        pipeline = client.pipeline(transaction=transaction)
+        for number in range(first, first + 3000):
+            pipeline.setnx(key(number), 1).exists(key(number), key(-1))
+        assert pipeline.execute() == [True, 1] * 3000
+    assert client.delete(key(0), key(0), key(2)) == 1 and client.dbsize() == 6001
+    report = client.info()
+    assert (report["digests_added"], report["digests_removed"]) == (6002, 1), report
+    assert (report["keyspace_hits"], report["keyspace_misses"]) == (6002, 6001), report
+    assert report["db0"]["keys"] == 6001 and report["hash"] == "sha1", report
+    assert report["device_flushes"] < 100, "changes did not share their flushes"
+
+
+def nsrl(port, hash_name):
+    stored, other = (hashlib.new(hash_name, text).hexdigest().encode() for text in (b"a", b"b"))
+    for talk, replies in [
+        (b"Version: 2.0\r\nQUERY %s %s %s\r\nBYE\r\nSTATUS\r\n" % (stored.upper(), other, stored),
+         b"OK\r\nOK 101\r\n"),
+        (b"query" + (b" " + other + b" " + stored) * 256 + b"\n", b"OK " + b"01" * 256 + b"\r\n"),
+        (b"status\nUPSHIFT\nDownshift\n\nSTATUS\n", b"NOT SUPPORTED\r\nNOT OK\r\nNOT OK\r\n"),
+        (b"SETNX %s 1\nSTATUS\n" % other, b"NOT OK\r\n"),
+        (b"QUERY %s %s\nSTATUS\n" % (stored, other[2:]), b"NOT OK\r\n"),
+        (b"QUERY " + b"a" * MIB, b"NOT OK\r\n"),
+    ]:
+        assert exchange(port, talk) == replies, talk[:99]
+
+
+def limits(address):
+    assert exchange(address, command(b"EXISTS", *[key(0)] * 65536)) == b":0\r\n"
+    for talk, refusal in [
+        (b"*65538\r\n", b"may have 65536 arguments"),
+        (b"*2\r\n$4\r\nECHO\r\n$4194304\r\n", b"may have 4194304 bytes"),
+        (command(b"EXISTS", *[b"x" * 100] * 60000), b"may have 4194304 bytes"),
+        (b"x" * MIB, b"the limit is 65536 bytes"),
+        (b"*1\r\n$" + b"9" * 30 + b"\r\n", b"invalid bulk length"),
+        (b"POST / HTTP/1.1\r\n\r\nSETNX %s 1\r\n" % key(0), b"not a web server"),
+    ]:
+        reply = exchange(address, b"PING\r\n" + talk)
+        assert reply.startswith(b"+PONG\r\n-ERR Protocol error") and refusal in reply, reply
+        assert reply.count(b"\r\n") == 2, reply
+    reply = exchange(address, b"MULTI\r\n" + command(b"ECHO", b"x" * MIB) * 16 + b"EXEC\r\n")
+    assert b"may take 16777216 bytes" in reply and b"\r\n-EXECABORT" in reply
+    reply = exchange(address, b"MSET %s 1 nokey 1\r\nDBSIZE\r\n" % key(0))
+    assert reply.startswith(b"-ERR key is not a digest") and reply.endswith(b":0\r\n"), reply
+
+
+def too_many(address, most):
+    links = [connect(address) for _ in range(int(most))]
+    assert rest_of(connect(address)) == b"-ERR max number of clients reached\r\n"
+    for link in links:
+        link.sendall(b"QUIT\r\n")
+        assert rest_of(link) == b"+OK\r\n"
+        link.close()
+    eventually(lambda: rest_of_ping(address) == b"+PONG\r\n")
+
+
+def rest_of_ping(address):
+    try:
+        return exchange(address, b"PING\r\n")
+    except OSError:
+        return b""
+
+
+def rude_neighbours(address):
+    """One stalls, one sends noise, one never reads, and some fill the buffers."""
+    polite = redis.Redis(unix_socket_path=address, socket_timeout=60)
+    stalled, deaf = connect(address), connect(address)
+    stalled.sendall(command(b"SETNX", key(-1), b"1")[:-5])
+    echo = b"$60000\r\n" + b"e" * 60000 + b"\r\n"
+    flood = threading.Thread(target=deaf.sendall, args=[(b"*2\r\n$4\r\nECHO\r\n" + echo) * 200])
+    flood.start()
+    number = 0
+    while flood.is_alive():
+        assert polite.setnx(key(number), 1) and polite.exists(key(number))
+        assert b"-ERR" in exchange(address, b"x" + random.Random(number).randbytes(999) + b"\n")
+        assert polite.info()["mem_clients_normal"] < 12 * MIB
+        number += 1
+        flood.join(0.1)
+    replies = rest_of(deaf)
+    whole = replies.count(echo)
+    assert number and 100 < whole < 200
+    assert replies[whole * len(echo):].startswith(b"-ERR 8388608 bytes of replies were left unread")
+
+    hogs = [connect(address) for _ in range(12)]
+    for hog in hogs:
+        try:
+            hog.sendall(b"*2\r\n$4\r\nECHO\r\n$4000000\r\n" + b"h" * 3900000)
+        except OSError:
+            pass
+        assert polite.info()["mem_clients_normal"] <= 32 * MIB
+    assert polite.info()["evicted_clients"] >= 4
+    stalled.sendall(command(b"SETNX", key(-1), b"1")[-5:])
+    assert stalled.recv(99) == b":1\r\n"
+
+
+def churn(address, first, acknowledged):
+    """Adds digests and removes every third again, until the server is gone."""
+    try:
+        with connect(address) as link, link.makefile("rb") as replies:
+            for start in range(first, first + 10**7, 300):
+                numbers = range(start, start + 300)
+                link.sendall(b"".join(command(b"SETNX", key(n), b"1") +
+                                      (b"" if n % 3 else command(b"DEL", key(n))) for n in numbers))
+                for n in numbers:
+                    for _ in range(1 if n % 3 else 2):
+                        reply = replies.read(4)
+                        if len(reply) < 4:
+                            return
+                        acknowledged.append(n if reply == b":1\r\n" else None)
+    except OSError:
+        pass
+
+
+def killed_under_load(address, life, count):
+    """Prints "known KEY" or "new KEY" for each digest whose last change was acknowledged."""
+    pid = info(address, "process_id")
+    lists = [[] for _ in range(4)]
+    threads = [threading.Thread(target=churn, args=(address, (4 * int(life) + i) * 3 * 10**7, done))
+               for i, done in enumerate(lists)]
+    for thread in threads:
+        thread.start()
+    watcher = redis.Redis(unix_socket_path=address)
+    eventually(lambda: sum(map(len, lists)) > int(count) and watcher.info()["upkeep_in_progress"])
+    os.kill(pid, signal.SIGKILL)
+    for thread, done in zip(threads, lists):
+        thread.join()
+        assert None not in done
+        while done and not done[-1] % 3:
+            done.pop()
+        for number in set(done):
+            print("known" if number % 3 else "new", key(number).decode(), sep="\t")
+
+
+def notified(path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(path)
+        manager.settimeout(60)
+        assert manager.recv(99) == b"READY=1"
+        os.kill(info("idx.sock", "process_id"), signal.SIGTERM)
+        assert manager.recv(99) == b"STOPPING=1"
+
+
+globals()[sys.argv[1]](*sys.argv[2:])
