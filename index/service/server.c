@@ -12,8 +12,10 @@
 #define DOORS_MAX ((size_t)3 * LISTEN_SOCKETS_MAX)
 #define ACCEPTS_AT_ONCE 64U
 
-/* The same trouble of the index is logged at most this often. */
-#define LOG_EVERY_MS 10000U
+/* Trouble can come with every round. That which begins like the last is logged less often. */
+#define LOG_EVERY_MS 100U
+#define LOG_AGAIN_MS 10000U
+#define LIKE_BYTES 7U
 
 struct door {
 	struct server *server;
@@ -34,16 +36,19 @@ struct server {
 
 	server_log *log;
 	void *context;
-	uint64_t next_log_ms;
+	uint64_t logged_ms;
+	struct fault logged;
 };
 
 static void log_sometimes(struct server *server, const char *text)
 {
 	const uint64_t now = clock_ms();
 
-	if (now < server->next_log_ms)
+	if (now - server->logged_ms <
+	    (strncmp(text, server->logged.text, LIKE_BYTES) ? LOG_EVERY_MS : LOG_AGAIN_MS))
 		return;
-	server->next_log_ms = now + LOG_EVERY_MS;
+	server->logged_ms = now;
+	fault_set(&server->logged, "%s", text);
 	server->log(server->context, text);
 }
 
