@@ -50,8 +50,10 @@ pkgconfig_DATA = index/fhfec.pc
 noinst_LIBRARIES = libingest.a libservice.a libshell.a
 libservice_a_SOURCES = \
 	index/service/address.c index/service/address.h index/service/bounds.h \
-	index/service/connection.c index/service/connection.h index/service/greetings.c \
-	index/service/info.c index/service/keeper.c index/service/keeper.h index/service/keys.c \
+	index/service/client.c index/service/client.h index/service/client_batch.c \
+	index/service/client_link.c index/service/client_link.h index/service/connection.c \
+	index/service/connection.h index/service/greetings.c index/service/info.c \
+	index/service/keeper.c index/service/keeper.h index/service/keys.c \
 	index/service/listen.c index/service/listen.h index/service/notify.c \
 	index/service/notify.h index/service/nsrl.c index/service/password.c \
 	index/service/password.h index/service/pile.c index/service/pile.h index/service/redis.c \
@@ -80,9 +82,9 @@ libshell_a_SOURCES = \
 	shell/geometry.h shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c \
 	shell/interpreter.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
 	shell/lookups.c shell/options.c shell/options.h shell/plan.c shell/prometheus.c \
-	shell/prometheus.h shell/resize.c shell/scan.c shell/serve.c shell/serve.h \
-	shell/session.c shell/session.h shell/stats.c shell/table.c shell/text.c shell/text.h \
-	shell/units.c shell/units.h shell/words.c shell/words.h
+	shell/prometheus.h shell/remote.c shell/remote.h shell/resize.c shell/scan.c \
+	shell/serve.c shell/serve.h shell/session.c shell/session.h shell/stats.c shell/table.c \
+	shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c shell/words.h
 
 LDADD = libshell.a libservice.a libingest.a libcore.la $(JANSSON_LIBS)
 

@@ -6,19 +6,49 @@
 #include "diskfmt/lock.h"
 #include "index/ingest/hex.h"
 #include "shell/session.h"
+#include "shell/units.h"
 
 #define ROOM_FIRST 64U
+
+/* A service gets a batch a window at a time, so a longer one would only hold back its lines. */
+#define REMOTE_MEMORY_MAX ((size_t)(4 * MIB))
 
 static int check_values(const struct answers *answers)
 {
 	const struct call *call = answers->call;
 
-	if (answers->with_values && !fhfec_value_bytes(answers->index))
+	if (answers->with_values && !answers->lines.value_bytes)
 		return trouble(
 			"%s: keeps no values; fhfec-mkfs --value-bytes makes an index that does",
 			call->path);
 	if (given(&call->arguments, OPT_REPLACE) && !answers->with_values)
 		return trouble("--replace needs --values");
+	return 0;
+}
+
+static int open_index(struct answers *answers)
+{
+	const uint32_t flags = answers->verb == VERB_QUERY ? FHFEC_READ_ONLY : 0;
+
+	answers->index = session_open(answers->call, session_options(answers->call, flags));
+	if (!answers->index)
+		return STATUS_TROUBLE;
+	answers->hash = fhfec_hash(answers->index);
+	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
+	answers->lines.value_bytes = answers->with_values ? fhfec_value_bytes(answers->index) : 0;
+	return 0;
+}
+
+static int open_service(struct answers *answers)
+{
+	const struct client *client = &answers->remote.client;
+
+	if (remote_open(&answers->remote, answers->call))
+		return STATUS_TROUBLE;
+	answers->hash = client->hash;
+	answers->lines.digest_bytes = client->digest_bytes;
+	answers->lines.value_bytes = answers->with_values ? client->value_bytes : 0;
+	answers->memory = min_size(answers->memory, REMOTE_MEMORY_MAX);
 	return 0;
 }
 
@@ -32,12 +62,8 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 	};
 	if (lines_init(&answers->lines, &call->arguments))
 		return STATUS_TROUBLE;
-	answers->index =
-		session_open(call, session_options(call, verb == VERB_QUERY ? FHFEC_READ_ONLY : 0));
-	if (!answers->index)
+	if (link_is_target(call->path) ? open_service(answers) : open_index(answers))
 		return STATUS_TROUBLE;
-	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
-	answers->lines.value_bytes = answers->with_values ? fhfec_value_bytes(answers->index) : 0;
 	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
 }
 
@@ -57,14 +83,74 @@ int answers_close(struct answers *answers, int status)
 {
 	free_batch(answers);
 	lines_free(&answers->lines);
-	return session_close(answers->call, answers->index,
-			     answers->damaged ? STATUS_TROUBLE : status);
+	if (answers->damaged)
+		status = STATUS_TROUBLE;
+	if (answers->index)
+		return session_close(answers->call, answers->index, status);
+	remote_close(&answers->remote);
+	return status;
 }
 
 static size_t entry_cost(const struct answers *answers)
 {
 	return answers->lines.digest_bytes + 2 * answers->lines.value_bytes + 1 + sizeof(uint32_t) +
 	       answers->with_extents * sizeof(struct extent);
+}
+
+static struct line line_of(const struct answers *answers, size_t i)
+{
+	const uint32_t *name_ends = answers->name_ends.data;
+	const uint32_t name_start = i ? name_ends[i - 1] : 0;
+	struct line line = {
+		.digest = (const uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
+		.name_length = name_ends[i] - name_start,
+	};
+
+	if (line.name_length)
+		line.name = (const char *)answers->names.data + name_start;
+	return line;
+}
+
+static void report_unanswered(const struct answers *answers, size_t i, const char *cause)
+{
+	const struct line line = line_of(answers, i);
+	char hex[2 * KEY_BYTES_MAX + 1];
+
+	*hex_encode(line.digest, answers->lines.digest_bytes, hex) = '\0';
+	complain("%s: no answer for %s%s%.*s: %s", answers->call->path, hex,
+		 line.name_length ? " " : "", (int)line.name_length,
+		 line.name_length ? line.name : "", cause);
+}
+
+static void on_refusal(void *context, size_t i, const char *cause)
+{
+	struct answers *answers = context;
+
+	if (remote_count_refusal(&answers->remote, cause))
+		report_unanswered(answers, i, cause);
+}
+
+static int ask_service(struct answers *answers)
+{
+	static const enum client_verb verbs[] = {
+		[VERB_QUERY] = CLIENT_GET, [VERB_ADD] = CLIENT_PUT, [VERB_REMOVE] = CLIENT_TAKE
+	};
+	const bool replace = given(&answers->call->arguments, OPT_REPLACE);
+	struct client_batch batch = {
+		.verb = replace ? CLIENT_REPLACE : verbs[answers->verb],
+		.count = answers->count,
+		.digests = answers->digests.data,
+		.values = answers->with_values ? answers->values.data : NULL,
+		.known = answers->known.data,
+		.before = answers->with_values ? answers->before.data : NULL,
+		.refused = on_refusal,
+		.context = answers,
+	};
+	const int err = client_ask(&answers->remote.client, &batch);
+
+	for (size_t i = 0; err && i < batch.sent; i++)
+		answers->in_doubt += batch.known[i] == FHFEC_UNANSWERED;
+	return err;
 }
 
 static int ask(struct answers *answers)
@@ -74,6 +160,8 @@ static int ask(struct answers *answers)
 	uint8_t *known = answers->known.data;
 	void *before = answers->before.data;
 
+	if (!answers->index)
+		return ask_service(answers);
 	if (answers->verb == VERB_QUERY)
 		return fhfec_get(answers->index, digests, answers->count, known, before);
 	if (answers->verb == VERB_REMOVE)
@@ -94,40 +182,23 @@ static const uint8_t *value_of(const struct answers *answers, size_t i, bool kno
 	return known ? (const uint8_t *)answers->before.data + offset : NULL;
 }
 
-static void report_damaged(struct answers *answers, const struct line *line)
-{
-	char hex[2 * KEY_BYTES_MAX + 1];
-
-	*hex_encode(line->digest, answers->lines.digest_bytes, hex) = '\0';
-	complain("%s: no answer for %s%s%.*s: its region is damaged", answers->call->path, hex,
-		 line->name_length ? " " : "", (int)line->name_length,
-		 line->name_length ? line->name : "");
-	answers->damaged++;
-}
-
 /* Returns how many digests had their turn. */
 static size_t print(struct answers *answers)
 {
 	static const char *const words[][2] = { { "new", "known" }, { "absent", "removed" } };
 	const uint8_t *known = answers->known.data;
-	const uint32_t *name_ends = answers->name_ends.data;
 	size_t i;
 
 	for (i = 0; i < answers->count && known[i] != FHFEC_UNANSWERED; i++) {
-		const uint32_t name_start = i ? name_ends[i - 1] : 0;
-		struct line line = {
-			.known = known[i] == FHFEC_KNOWN,
-			.digest =
-				(uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
-			.name_length = name_ends[i] - name_start,
-		};
+		struct line line = line_of(answers, i);
 
-		if (line.name_length)
-			line.name = (const char *)answers->names.data + name_start;
 		if (known[i] == FHFEC_DAMAGED) {
-			report_damaged(answers, &line);
+			if (answers->index)
+				report_unanswered(answers, i, "its region is damaged");
+			answers->damaged++;
 			continue;
 		}
+		line.known = known[i] == FHFEC_KNOWN;
 		line.status = words[answers->verb == VERB_REMOVE][line.known];
 		line.value = value_of(answers, i, line.known);
 		if (answers->with_extents)
@@ -139,6 +210,37 @@ static size_t print(struct answers *answers)
 	return i;
 }
 
+static const char *change_of(const struct answers *answers)
+{
+	return answers->verb == VERB_ADD ? "recorded" : "removed";
+}
+
+/* Lines were lost, so they no longer tell what was changed. */
+static void report_changes(const struct answers *answers)
+{
+	complain("%s: the first %" PRIu64 " digests of the input were %s%s%s", answers->call->path,
+		 answers->answered, change_of(answers),
+		 answers->damaged ? ", but for those without an answer" : "",
+		 answers->in_doubt ? "" : ", and no others");
+}
+
+static void report_failure(const struct answers *answers, int err)
+{
+	const char *path = answers->call->path;
+
+	if (answers->index) {
+		session_failed(answers->call, answers->index);
+		return;
+	}
+	if (err != -ECANCELED)
+		complain("%s: %s", path, answers->remote.client.fault.text);
+	if (answers->verb != VERB_QUERY)
+		complain("%s: no answer after the first %s digests of the input; "
+			 "the next %s may have been %s",
+			 path, say_count(answers->answered).text, say_count(answers->in_doubt).text,
+			 change_of(answers));
+}
+
 int answers_flush(struct answers *answers)
 {
 	const int err = answers->count ? ask(answers) : 0;
@@ -147,11 +249,9 @@ int answers_flush(struct answers *answers)
 
 	answers->answered += taken;
 	if (status && answers->verb != VERB_QUERY)
-		complain("%s: the first %" PRIu64 " digests of the input were %s, and no others",
-			 answers->call->path, answers->answered,
-			 answers->verb == VERB_ADD ? "recorded" : "removed");
+		report_changes(answers);
 	if (err)
-		session_failed(answers->call, answers->index);
+		report_failure(answers, err);
 	if (err && (err != -EBADMSG || taken < answers->count))
 		status = STATUS_TROUBLE;
 	/* The next batch may divide its memory differently between digests and names. */

@@ -5,6 +5,7 @@
 #include "index/ingest/list.h"
 #include "shell/command.h"
 #include "shell/lines.h"
+#include "shell/remote.h"
 
 /* A batch that fills slowly is answered at this age. */
 #define BATCH_AGE_MS_MAX 1000U
@@ -13,7 +14,9 @@ enum verb { VERB_QUERY, VERB_ADD, VERB_REMOVE };
 
 struct answers {
 	struct call *call;
-	struct fhfec *index;
+	struct fhfec *index; /* NULL for a service */
+	struct remote remote;
+	const char *hash; /* that the index stores; empty if it names none */
 	enum verb verb;
 	struct lines lines;
 	bool with_values;
@@ -35,13 +38,14 @@ struct answers {
 	uint64_t answered;
 	uint64_t new_count;
 	uint64_t new_bytes; /* by the extents */
-	uint64_t damaged;
+	uint64_t damaged;   /* or refused by a service */
+	size_t in_doubt;    /* sent to a service that then failed */
 };
 
 /* Checks the options and opens the index. answers_close() follows only success. */
 int answers_open(struct answers *answers, struct call *call, enum verb verb);
 
-/* `status` becomes trouble if any digest met damage, or closing fails. */
+/* `status` becomes trouble if any digest had no answer, or closing fails. */
 int answers_close(struct answers *answers, int status);
 
 /* Trouble from either is final: nothing more can be answered. */

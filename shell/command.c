@@ -3,6 +3,8 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "shell/remote.h"
+
 /* Longer words are compared by their beginnings. */
 #define WORD_MAX ((size_t)24)
 
@@ -118,6 +120,9 @@ static int dispatch(struct call *call, const char *help)
 	const char *action = command->destroys ? command->destroys(&call->arguments) : NULL;
 
 	if (take_operands(call, help))
+		return command->failure;
+	if (command->takes_index && !command->takes_service &&
+	    remote_refuse(call->path, command->name))
 		return command->failure;
 	if (action && call->host->confirm && !given(&call->arguments, OPT_YES) &&
 	    !call->host->confirm(action, call->path)) {

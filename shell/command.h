@@ -7,9 +7,10 @@
 
 /* The program that a command runs in. */
 struct host {
-	bool names_index;    /* INDEX is the first operand; otherwise it is `path` */
-	const char *path;    /* NULL while no index is open */
-	bool input_is_taken; /* by a script */
+	bool names_index;	   /* INDEX is the first operand; otherwise it is `path` */
+	const char *path;	   /* NULL while no index is open */
+	bool input_is_taken;	   /* by a script */
+	const char *password_file; /* for commands that name none; may be NULL */
 	bool (*confirm)(const char *action, const char *path); /* NULL: nobody is there to ask */
 };
 
@@ -37,6 +38,7 @@ struct command {
 	int (*run)(struct call *call);
 	/* What it would destroy, as "Remove digests from", or NULL. May itself be NULL. */
 	const char *(*destroys)(const struct arguments *arguments);
+	bool takes_service; /* INDEX may be unix:PATH or tcp:HOST:PORT */
 };
 
 extern const struct command commands[];

@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "shell/remote.h"
 #include "shell/session.h"
 #include "shell/text.h"
 #include "shell/words.h"
@@ -15,10 +16,11 @@
 
 const char *const interpreter_builtins[] = { "open", "close", "help", "quit", "exit", NULL };
 
-static const char builtin_help[] = "  open      use the index at PATH from now on\n"
-				   "  close     use no index\n"
-				   "  help      list the commands, or describe COMMAND\n"
-				   "  quit      leave, as exit and Ctrl-D do\n";
+static const char builtin_help[] =
+	"  open      use the index at PATH, unix:PATH or tcp:HOST:PORT from now on\n"
+	"  close     use no index\n"
+	"  help      list the commands, or describe COMMAND\n"
+	"  quit      leave, as exit and Ctrl-D do\n";
 
 static void set_path(struct interpreter *interpreter, char *path)
 {
@@ -28,17 +30,22 @@ static void set_path(struct interpreter *interpreter, char *path)
 }
 
 /* An index that is locked just now is an index all the same. */
+static int try_index(struct call *call)
+{
+	const struct fhfec_options options = session_options(call, FHFEC_READ_ONLY | FHFEC_NO_WAIT);
+	struct fhfec *index;
+	const int err = fhfec_open(call->path, &options, &index);
+
+	fhfec_close(index);
+	return err && err != -ETIMEDOUT ? trouble("%s: %s", call->path, call->error.text) : 0;
+}
+
 int interpreter_open(struct interpreter *interpreter, const char *path)
 {
 	struct call call = { .path = path };
-	const struct fhfec_options options =
-		session_options(&call, FHFEC_READ_ONLY | FHFEC_NO_WAIT);
-	struct fhfec *index;
-	const int err = fhfec_open(path, &options, &index);
 
-	fhfec_close(index);
-	if (err && err != -ETIMEDOUT)
-		return trouble("%s: %s", path, call.error.text);
+	if (link_is_target(path) ? remote_reach(&call) : try_index(&call))
+		return STATUS_TROUBLE;
 	set_path(interpreter, strdup(path));
 	return interpreter->path ? STATUS_DONE : trouble("out of memory");
 }

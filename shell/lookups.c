@@ -162,7 +162,7 @@ static int choose_kind(struct reading *reading)
 	struct list_wanted *wanted = &reading->wanted;
 
 	*wanted = (struct list_wanted){
-		.hash = fhfec_hash(answers->index),
+		.hash = answers->hash,
 		.digest_bytes = answers->lines.digest_bytes,
 		.value_bytes = answers->lines.value_bytes,
 		.column = answers->call->arguments.text[OPT_COLUMN],

@@ -54,7 +54,7 @@ static int take_file(void *context, struct job *job)
 
 static int choose_hash(struct scan *scan, const struct call *call)
 {
-	const char *stored = fhfec_hash(scan->answers.index);
+	const char *stored = scan->answers.hash;
 	const char *asked = call->arguments.text[OPT_KIND];
 	const char *name = asked ? asked : stored;
 	struct hash_kind *hash = &scan->hashing.hash;
@@ -65,11 +65,11 @@ static int choose_hash(struct scan *scan, const struct call *call)
 			       call->path);
 	if (hash_find(name, hash, &why))
 		return trouble("%s: %s", name, why.text);
-	if (hash->bytes != fhfec_digest_bytes(scan->answers.index) ||
+	if (hash->bytes != scan->answers.lines.digest_bytes ||
 	    (asked && *stored && strcmp(hash->name, stored) != 0))
 		return trouble("%s: stores %s digests of %zu bytes, not %s", call->path,
-			       *stored ? stored : "unnamed",
-			       fhfec_digest_bytes(scan->answers.index), name);
+			       *stored ? stored : "unnamed", scan->answers.lines.digest_bytes,
+			       name);
 	return 0;
 }
 
@@ -82,6 +82,22 @@ static void summarise(const struct scan *scan, const struct files *files)
 		 say_count(answers->answered).text, answers->lines.extents ? "chunks" : "files",
 		 say_size(answers->new_bytes).text,
 		 files->bytes ? 100 * (double)answers->new_bytes / (double)files->bytes : 0);
+}
+
+/* The walk passes over the index's own file, and a service has none. */
+static int read_files(const struct scan *scan, struct files *files)
+{
+	const struct call *original = files->call;
+	struct command command = *original->command;
+	struct call call = *original;
+	int status;
+
+	command.takes_index = scan->answers.index != NULL;
+	call.command = &command;
+	files->call = &call;
+	status = files_read(files);
+	files->call = original;
+	return status;
 }
 
 int run_scan(struct call *call)
@@ -106,7 +122,7 @@ int run_scan(struct call *call)
 	scan.answers.lines.extents = scan.hashing.chunking.method != CHUNK_WHOLE;
 	status = choose_hash(&scan, call);
 	if (!status)
-		status = files_read(&files);
+		status = read_files(&scan, &files);
 	if (!status)
 		status = answers_flush(&scan.answers);
 	if (!status && isatty(STDERR_FILENO) && !given(&call->arguments, OPT_QUIET))

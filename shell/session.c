@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include "index/service/client_link.h"
+
 /* Below these, work would crawl. They come out of the 32 MiB that --memory does not count. */
 #define OWN_MEMORY_MIN MIB
 #define LIBRARY_MEMORY_MIN (4 * MIB)
@@ -24,8 +26,8 @@ uint64_t session_file_system_room(const struct call *call)
 	struct statvfs space;
 	struct stat status;
 
-	if (stat(call->path, &status) || !S_ISREG(status.st_mode) || statvfs(call->path, &space) ||
-	    !space.f_blocks)
+	if (link_is_target(call->path) || stat(call->path, &status) || !S_ISREG(status.st_mode) ||
+	    statvfs(call->path, &space) || !space.f_blocks)
 		return UINT64_MAX;
 	return (uint64_t)space.f_bavail * space.f_frsize;
 }

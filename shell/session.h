@@ -10,7 +10,7 @@
 /* The part of --memory that is the command's own; the library has the rest. */
 size_t session_memory(const struct call *call);
 
-/* The free bytes of the file system under an image; UINT64_MAX for a device, or if unknown. */
+/* The free bytes of the file system under an image; UINT64_MAX for anything else, or if unknown. */
 uint64_t session_file_system_room(const struct call *call);
 
 /* `flags` are added to those that the options ask for. */

@@ -5,6 +5,7 @@
 #include "shell/deep.h"
 #include "shell/describe.h"
 #include "shell/prometheus.h"
+#include "shell/remote.h"
 #include "shell/session.h"
 #include "shell/text.h"
 #include "shell/units.h"
@@ -91,15 +92,23 @@ static int show(const struct call *call, const struct fhfec_stats *stats,
 	return census ? deep_print(census, stats->flags & FHFEC_FORMAT_KEYED) : STATUS_DONE;
 }
 
-int run_stats(struct call *call)
+static int show_service(const struct call *call)
+{
+	struct fhfec_stats stats;
+
+	if (given(&call->arguments, OPT_DEEP))
+		return remote_refuse(call->path, "stats --deep");
+	return remote_stats(call, &stats) ? STATUS_TROUBLE : show(call, &stats, NULL);
+}
+
+static int show_index(struct call *call)
 {
 	const bool deep = given(&call->arguments, OPT_DEEP);
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 	struct census census = { 0 };
-	struct fhfec *index;
-	int status = arguments_exclude(&call->arguments, OPT_JSON, OPT_PROMETHEUS);
+	struct fhfec *index = session_open(call, session_options(call, FHFEC_READ_ONLY));
+	int status;
 
-	index = status ? NULL : session_open(call, session_options(call, FHFEC_READ_ONLY));
 	if (!index)
 		return STATUS_TROUBLE;
 	if ((deep && census_take(index, &census)) || fhfec_stats(index, &stats))
@@ -110,6 +119,13 @@ int run_stats(struct call *call)
 		status = trouble("%s: %s damaged regions are left out; run fhfec check", call->path,
 				 say_count(census.damaged).text);
 	return session_close(call, index, status);
+}
+
+int run_stats(struct call *call)
+{
+	if (arguments_exclude(&call->arguments, OPT_JSON, OPT_PROMETHEUS))
+		return STATUS_TROUBLE;
+	return link_is_target(call->path) ? show_service(call) : show_index(call);
 }
 
 static int print_label(const struct call *call, const struct fhfec_stats *stats)

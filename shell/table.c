@@ -5,6 +5,7 @@
 
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
+#define SERVICE_OPTIONS INDEX_OPTIONS, OPT_PASSWORD_FILE
 #define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET
 #define LIST_OPTIONS OPT_INPUT, OPT_COLUMN, OPT_KIND, OPT_SKIP_BAD, OPT_VALUES
 
@@ -39,10 +40,11 @@ const struct command commands[] = {
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i SHA256SUMS\n"
 		"@ -i SHA256SUMS --only new --print name\n",
-		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_add,
 		replacing,
+		.takes_service = true,
 	},
 	{
 		"query",
@@ -55,9 +57,10 @@ const struct command commands[] = {
 		"With --only: 0 done, 2 trouble.\n",
 		"@ -q \"$digest\"\n"
 		"@ -i SHA256SUMS --only new\n",
-		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_query,
+		.takes_service = true,
 	},
 	{
 		"remove",
@@ -67,10 +70,11 @@ const struct command commands[] = {
 		LIST_DETAILS "removed or absent, the digest, and any name.\n"
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i expired.txt\n",
-		OPTIONS(LIST_OPTIONS, OPT_YES, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_YES, LINE_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_remove,
 		removing,
+		.takes_service = true,
 	},
 	{
 		"scan",
@@ -82,9 +86,10 @@ const struct command commands[] = {
 		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
 		"@ photos --only new --print name\n"
 		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
-		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, INDEX_OPTIONS),
+		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_scan,
+		.takes_service = true,
 	},
 	{
 		"analyze",
@@ -122,9 +127,10 @@ const struct command commands[] = {
 		"@\n"
 		"@ --deep\n"
 		"@ --prometheus\n",
-		OPTIONS(OPT_DEEP, OPT_JSON, OPT_PROMETHEUS, INDEX_OPTIONS),
+		OPTIONS(OPT_DEEP, OPT_JSON, OPT_PROMETHEUS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_stats,
+		.takes_service = true,
 	},
 	{
 		"check",

@@ -6,6 +6,7 @@
 #include "shell/console.h"
 #include "shell/describe.h"
 #include "shell/geometry.h"
+#include "shell/remote.h"
 
 static const enum option_id options[] = {
 	GEOMETRY_OPTIONS, OPT_LABEL, OPT_UUID,	  OPT_DRY_RUN, OPT_FORCE,
@@ -35,7 +36,8 @@ static int make(const struct arguments *arguments, const char *path)
 	uuid_t uuid;
 	int err;
 
-	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
+	if (remote_refuse(path, "formatting") ||
+	    arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
 	    geometry_read(&geometry, arguments))
 		return STATUS_TROUBLE;
 	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], uuid))

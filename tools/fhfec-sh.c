@@ -5,17 +5,19 @@
 
 #include "shell/editor.h"
 
-static const enum option_id options[] = { OPT_COMMAND, OPT_HELP, OPT_VERSION, OPT_END };
+static const enum option_id options[] = { OPT_COMMAND, OPT_PASSWORD_FILE, OPT_HELP, OPT_VERSION,
+					  OPT_END };
 
 static void print_help(void)
 {
-	puts("Usage: fhfec-sh [-c COMMAND]... [INDEX]\n\n"
+	puts("Usage: fhfec-sh [-c COMMAND]... [--password-file FILE] [INDEX]\n\n"
 	     "A shell with the commands of fhfec, without their INDEX, and open, help and\n"
 	     "quit. Off a terminal it reads a script, stops at the first trouble and exits 2.\n\n"
 	     "Options:");
 	options_print(options);
 	puts("\nExamples:\n"
 	     "  fhfec-sh /dev/sdb\n"
+	     "  fhfec-sh --password-file secret tcp:archive.example:6379\n"
 	     "  fhfec-sh -c 'resize -n --capacity 1e9' -c 'stats --deep' archive.idx\n"
 	     "  fhfec-sh archive.idx <nightly.txt");
 }
@@ -27,6 +29,7 @@ static int run(struct interpreter *interpreter, const struct arguments *argument
 
 	if (arguments->operand_count > 1)
 		return trouble("expected one index at most; try 'fhfec-sh --help'");
+	interpreter->host.password_file = arguments->text[OPT_PASSWORD_FILE];
 	if (arguments->operand_count)
 		status = interpreter_open(interpreter, *arguments->operands);
 	if (at_terminal)

@@ -7,12 +7,15 @@ static void print_help(void)
 {
 	puts("Usage: fhfec COMMAND [INDEX] [ARGUMENT]...\n\n"
 	     "Answers whether digests were stored before. INDEX is a device or an image that\n"
-	     "fhfec-mkfs has formatted. 'fhfec COMMAND --help' describes a command.\n\n"
+	     "fhfec-mkfs has formatted. For add, query, remove, scan and stats it may also be\n"
+	     "a service, as unix:PATH or tcp:HOST:PORT. 'fhfec COMMAND --help' describes a\n"
+	     "command.\n\n"
 	     "Commands:");
 	command_print_list();
 	puts("\nExamples:\n"
 	     "  sha256sum -- * | fhfec add archive.idx\n"
 	     "  if fhfec query -q archive.idx \"$digest\"; then echo known; fi\n"
+	     "  fhfec scan --add tcp:127.0.0.1:6379 photos\n"
 	     "  fhfec stats /dev/sdb");
 }
 
