@@ -10,16 +10,10 @@
  */
 #define WINDOW ((size_t)8192)
 
-/* No command both removes and tells the value, so a GET goes before the DEL. */
-static bool reads_first(const struct client_batch *batch)
-{
-	return batch->verb == CLIENT_TAKE && batch->before;
-}
-
 static const char *command_of(const struct client_batch *batch)
 {
 	if (batch->verb == CLIENT_TAKE)
-		return "DEL";
+		return batch->before ? "GETDEL" : "DEL";
 	if (batch->verb == CLIENT_GET)
 		return batch->before ? "GET" : "EXISTS";
 	return batch->before ? "SET" : "SETNX";
@@ -41,14 +35,13 @@ static void put_value(const struct client *client, const struct client_batch *ba
 }
 
 /* The key is in lower case, since a proxy picks the shard by its spelling. */
-static int send_digest(struct client *client, const struct client_batch *batch, size_t i,
-		       const char *command)
+static int send_digest(struct client *client, const struct client_batch *batch, size_t i)
 {
 	struct link_request request = { 0 };
 	char key[2 * FHFEC_DIGEST_BYTES_MAX];
 
 	hex_encode(batch->digests + i * client->digest_bytes, client->digest_bytes, key);
-	link_put_text(&request, command);
+	link_put_text(&request, command_of(batch));
 	link_put(&request, key, 2 * client->digest_bytes);
 	if (batch->verb == CLIENT_PUT || batch->verb == CLIENT_REPLACE)
 		put_value(client, batch, i, &request);
@@ -59,12 +52,8 @@ static int fill_window(struct client *client, struct client_batch *batch, size_t
 {
 	int err = 0;
 
-	for (; !err && batch->sent < min_size(batch->count, answered + WINDOW); batch->sent++) {
-		if (reads_first(batch))
-			err = send_digest(client, batch, batch->sent, "GET");
-		if (!err)
-			err = send_digest(client, batch, batch->sent, command_of(batch));
-	}
+	for (; !err && batch->sent < min_size(batch->count, answered + WINDOW); batch->sent++)
+		err = send_digest(client, batch, batch->sent);
 	return err;
 }
 
@@ -92,29 +81,15 @@ static int receive(struct client *client, const struct client_batch *batch, uint
 		return FHFEC_KNOWN;
 	}
 	return fail(&client->fault, -EPROTO, "sent a reply of the wrong type to %s",
-		    value && reads_first(batch) ? "GET" : command_of(batch));
-}
-
-/* Another client, or a shard's restart, can come between the GET and the DEL. */
-static int receive_removal(struct client *client, const struct client_batch *batch, int read,
-			   const char **cause)
-{
-	const int removed = receive(client, batch, NULL, cause);
-
-	if (removed != FHFEC_KNOWN || read == FHFEC_KNOWN)
-		return removed;
-	*cause = "it was removed, but its value could not be read";
-	return FHFEC_DAMAGED;
+		    command_of(batch));
 }
 
 static int receive_digest(struct client *client, struct client_batch *batch, size_t i)
 {
 	uint8_t *value = batch->before ? batch->before + i * client->value_bytes : NULL;
 	const char *cause = "";
-	int answer = receive(client, batch, value, &cause);
+	const int answer = receive(client, batch, value, &cause);
 
-	if (answer >= 0 && reads_first(batch))
-		answer = receive_removal(client, batch, answer, &cause);
 	if (answer < 0)
 		return answer;
 	batch->known[i] = (uint8_t)answer;

@@ -5,13 +5,6 @@ source "$BATS_TEST_DIRNAME/common.bash"
 
 KIND='-ERR key is not a digest: expected 40 hex digits (hash=sha1 value_bytes=2)\r\n'
 
-# start_service [OPTION]...: serves idx as unix:sock.
-start_service() {
-	fhfecd idx --socket sock "$@" 2>log 3>&- &
-	children+=($!)
-	eventually grep -q ready log
-}
-
 # mock close|stall REPLY...: a service at unix:mock that sends a REPLY each time it has read
 # something, and then closes or falls silent. Ignoring a request makes the file "stalled".
 mock() {
@@ -40,7 +33,7 @@ alike() {
 	local by_path=0 by_service=0
 
 	fhfec "$1" twin "${@:2}" >expected || by_path=$?
-	fhfec "$1" unix:sock "${@:2}" >got || by_service=$?
+	fhfec "$1" unix:idx.sock "${@:2}" >got || by_service=$?
 	[[ -s expected && $by_service == "$by_path" ]]
 	cmp expected got
 }
@@ -48,7 +41,7 @@ alike() {
 @test "a service gives the lines and statuses of a path, over many windows and batches" {
 	new_index
 	cp idx twin
-	start_service
+	serve
 	{ digests random 30000 && digests random 20000 20000 | tr a-f A-F; } | sed 's/$/  name/' >list
 	alike query "$A" "$B"
 	alike add -i list --memory 1M
@@ -62,17 +55,17 @@ alike() {
 	alike scan --add tree
 	[[ $(tally <got) == "known=1 new=1" ]]
 	alike scan --chunks fixed tree
-	run -2 fhfec query unix:sock </dev/null
-	run -2 fhfec query unix:sock --hash md5 "$A"
+	run -2 fhfec query unix:idx.sock </dev/null
+	run -2 fhfec query unix:idx.sock --hash md5 "$A"
 	says "stores SHA-1"
-	run -2 fhfec query unix:sock --values "$A"
+	run -2 fhfec query unix:idx.sock --values "$A"
 	says "keeps no values"
 }
 
 @test "values are stored, replaced and taken in turn, whatever their bytes" {
 	new_index --value-bytes 4
 	cp idx twin
-	start_service
+	serve
 	printf '%s\t%s\n' "$A" 000d0a00 "$A" 24310d0a >list
 	alike add --values -i list
 	alike query --values "$A" "$B"
@@ -84,16 +77,16 @@ alike() {
 
 @test "stats describes the served index, and what needs the device refuses" {
 	new_index -L 'a, b=c'
-	start_service
-	fhfec add unix:sock "$A" "$B"
-	diff <(stat_of '| del(.bytes_free)' unix:sock) <(stat_of '| del(.bytes_free)')
-	[[ $(stat_of digests unix:sock) == 2 ]]
+	serve
+	fhfec add unix:idx.sock "$A" "$B"
+	diff <(stat_of '| del(.bytes_free)' unix:idx.sock) <(stat_of '| del(.bytes_free)')
+	[[ $(stat_of digests unix:idx.sock) == 2 ]]
 	for command in export 'resize -r 9' "inspect $A" label bench 'stats --deep'; do
 		# shellcheck disable=SC2086 # a command and its options
-		run -2 fhfec ${command%% *} unix:sock ${command#"${command%% *}"}
-		says "or ./unix:sock for a file"
+		run -2 fhfec ${command%% *} unix:idx.sock ${command#"${command%% *}"}
+		says "or ./unix:idx.sock for a file"
 	done
-	run -8 fhfec check unix:sock
+	run -8 fhfec check unix:idx.sock
 	run -2 fhfec-mkfs unix:new
 	[[ ! -e unix:new ]]
 	fhfec-mkfs -q ./unix:new
@@ -104,8 +97,8 @@ alike() {
 	new_index
 	echo 'open sesame' >right
 	echo other >wrong
-	start_service --listen 127.0.0.1:0 --password-file right
-	tcp=$(grep -o 'tcp:.*' log)
+	serve --listen 127.0.0.1:0 --password-file right
+	tcp=$(grep -o 'tcp:.*' idx.log)
 	run -2 fhfec query "$tcp" "$A"
 	says "needs a password"
 	run -2 fhfec query "$tcp" --password-file wrong "$A"
@@ -123,8 +116,8 @@ alike() {
 	fhfec add -q idx <list
 	fhfec resize -q idx -r 9
 	zero idx $(($(table_start idx) + 2 * 0xaa)) 2
-	start_service
-	run -2 bash -c 'fhfec query unix:sock <list >answers'
+	serve
+	run -2 bash -c 'fhfec query unix:idx.sock <list >answers'
 	says "no answer for $(grep -m1 ^aa list): "
 	says "damaged"
 	says "$(grep -c ^aa list) digests had no answer"
@@ -134,14 +127,14 @@ alike() {
 
 @test "a coprocess is answered at once, and gets an error when the service has gone" {
 	new_index
-	start_service
-	coproc client { fhfec add unix:sock 2>errors 3>&- || echo "status $?"; }
+	serve
+	coproc client { fhfec add unix:idx.sock 2>errors 3>&- || echo "status $?"; }
 	exec {from}<&"${client[0]}" {to}>&"${client[1]}"
 	echo "$A" >&"$to"
 	read -rt 30 line <&"$from"
 	[[ $line == "new$TAB$A" ]]
-	kill -9 "${children[0]}"
-	wait "${children[0]}" || true
+	kill -9 "$server"
+	wait "$server" || true
 	echo "$B" >&"$to"
 	read -rt 30 line <&"$from"
 	[[ $line == "status 2" ]]
@@ -178,13 +171,6 @@ alike() {
 		[[ -z $output ]]
 		says "wrong type"
 	done
-}
-
-@test "a value that went unread is not made up" {
-	mock stall "$KIND" '$-1\r\n:1\r\n'
-	run -2 --separate-stderr fhfec remove unix:mock --values "$A"
-	[[ -z $output ]]
-	says "it was removed, but its value could not be read"
 }
 
 @test "--hash names the kind where the other side takes any key" {
