@@ -5,11 +5,8 @@ source "$BATS_TEST_DIRNAME/common.bash"
 
 # start_shard N [OPTION]...: serves shardN.idx on a socket beside it.
 start_shard() {
-	: >"shard$1.log"
-	fhfecd "shard$1.idx" --socket "shard$1.sock" "${@:2}" 2>"shard$1.log" 3>&- &
-	shards[$1]=$!
-	children+=($!)
-	eventually grep -q ready "shard$1.log"
+	INDEX=shard$1.idx serve "${@:2}"
+	shards[$1]=$server
 }
 
 # new_shard N [MKFS OPTION]...
@@ -30,8 +27,10 @@ proxy_has_settled() {
 # start_proxy [SED SCRIPT]: the example configuration, on Unix sockets. twemproxy insists on a port
 # for its statistics, and ends if that is taken.
 start_proxy() {
-	sed -E -e "${1-}" -e "s|listen: .*|listen: $PWD/proxy.sock|" \
-		-e "s|127.0.0.1:638(.):|$PWD/shard\1.sock:|g" "$root/tools/nutcracker.yml" >proxy.yml
+	sed -E -e "${1-}" "$root/tools/nutcracker.yml" | sed -E -e '/^ *#/d' \
+		-e "s|listen: .*|listen: $PWD/proxy.sock|" \
+		-e "s|127.0.0.1:638(.):|$PWD/shard\1.idx.sock:|" >proxy.yml
+	[[ $(<proxy.yml) != *127.0.0.1* ]]
 	for _ in 1 2 3 4 5; do
 		nutcracker -c proxy.yml -a 127.0.0.1 -s $((10000 + RANDOM % 20000)) -m 512 -v 0 \
 			-o proxy.log -p proxy.pid 3>&- &
@@ -105,7 +104,7 @@ exported() {
 		fhfec-mkfs -q --hash sha1 "shard$n.idx"
 		start_shard "$n" --password-file password
 	done
-	start_proxy 's/# redis_auth: .*/redis_auth: sesame/; s/timeout: .*/timeout: 500/'
+	start_proxy 's/# redis_auth: .*/redis_auth: sesame/; s/timeout: .*/timeout: 1000/'
 	digests random 100 | sort >list
 	eventually fhfec add -q unix:proxy.sock -i list
 	fhfec export shard1.idx >own
@@ -123,7 +122,7 @@ grow_to_four() {
 	# shellcheck disable=SC2016 # the backquotes are Markdown's
 	sed -n '/^```bash/,/^```$/{/^```/!p}' "$root/docs/sharding.md" >move-out
 	stop "$proxy"
-	start_proxy '/ shard3$/{p;s/3/4/g}'
+	start_proxy '/ shard3$/{p;s/3:1 shard3/4:1 shard4/}'
 	run -1 fhfec query -q unix:proxy.sock -i list
 	mkdir failing
 	printf '#!/bin/sh\ntest "$%s" != remove && exec "%s" "$@"\n' 1 "$build/fhfec" >failing/fhfec
@@ -134,7 +133,7 @@ grow_to_four() {
 	done
 	fhfec query unix:proxy.sock --only known --print digest "$@" -i list | cmp - list
 	exported "$@" | cmp - list
-	(($(stat_of digests unix:shard4.sock) > 500))
+	(($(stat_of digests unix:shard4.idx.sock) > 500))
 }
 
 @test "three shards become four, and a digest removed afterwards is on none" {
