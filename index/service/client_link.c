@@ -164,6 +164,16 @@ int link_send(struct link *link, struct link_request *request)
 	return 0;
 }
 
+/* A service that has hung up may have said why, and hiredis reads nothing after an error. */
+static void write_some(struct link *link)
+{
+	errno = 0;
+	if (link->redisBufferWrite(link->redis, &link->all_written) && errno == EPIPE) {
+		link->redis->err = 0;
+		link->all_written = true;
+	}
+}
+
 /* A failure to read or write stays in the context, until the replies before it are taken. */
 static int exchange(struct link *link, uint64_t since_ms)
 {
@@ -183,7 +193,7 @@ static int exchange(struct link *link, uint64_t since_ms)
 		link->redisBufferRead(redis);
 	link->reply_bytes += redis->reader->len - held;
 	if ((events & ~POLLIN) == POLLOUT)
-		link->redisBufferWrite(redis, &link->all_written);
+		write_some(link);
 	return 0;
 }
 
