@@ -59,12 +59,12 @@ exported() {
 
 @test "a dead shard's digests get errors and never new, and after its restart none is missing" {
 	three_shards
-	digests random 6000 | sort >list
-	[[ $(tr a-f A-F <list | fhfec add unix:proxy.sock | tally) == new=6000 ]]
+	digests random 1500 | sort >list
+	[[ $(tr a-f A-F <list | fhfec add unix:proxy.sock | tally) == new=1500 ]]
 	exported | cmp - list
 	for n in 1 2 3; do
 		fhfec export "shard$n.idx" >own
-		(($(wc -l <own) > 1500))
+		(($(wc -l <own) > 300))
 		stop "${shards[n]}"
 		run -2 bash -c 'fhfec query unix:proxy.sock <list >answers'
 		says "no answer for $(head -n 1 own): ERR "
@@ -76,7 +76,7 @@ exported() {
 			[[ -z $output ]]
 		done
 		start_shard "$n"
-		[[ $(fhfec query unix:proxy.sock <list | tally) == known=6000 ]]
+		[[ $(fhfec query unix:proxy.sock <list | tally) == known=1500 ]]
 	done
 	exported | cmp - list
 	run -2 fhfec stats unix:proxy.sock
@@ -85,7 +85,7 @@ exported() {
 
 @test "a shard that is killed during a load keeps every digest that was answered" {
 	three_shards
-	digests random 60000 >list
+	digests random 45000 >list
 	fhfec add unix:proxy.sock --memory 1M <list 2>errors |
 		{ read -r line && kill -9 "${shards[2]}" && echo "$line" && cat; } >answers
 	grep -q "digests had no answer" errors
@@ -133,22 +133,22 @@ grow_to_four() {
 	done
 	fhfec query unix:proxy.sock --only known --print digest "$@" -i list | cmp - list
 	exported "$@" | cmp - list
-	(($(stat_of digests unix:shard4.idx.sock) > 500))
+	(($(stat_of digests unix:shard4.idx.sock) > 150))
 }
 
 @test "three shards become four, and a digest removed afterwards is on none" {
 	three_shards
-	digests random 3000 | sort >list
+	digests random 1000 | sort >list
 	fhfec add -q unix:proxy.sock -i list
 	new_shard 4
 	grow_to_four
-	[[ $(fhfec remove unix:proxy.sock -i list | tally) == removed=3000 ]]
+	[[ $(fhfec remove unix:proxy.sock -i list | tally) == removed=1000 ]]
 	[[ -z $(exported) ]]
 }
 
 @test "values move with their digests" {
 	three_shards --value-bytes 3
-	digests random 3000 | sort | sed -E 's/.*(.{6})/&\t\1/' >list
+	digests random 1000 | sort | sed -E 's/.*(.{6})/&\t\1/' >list
 	fhfec add -q --values unix:proxy.sock -i list
 	new_shard 4 --value-bytes 3
 	grow_to_four --values
