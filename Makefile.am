@@ -154,7 +154,7 @@ fuzzers:
 endif
 
 EXTRA_DIST = index/libfhfec.sym
-EXTRA_DIST += tools/fhfecd@.service.in tools/fhfec.sysusers
+EXTRA_DIST += tools/fhfecd@.service.in tools/fhfec.sysusers tools/nutcracker.yml
 
 # ---- The service manager's files
 

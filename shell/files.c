@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "index/ingest/tree.h"
+#include "index/service/client_link.h"
 
 #define NAME_BYTES_MAX ((size_t)(64 * KIB))
 
@@ -152,7 +153,8 @@ int files_read(struct files *files)
 	if (!call->operand_count && !list)
 		return trouble("%s: which files? give a PATH, or --files0-from",
 			       call->command->name);
-	if (call->command->takes_index && stat(call->path, &tree.spared))
+	if (call->command->takes_index && !link_is_target(call->path) &&
+	    stat(call->path, &tree.spared))
 		return trouble("%s: %s", call->path, strerror(errno));
 	if (pool_open(&files->digester, on_job, on_wait, files, &files->pool, &why))
 		return trouble("%s", why.text);

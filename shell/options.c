@@ -18,7 +18,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 
 	[OPT_MEMORY] = { "memory", 0, TYPE_SIZE, "SIZE", "the memory budget; default 256M", 1,
 			 UINT64_MAX },
-	[OPT_WAIT] = { "wait", 0, TYPE_SECONDS, "SECONDS", "give up on a locked index after this" },
+	[OPT_WAIT] = { "wait", 0, TYPE_SECONDS, "SECONDS",
+		       "give up on a locked index or a silent service" },
 	[OPT_PLAIN_IO] = { "plain-io", 0, TYPE_FLAG, NULL, "use neither O_DIRECT nor io_uring" },
 
 	[OPT_INPUT] = { "input", 'i', TYPE_LIST, "LIST", "read a hash list; - is standard input" },

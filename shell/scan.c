@@ -84,22 +84,6 @@ static void summarise(const struct scan *scan, const struct files *files)
 		 files->bytes ? 100 * (double)answers->new_bytes / (double)files->bytes : 0);
 }
 
-/* The walk passes over the index's own file, and a service has none. */
-static int read_files(const struct scan *scan, struct files *files)
-{
-	const struct call *original = files->call;
-	struct command command = *original->command;
-	struct call call = *original;
-	int status;
-
-	command.takes_index = scan->answers.index != NULL;
-	call.command = &command;
-	files->call = &call;
-	status = files_read(files);
-	files->call = original;
-	return status;
-}
-
 int run_scan(struct call *call)
 {
 	struct scan scan = { 0 };
@@ -122,7 +106,7 @@ int run_scan(struct call *call)
 	scan.answers.lines.extents = scan.hashing.chunking.method != CHUNK_WHOLE;
 	status = choose_hash(&scan, call);
 	if (!status)
-		status = read_files(&scan, &files);
+		status = files_read(&files);
 	if (!status)
 		status = answers_flush(&scan.answers);
 	if (!status && isatty(STDERR_FILENO) && !given(&call->arguments, OPT_QUIET))
