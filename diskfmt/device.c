@@ -17,13 +17,21 @@ static void count_io(struct device *device, const struct io *io)
 	}
 }
 
+/* To callers, -ETIMEDOUT means that the lock was taken and nothing was done. */
+static int kind_of(int err)
+{
+	if (err == -EDQUOT || err == -EFBIG)
+		return -ENOSPC;
+	return err == -ETIMEDOUT ? -EIO : err;
+}
+
 static int explain(struct device *device, const struct io *io, int err)
 {
 	if (!err)
 		return 0;
-	return fail(device->fault, err == -EDQUOT || err == -EFBIG ? -ENOSPC : err,
-		    "cannot %s at byte %" PRIu64 ": %s", io->kind == IO_WRITE ? "write" : "read",
-		    io->first * BLOCK_BYTES, strerror(-err));
+	return fail(device->fault, kind_of(err), "cannot %s at byte %" PRIu64 ": %s",
+		    io->kind == IO_WRITE ? "write" : "read", io->first * BLOCK_BYTES,
+		    strerror(-err));
 }
 
 static int transfer(struct device *device, enum io_kind kind, uint64_t first, size_t count,

@@ -45,6 +45,7 @@ struct io {
 struct lock_wait {
 	int (*waiting)(void *context, long pid, uint64_t waited_ms);
 	void *context;
+	bool pushes_in; /* does not stand back for other waiters */
 };
 
 struct device;
@@ -130,6 +131,12 @@ int device_lock(struct device *device, enum lock_mode mode, const struct lock_wa
 static inline bool device_has_company(struct device *device, unsigned int role)
 {
 	return device->ops->has_company(device, role);
+}
+
+static inline bool device_is_served(struct device *device)
+{
+	return device_has_company(device, COMPANY_SERVING) ||
+	       device_has_company(device, COMPANY_TENDING);
 }
 
 static inline int device_probe(struct device *device, struct fault *found)

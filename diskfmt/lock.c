@@ -53,7 +53,8 @@ int lock_take(int fd, enum lock_mode mode, const struct lock_wait *wait, struct 
 		const uint64_t waited = clock_ms() - start;
 		long holder;
 
-		if (at_gate || waited >= COURTESY_MS || holder_of(fd, F_WRLCK, GATE) < 0) {
+		if (at_gate || wait->pushes_in || waited >= COURTESY_MS ||
+		    holder_of(fd, F_WRLCK, GATE) < 0) {
 			if (!set_range(fd, type, MAIN, 1 + getpid()))
 				break;
 			if (errno != EAGAIN && errno != EACCES) {

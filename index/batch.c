@@ -13,8 +13,9 @@ static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 	const uint64_t adds = index->log.tally.adds;
 	const int err = handle_wrote(index, log_append(&index->log, changes, count));
 
+	/* Whatever the cause, a part may have landed: that must not pass for a refusal. */
 	if (err)
-		return err;
+		return -EIO;
 	pending_note(&index->pending, changes, count);
 	if (index->log.tally.adds > adds) {
 		index->added = true;

@@ -135,7 +135,8 @@ enum {
 		32, /* read for every miss; by default most are answered from RAM in time */
 	/*
 	 * For services, which call fhfec_tend(). While the handle is open, the device is not
-	 * formatted, and others who close leave their sweep to this one unless it is read-only.
+	 * formatted, and others who close leave their sweep to this one unless it is read-only. It
+	 * does not stand back for those who wait for the lock: see fhfec_is_awaited().
 	 */
 	FHFEC_TENDED = 64
 };

@@ -6,6 +6,20 @@
 #include "index/error.h"
 #include "index/handle.h"
 
+/* A service lends its lock within this time, so that is no reason to give up. */
+#define SERVICE_PATIENCE_MS 1000U
+
+static bool has_waited_enough(struct fhfec *index, uint64_t waited_ms)
+{
+	const struct fhfec_options *options = &index->options;
+
+	if (!(options->flags & FHFEC_NO_WAIT) &&
+	    (!options->wait_ms || waited_ms < options->wait_ms))
+		return false;
+	return waited_ms >= SERVICE_PATIENCE_MS || options->flags & FHFEC_TENDED ||
+	       !device_is_served(index->store.device);
+}
+
 static int on_waiting(void *context, long pid, uint64_t waited_ms)
 {
 	struct fhfec *index = context;
@@ -13,7 +27,7 @@ static int on_waiting(void *context, long pid, uint64_t waited_ms)
 	const struct fhfec_event event = { FHFEC_EVENT_WAITING, "waiting", waited_ms, 0, pid };
 	struct fault *fault = &index->store.fault;
 
-	if (options->flags & FHFEC_NO_WAIT || (options->wait_ms && waited_ms >= options->wait_ms))
+	if (has_waited_enough(index, waited_ms))
 		return pid ? fail(fault, -ETIMEDOUT, "is locked by process %ld", pid) :
 			     fail(fault, -ETIMEDOUT, "is locked by another process");
 	if (options->observer && options->observer(options->context, &event))
@@ -225,7 +239,8 @@ int turn_resume(struct fhfec *index, enum lock_mode mode)
 	err = mode == LOCK_EXCLUSIVE ? may_write(index) : 0;
 	if (!err && !had_lock) {
 		err = device_lock(index->store.device, mode,
-				  &(struct lock_wait){ on_waiting, index });
+				  &(struct lock_wait){ on_waiting, index,
+						       index->options.flags & FHFEC_TENDED });
 		index->lock = err ? LOCK_NONE : mode;
 	}
 	if (!err && (!had_lock || index->stale))

@@ -64,7 +64,7 @@ static bool read_kind(struct client *client, const char *text)
 static int send_probe(struct client *client, unsigned int number)
 {
 	struct link_request request = { 0 };
-	char key[32];
+	char key[48];
 
 	snprintf(key, sizeof(key), "%u? which kind of digest", number);
 	link_put_text(&request, "EXISTS");

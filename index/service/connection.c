@@ -5,6 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "diskfmt/lock.h"
+
 /* A round, and one connection's part of it, end once they have passed these. */
 #define ROUND_TURNS 16384U
 #define ROUND_REPLY_BYTES ((size_t)(2 * MIB))
@@ -12,6 +14,8 @@
 
 /* How long a connection that has ended may go without reading. */
 #define LINGER_SECONDS 10
+
+#define FRESH_MS 10U
 
 struct connection {
 	struct talk talk; /* first, so that a slip leads here */
@@ -28,6 +32,8 @@ struct connection {
 	struct pile unsent;
 	size_t sent; /* of that */
 	size_t buffer_bytes;
+	uint64_t moved_ms; /* when it last got through a request or read a reply, or had no buffers
+			    */
 	bool is_paused;
 	bool is_ending;
 
@@ -49,6 +55,8 @@ static void account(struct connection *connection)
 {
 	uint64_t *total = &connection->all->service->counters.buffer_bytes;
 
+	if (!connection->buffer_bytes && (connection->input.room || connection->unsent.room))
+		connection->moved_ms = clock_ms();
 	*total -= connection->buffer_bytes;
 	connection->buffer_bytes = connection->input.room + connection->unsent.room +
 				   connection->talk.transaction.requests.room;
@@ -86,6 +94,7 @@ static void hang_up(struct connection *connection)
 	TAILQ_REMOVE(&all->open, connection, link);
 	TAILQ_INSERT_TAIL(&all->closed, connection, link);
 	all->service->counters.clients--;
+	all->passwordless -= !connection->protocol->has_password;
 }
 
 static void set_timer(const struct connection *connection, time_t seconds)
@@ -216,6 +225,7 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
 		return;
 	}
 	connection->sent += (size_t)sent;
+	connection->moved_ms = sent ? clock_ms() : connection->moved_ms;
 	if (connection->sent >= unsent->length / 4) {
 		pile_drop_front(unsent, connection->sent);
 		connection->sent = 0;
@@ -249,7 +259,8 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 	(void)what;
 	if (connection->is_ending) {
 		hang_up(connection);
-	} else if (connection->queue == &connection->all->gathered) {
+	} else if (connection->queue && !round_is_empty(&connection->all->service->round)) {
+		/* The round waits for the lock, which is not the client's fault. */
 		set_timer(connection, 1);
 	} else if (connection->is_paused) {
 		fault_set(&why,
@@ -272,7 +283,9 @@ void connections_init(struct connections *all)
 void connections_accept(struct connections *all, int fd, const struct protocol *protocol)
 {
 	struct service *service = all->service;
-	const bool full = service->counters.clients >= service->max_clients;
+	const bool full = service->counters.clients >= service->max_clients ||
+			  (!protocol->has_password && all->is_shared &&
+			   all->passwordless >= div_up(service->max_clients, 2));
 	struct connection *connection = full ? NULL : malloc(sizeof(*connection));
 
 	if (!connection) {
@@ -294,6 +307,7 @@ void connections_accept(struct connections *all, int fd, const struct protocol *
 	};
 	TAILQ_INSERT_TAIL(&all->open, connection, link);
 	service->counters.clients++;
+	all->passwordless += !protocol->has_password;
 	if (!connection->readable || !connection->writable || !connection->timer ||
 	    event_add(connection->readable, NULL))
 		hang_up(connection);
@@ -320,6 +334,8 @@ static size_t take_requests(struct connection *connection, const char *data, siz
 			break;
 		at += bytes;
 	}
+	if (at && connection->buffer_bytes)
+		connection->moved_ms = clock_ms();
 	return at;
 }
 
@@ -345,22 +361,29 @@ static void gather(struct connection *connection)
 		hang_up(connection);
 }
 
-/* Whoever holds the most goes first, so a modest client does not pay for the others. */
+static uint64_t burden_of(const struct connection *connection, uint64_t now)
+{
+	return connection->buffer_bytes * (now - connection->moved_ms + FRESH_MS);
+}
+
+/* Whoever has held the most for the longest goes first, so that those who get on do not pay. */
 static void keep_within_budget(struct connections *all)
 {
 	struct counters *counters = &all->service->counters;
 
 	while (counters->buffer_bytes > all->buffer_bytes_max) {
 		struct connection *largest = TAILQ_FIRST(&all->open);
+		const uint64_t now = clock_ms();
 
 		for (struct connection *other = largest; other; other = TAILQ_NEXT(other, link))
-			largest = other->buffer_bytes > largest->buffer_bytes ? other : largest;
+			largest = burden_of(other, now) > burden_of(largest, now) ? other : largest;
 		if (!largest)
 			return;
 		/* In any other case the words would stand in the place of a reply. */
 		if (!largest->unsent.length && largest->queue != &all->gathered)
-			tell_why(largest->fd, largest->protocol,
-				 "the clients' buffers are full, and this one holds the most");
+			tell_why(
+				largest->fd, largest->protocol,
+				"the clients' buffers are full, and this one has held too much for too long");
 		counters->clients_dropped++;
 		hang_up(largest);
 	}

@@ -23,6 +23,8 @@ struct connections {
 	struct service *service;
 	struct event_base *base;
 	size_t buffer_bytes_max;
+	bool is_shared; /* with a protocol that has a password; one that has none then gets half */
+	uint64_t passwordless;
 
 	struct connection_list open;
 	struct connection_list ready; /* have input, in the order in which they get their turns */

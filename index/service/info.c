@@ -80,13 +80,13 @@ static const struct {
 	{ "Index", put_index },	  { "Keyspace", put_keyspace },
 };
 
-/* The slip's count has a bit for each section. */
+/* The slip's choice has a bit for each section. */
 static void write_info(struct service *service, const struct slip *slip, struct pile *out)
 {
 	struct pile text = { 0 };
 
 	for (size_t i = 0; i < COUNT_OF(sections); i++)
-		if (slip->count >> i & 1) {
+		if (slip->choice >> i & 1) {
 			pile_print(&text, "%s# %s\r\n", text.length ? "\r\n" : "",
 				   sections[i].name);
 			sections[i].put(service, &text);
@@ -99,15 +99,15 @@ static void write_info(struct service *service, const struct slip *slip, struct 
 void redis_info(const struct order *order)
 {
 	struct round *round = &order->service->round;
-	struct slip slip = { order->talk, write_info, 0, order->count == 1 ? UINT32_MAX : 0 };
+	struct slip slip = { order->talk, write_info, 0, 0, order->count == 1 ? UINT32_MAX : 0 };
 
 	for (const struct word *word = order->words + 1; word < order->words + order->count;
 	     word++) {
 		if (word_is(*word, "all") || word_is(*word, "default") ||
 		    word_is(*word, "everything"))
-			slip.count = UINT32_MAX;
+			slip.choice = UINT32_MAX;
 		for (size_t i = 0; i < COUNT_OF(sections); i++)
-			slip.count |= (uint32_t)word_is(*word, sections[i].name) << i;
+			slip.choice |= (uint32_t)word_is(*word, sections[i].name) << i;
 	}
 	round->wants_stats = true;
 	round->promised += INFO_BYTES;

@@ -1,6 +1,7 @@
 #include "index/service/keeper.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include "diskfmt/lock.h"
 
@@ -16,6 +17,14 @@
 #define KEEP_MS_MAX 500U
 #define RETRY_MS 10000U
 
+/* A waiter that has not taken the lock by then is stopped, or waits for somebody else too. */
+#define HANDOVER_MS 15U
+#define HANDOVER_AGAIN_MS 200U
+
+/* Each try at a lock that is taken holds lookups up, so unless a change is waiting they are rare.
+ */
+#define TRY_EVERY_MS 50U
+
 static void note_trouble(struct keeper *keeper)
 {
 	fault_set(&keeper->trouble, "%s", fhfec_error(keeper->service->index));
@@ -30,10 +39,10 @@ static void take_lock(struct keeper *keeper)
 
 	keeper->has_lock = !err;
 	keeper->is_shut_out = err == -ETIMEDOUT;
+	keeper->tried_at = now;
 	if (!err)
-		keeper->keep_until =
-			now + min_u64(now - max_u64(keeper->lent_at, keeper->service->started_ms),
-				      KEEP_MS_MAX);
+		keeper->keep_until = max_u64(keeper->keep_until,
+					     now + min_u64(now - keeper->lent_at, KEEP_MS_MAX));
 	else if (!keeper->is_shut_out)
 		note_trouble(keeper);
 }
@@ -41,22 +50,33 @@ static void take_lock(struct keeper *keeper)
 /* Where the lock cannot be had for another reason, each change gets that reason as its error. */
 void keeper_before_round(struct keeper *keeper)
 {
-	if (!keeper->has_lock && (keeper->is_shut_out || clock_ms() >= keeper->retry_at))
+	struct service *service = keeper->service;
+
+	if (keeper->is_shut_out ?
+		    service->change_waits || clock_ms() - keeper->tried_at >= TRY_EVERY_MS :
+		    !keeper->has_lock && clock_ms() >= keeper->retry_at)
 		take_lock(keeper);
-	keeper->service->may_change = !keeper->is_shut_out;
+	service->may_change = !keeper->is_shut_out;
+	service->change_waits = false;
 }
 
 static void lend_if_awaited(struct keeper *keeper, uint64_t now)
 {
+	struct fhfec *index = keeper->service->index;
+
 	if (now < keeper->keep_until)
 		return;
 	keeper->keep_until = now + KEEPER_TICK_MS / 2;
-	if (!fhfec_is_awaited(keeper->service->index))
+	if (!fhfec_is_awaited(index))
 		return;
-	fhfec_unlock(keeper->service->index);
+	fhfec_unlock(index);
 	keeper->has_lock = false;
-	keeper->lent_at = now;
+	keeper->lent_at = clock_ms();
 	keeper->service->counters.lock_yields++;
+	while (fhfec_is_awaited(index) && clock_ms() - keeper->lent_at < HANDOVER_MS)
+		usleep(200);
+	if (fhfec_is_awaited(index))
+		keeper->keep_until = now + HANDOVER_AGAIN_MS;
 }
 
 static enum fhfec_effort effort_at(const struct keeper *keeper, uint64_t now)

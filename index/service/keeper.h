@@ -18,6 +18,7 @@ struct keeper {
 	bool has_lock;
 	bool is_shut_out; /* by another process */
 	uint64_t lent_at; /* all times are of clock_ms() */
+	uint64_t tried_at;
 	uint64_t keep_until;
 	uint64_t last_request;
 	uint64_t next_step;

@@ -253,8 +253,10 @@ static size_t take(struct service *service, struct talk *talk, const char *data,
 	/* A web page can make a browser post commands to a port on its machine. */
 	if (!verb && (word_is(*request->words, "post") || word_is(*request->words, "host:")))
 		return end_talk(&order, "this is not a web server", length);
-	if (must_wait(&order, verb))
+	if (must_wait(&order, verb)) {
+		service->change_waits = true;
 		return TAKE_LATER;
+	}
 	obey(&order, verb);
 	return bytes;
 }

@@ -8,8 +8,9 @@
 #define KEPT_BYTES ((size_t)MIB)
 #define REPLY_FRAME_BYTES 8U
 
-/* Each refusal costs a second look at the rest of the batch. After these, new digests get none. */
-#define REFUSALS_MAX 3U
+/* Each refused client costs a second look at the rest of the batch. After these, all are refused.
+ */
+#define REFUSALS_MAX 8U
 
 #define PILES_OF(round)                                                                  \
 	{                                                                                \
@@ -95,11 +96,12 @@ void round_say(struct round *round, struct talk *talk)
 	round->promised += slip.count;
 }
 
-/* Runs the turns from `*first` on, and moves that to the first one that was not answered. */
-static int run_from(struct round *round, struct fhfec *index, const char *actions, size_t *first)
+/* Runs the turns from `*first` to `end`, and moves `*first` past those that were answered. */
+static int run_turns(struct round *round, struct fhfec *index, const char *actions, size_t *first,
+		     size_t end)
 {
 	const size_t from = *first;
-	const size_t count = round->turns - from;
+	const size_t count = end - from;
 	const size_t value_offset = from * round->value_bytes;
 	uint8_t *known = (uint8_t *)round->known.data + from;
 	const int err =
@@ -109,7 +111,7 @@ static int run_from(struct round *round, struct fhfec *index, const char *action
 			    known, round->value_bytes ? round->before.data + value_offset : NULL);
 	const uint8_t *unanswered = err ? memchr(known, FHFEC_UNANSWERED, count) : NULL;
 
-	*first = unanswered ? from + (size_t)(unanswered - known) : round->turns;
+	*first = unanswered ? from + (size_t)(unanswered - known) : end;
 	if (err)
 		fault_set(unanswered ? &round->failure : &round->damage, "%s", fhfec_error(index));
 	return unanswered ? err : 0;
@@ -119,42 +121,59 @@ static int run_from(struct round *round, struct fhfec *index, const char *action
  * Answers what needs no room; or, unless `full`, no write. After a failed write an add may have
  * been made, and "known" would then be a lie to the one who brought the digest.
  */
-static void run_without_changes(struct round *round, struct fhfec *index, size_t first, bool full)
+static void run_without_changes(struct round *round, struct fhfec *index, size_t first, size_t end,
+				bool full)
 {
 	const struct fault failure = round->failure;
 	const char *wanted = round->actions.data;
 	struct pile lesser = { 0 };
-	char *actions = pile_extend(&lesser, round->turns);
+	char *actions = pile_extend(&lesser, end);
 
 	if (!actions)
 		return;
-	for (size_t i = first; i < round->turns; i++)
+	for (size_t i = first; i < end; i++)
 		actions[i] = full && wanted[i] == FHFEC_REMOVE ? FHFEC_REMOVE : FHFEC_QUERY;
-	if (!run_from(round, index, actions, &(size_t){ first }))
+	if (!run_turns(round, index, actions, &(size_t){ first }, end))
 		round->failure = failure;
-	for (size_t i = first; i < round->turns; i++)
+	for (size_t i = first; i < end; i++)
 		if (actions[i] != wanted[i] &&
 		    !(full && wanted[i] == FHFEC_ADD && round->known.data[i] == FHFEC_KNOWN))
 			round->known.data[i] = FHFEC_UNANSWERED;
 	pile_free(&lesser);
 }
 
+/* Where the turns of the client that has this one end. Its slips lie in a row. */
+static size_t end_of_client(const struct round *round, size_t turn)
+{
+	const struct slip *slips = (const struct slip *)round->slips.data;
+	const struct talk *talk = NULL;
+	size_t end = round->turns;
+
+	for (const struct slip *slip = slips; slip < slips + round->slips.length / sizeof(*slip);
+	     slip++) {
+		if (!slip->write || slip->first + slip->count <= turn)
+			continue;
+		if (talk && slip->talk != talk)
+			break;
+		talk = slip->talk;
+		end = slip->first + slip->count;
+	}
+	return end;
+}
+
+/* One client's refused digest must not take other clients' digests with it. */
 static int run_batch(struct round *round, struct fhfec *index)
 {
-	size_t first = 0;
-	int err = run_from(round, index, round->actions.data, &first);
-	bool full = err == -ENOSPC || err == -EOVERFLOW;
+	for (size_t first = 0, refusals = 0, end; first < round->turns; first = end) {
+		const int err = run_turns(round, index, round->actions.data, &first, round->turns);
+		const bool full = err == -ENOSPC || err == -EOVERFLOW;
 
-	if (err == -ETIMEDOUT)
-		return err;
-	/* One client's refused digest must not take the others' with it. */
-	for (size_t refusals = 0; full && refusals < REFUSALS_MAX; refusals++) {
-		err = ++first < round->turns ? run_from(round, index, round->actions.data, &first) :
-					       0;
-		full = err == -ENOSPC || err == -EOVERFLOW;
+		if (!err || (err == -ETIMEDOUT && !refusals))
+			return err;
+		end = full && ++refusals < REFUSALS_MAX ? end_of_client(round, first) :
+							  round->turns;
+		run_without_changes(round, index, first, end, full);
 	}
-	if (err)
-		run_without_changes(round, index, first, full);
 	return 0;
 }
 

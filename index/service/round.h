@@ -22,6 +22,7 @@ struct slip {
 	reply_writer *write; /* NULL: the reply is `count` bytes of the round's text */
 	uint32_t first;	     /* turn of the batch, or byte of the text */
 	uint32_t count;
+	uint32_t choice; /* for `write` */
 };
 
 struct round {

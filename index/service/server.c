@@ -163,6 +163,7 @@ int server_listen(struct server *server, const struct listening *listening,
 		if (!door->event)
 			return -ENOMEM;
 		server->door_count++;
+		server->connections.is_shared |= protocol->has_password;
 	}
 	return 0;
 }
@@ -211,6 +212,7 @@ static int prepare(struct server *server)
 	service->round.value_bytes = fhfec_value_bytes(service->index);
 	service->started_ms = clock_ms();
 	server->keeper.last_request = service->started_ms;
+	server->keeper.lent_at = service->started_ms;
 	server->connections.buffer_bytes_max = (size_t)max_u64(
 		service->memory - server_index_memory(service->memory), BUFFERS_BYTES_MIN);
 	set_doors_open(server, true);

@@ -32,7 +32,8 @@ struct service {
 	uint64_t memory;
 	uint64_t max_clients;
 
-	bool may_change; /* false while another process has the lock: changes then wait */
+	bool may_change;   /* false while another process has the lock: changes then wait */
+	bool change_waits; /* one did, in the last round */
 	bool is_tending;
 	uint64_t started_ms;
 	struct counters counters;

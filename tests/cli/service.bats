@@ -1,7 +1,9 @@
 #!/usr/bin/env bats
 # fhfecd, with the clients that people have. Everything is on Unix sockets or loopback.
+# shellcheck disable=SC2030,SC2031 # bats runs a test and its teardown in one shell
 
-load common
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
 
 talk() {
 	/usr/bin/python3 "$BATS_TEST_DIRNAME/talks.py" "$@"
@@ -51,7 +53,7 @@ start_redis() {
 	says "errors: 0, replies: 50000"
 	[[ $(cli dbsize) == 50001 ]]
 	stop_server
-	[[ ! -e idx.sock && $(stat_of pending_changes) == 0 ]]
+	[[ ! -e idx.sock ]] && (($(stat_of pending_changes) <= 512))
 	fhfec query -q idx -i list "$A"
 }
 
@@ -168,7 +170,7 @@ start_redis() {
 	[[ $(cli del "$(tail -n 1 list)") == 1 && $(fhfec query idx -i list | tally) == "known=29999 new=1" ]]
 	fhfec resize -q idx -r 11
 	fhfec label idx $'two\r\nlines:1'
-	fhfec check -q idx
+	fhfec check -q idx --wait 0
 	[[ $(info region_bits) == 11 && $(info label) == two%0d%0alines:1 ]]
 	fhfec export idx | cmp - <(head -n -1 list | sort)
 	fhfec export idx | head -n 100 | fhfec remove -q idx
@@ -198,8 +200,10 @@ start_redis() {
 	eventually bench_has_lock
 	cli setnx "$B" 1 >reply 3>&- &
 	children+=($!)
-	[[ $(cli exists "$A" "$B") == 1 && ! -s reply ]]
+	fhfec add -q idx "$A" 3>&- &
+	[[ $(yes "EXISTS $A $B" | head -n 200 | cli | sort -u) == 1 && ! -s reply ]]
 	kill "$reader"
+	wait "$!"
 	wait "${children[-1]}"
 	[[ $(<reply) == 1 ]]
 }

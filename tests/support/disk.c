@@ -99,7 +99,8 @@ static bool strikes(struct disk *disk, enum disk_fault kind)
 
 static void land(struct disk *disk, const struct volatile_write *write)
 {
-	enum { LOST, WHOLE, TORN, SPOILT } fate = rng_below(&disk->rng, 4);
+	enum { LOST, WHOLE, TORN, SPOILT, FATES };
+	const size_t fate = rng_below(&disk->rng, FATES);
 	uint8_t *to = disk->durable + write->first * BLOCK_BYTES;
 
 	for (size_t at = 0; at < write->count * BLOCK_BYTES && fate != LOST; at += TEAR_BYTES)
@@ -166,6 +167,7 @@ static int write_blocks(struct disk *disk, const struct io *io)
 {
 	const size_t bytes = io->count * BLOCK_BYTES;
 	const bool failing = strikes(disk, FAULT_WRITE);
+	const int error = disk->write_error ? disk->write_error : -EIO;
 
 	disk->writes_seen++;
 	if (allocate(disk, io->first, io->count)) {
@@ -174,7 +176,7 @@ static int write_blocks(struct disk *disk, const struct io *io)
 	}
 	/* A write that fails may have happened all the same. */
 	if (failing && rng_one_in(&disk->rng, 2))
-		return -EIO;
+		return error;
 	disk->writes = realloc(disk->writes, (disk->write_count + 1) * sizeof(*disk->writes));
 	must(disk->writes);
 	disk->writes[disk->write_count++] =
@@ -183,7 +185,7 @@ static int write_blocks(struct disk *disk, const struct io *io)
 	memcpy(disk->data + io->first * BLOCK_BYTES, io->data, bytes);
 	if (disk->bad_block - io->first < io->count)
 		disk->bad_block = 0;
-	return failing ? -EIO : 0;
+	return failing ? error : 0;
 }
 
 static int port_transfer(struct device *device, const struct io *io)

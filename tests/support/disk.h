@@ -44,6 +44,7 @@ struct disk {
 	bool struck;
 	bool dead;
 	int omitted_flush;  /* a flush_point that does nothing, or -1 */
+	int write_error;    /* what FAULT_WRITE returns instead of -EIO */
 	uint64_t bad_block; /* unreadable until it is written; 0 for none */
 
 	uint64_t writes_seen;

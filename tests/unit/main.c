@@ -13,7 +13,7 @@ static const struct {
 	{ "model", model_tests }, { "text", text_tests },   { "set", set_tests },
 	{ "api", api_tests },	  { "log", log_tests },	    { "damage", damage_tests },
 	{ "room", room_tests },	  { "chunk", chunk_tests }, { "memo", memo_tests },
-	{ "tend", tend_tests },
+	{ "tend", tend_tests },	  { "round", round_tests },
 };
 
 static char scratch[PATH_MAX];
