@@ -11,6 +11,13 @@
 #define KEY_BYTES_MAX 64U
 #define VALUE_BYTES_MAX 256U
 
+/* Keys of `bytes` bytes that lie `stride` apart. */
+struct keys {
+	const uint8_t *data;
+	size_t stride;
+	size_t bytes;
+};
+
 /* The first 64 bits of a key, padded with zeros: its position among all keys. */
 static inline uint64_t key_position(const uint8_t *key, size_t bytes)
 {
@@ -20,6 +27,8 @@ static inline uint64_t key_position(const uint8_t *key, size_t bytes)
 		memcpy(&position, key, 8);
 		return be64toh(position);
 	}
+	if (bytes == 4)
+		return __builtin_bswap64(get_le(key, 4));
 	for (size_t i = 0; i < bytes; i++)
 		position |= (uint64_t)key[i] << (56 - 8 * i);
 	return position;
@@ -33,6 +42,19 @@ static inline int key_compare(const uint8_t *a, const uint8_t *b, size_t bytes)
 	if (x != y)
 		return x < y ? -1 : 1;
 	return bytes > 8 ? memcmp(a + 8, b + 8, bytes - 8) : 0;
+}
+
+static inline bool key_equal(const uint8_t *a, const uint8_t *b, size_t bytes)
+{
+	if (bytes < 4)
+		return !memcmp(a, b, bytes);
+	if (bytes <= 8)
+		return !((get_le(a, 4) ^ get_le(b, 4)) |
+			 (get_le(a + bytes - 4, 4) ^ get_le(b + bytes - 4, 4)));
+	for (size_t at = 0; at + 8 < bytes; at += 8)
+		if (get_le(a + at, 8) != get_le(b + at, 8))
+			return false;
+	return get_le(a + bytes - 8, 8) == get_le(b + bytes - 8, 8);
 }
 
 /* How many of `count` ascending keys, `stride` bytes apart, are less than `key`. */

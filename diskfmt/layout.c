@@ -16,7 +16,8 @@ struct area_sizes layout_in_proportion(const struct table *table, uint64_t limit
 {
 	const uint64_t blocks = table_blocks(table);
 
-	return within(max_u64(min_u64(blocks, BLOCKS(64 * MIB)), blocks / 4), blocks / 8, limit);
+	return within(max_u64(min_u64(4 * blocks, BLOCKS(128 * MIB)), blocks / 4), blocks / 8,
+		      limit);
 }
 
 struct area_sizes layout_for_new(const struct table *table, uint64_t limit)

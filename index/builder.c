@@ -91,13 +91,15 @@ int builder_add(struct builder *builder, const uint8_t *slots, size_t stride, si
 
 	while (count) {
 		const int err = builder->count == table->slots ? next_sector(builder) : 0;
-		const size_t part =
-			min_size(stride == bytes ? count : 1, table->slots - builder->count);
+		const size_t part = min_size(count, table->slots - builder->count);
+		uint8_t *to = sector_slots(table, builder->data) + builder->count * bytes;
 
 		if (err)
 			return err;
-		memcpy(sector_slots(table, builder->data) + builder->count * bytes, slots,
-		       part * bytes);
+		if (stride == bytes)
+			memcpy(to, slots, part * bytes);
+		for (size_t i = 0; stride != bytes && i < part; i++)
+			copy_short(to + i * bytes, slots + i * stride, bytes);
 		builder->count += part;
 		count -= part;
 		slots += count ? part * stride : 0;

@@ -365,8 +365,8 @@ int fhfec_check(struct fhfec *index, struct fhfec_check *check);
 
 /*
  * The same set without a device: an array of region pointers, and a linked list for each region.
- * It grows as needed, up to 2^32 - 2 digests (-EOVERFLOW), and no choice of digests slows it down.
- * `known`, `values` and `before` are as above, and may each be NULL.
+ * It grows as needed, up to 2^32 - 2 digests (-EOVERFLOW), and no choice of digests makes a list
+ * long. `known`, `values` and `before` are as above, and may each be NULL.
  */
 struct fhfec_ram;
 

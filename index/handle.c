@@ -13,7 +13,7 @@
 struct budget handle_budget(const struct fhfec *index)
 {
 	const uint64_t share = index->options.memory / 16;
-	struct budget budget = { .batch = 4 * share, .pending = 9 * share, .memo = 3 * share };
+	struct budget budget = { .batch = 4 * share, .pending = 10 * share, .memo = 2 * share };
 
 	if (index->options.flags & FHFEC_RESIDENT)
 		budget =

@@ -95,7 +95,7 @@ static inline const uint8_t *find_slot(const struct table *table, const struct s
 	}
 	if (key_position(slot, bytes) != wanted)
 		return NULL;
-	if (memcmp(slot, remainder, bytes) == 0)
+	if (key_equal(slot, remainder, bytes))
 		return slot;
 	slot += table->slot_bytes * key_rank(slot, table->slot_bytes,
 					     (size_t)(end - slot) / table->slot_bytes, remainder,

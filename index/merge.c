@@ -33,33 +33,55 @@ static inline int give(struct merge *merge, const uint8_t *slots, size_t count)
 	return MERGE_SLOTS;
 }
 
-/* How many of the sector's remaining slots come before the change, and whether the next is its. */
-static inline size_t slots_before(const struct merge *merge, const uint8_t *change, bool *same)
+/*
+ * Merges until the sector's slots, the region's changes in memory, or the room run out; once the
+ * chain has ended, only the last two. Returns how many slots it made.
+ */
+static size_t interleave(struct merge *merge)
 {
-	const struct table *table = merge->chain.table;
-	const size_t left = merge->chain.sector.count - merge->at;
-	const uint8_t *slot = sector_slot(table, &merge->chain.sector, merge->at);
+	/* Copies tell the compiler that the slots it writes do not change them. */
+	const struct table table = *merge->chain.table;
+	struct changes changes = merge->changes;
+	const size_t count = merge->chain.sector.count;
+	const uint8_t *slot = sector_slot(&table, &merge->chain.sector, merge->at);
+	const uint8_t *end = sector_slot(&table, &merge->chain.sector, count);
+	const uint8_t *full = merge->merged + table.slots * table.slot_bytes;
+	const uint64_t region = merge->chain.region;
+	const bool ended = merge->ended;
+	uint8_t *to = merge->merged;
 
-	for (size_t i = 0; change && i < left; i++, slot += table->slot_bytes) {
-		const int order =
-			key_compare(slot, change + table->implied_bytes, table->remainder_bytes);
+	for (; changes.at < changes.end; changes.at++) {
+		const uint8_t *change = changes_at(&changes, changes.at);
+		/* Past its implied bytes, a change begins with exactly a slot. */
+		const uint8_t *remainder = change + table.implied_bytes;
+		int order = 1;
 
-		if (order >= 0) {
-			*same = order == 0;
-			return i;
+		if (table_region_of(&table, change) != region)
+			break;
+		for (; slot < end && to < full &&
+		       (order = key_compare(slot, remainder, table.remainder_bytes)) < 0;
+		     slot += table.slot_bytes, to += table.slot_bytes)
+			copy_short(to, slot, table.slot_bytes);
+		if (to == full || (slot == end && !ended))
+			break;
+		slot += order ? 0 : table.slot_bytes;
+		if (change_kind(&table.shape, change) != CHANGE_REMOVE) {
+			copy_short(to, remainder, table.slot_bytes);
+			to += table.slot_bytes;
 		}
 	}
-	return left;
+	merge->changes.at = changes.at;
+	merge->at = count - (size_t)(end - slot) / table.slot_bytes;
+	return (size_t)(to - merge->merged) / table.slot_bytes;
 }
 
 int merge_next(struct merge *merge)
 {
 	struct chain *chain = &merge->chain;
+	size_t count = 0;
 
-	for (;;) {
+	while (!count) {
 		const uint8_t *change;
-		bool same = false;
-		size_t count;
 		int err;
 
 		if (!merge->ended && merge->at == chain->sector.count) {
@@ -72,19 +94,16 @@ int merge_next(struct merge *merge)
 		err = peek(merge, &change);
 		if (err)
 			return err;
-		count = slots_before(merge, change, &same);
-		if (count) {
-			merge->at += count;
-			return give(merge,
-				    sector_slot(chain->table, &chain->sector, merge->at - count),
-				    count);
+		if (change) {
+			count = interleave(merge);
+			continue;
 		}
-		if (!change)
-			return MERGE_END;
-		merge->at += same;
-		merge->changes.at++;
-		/* Past its implied bytes, a change begins with exactly a slot. */
-		if (change_kind(&chain->table->shape, change) != CHANGE_REMOVE)
-			return give(merge, change + chain->table->implied_bytes, 1);
+		count = chain->sector.count - merge->at;
+		merge->at += count;
+		return count ? give(merge,
+				    sector_slot(chain->table, &chain->sector, merge->at - count),
+				    count) :
+			       MERGE_END;
 	}
+	return give(merge, merge->merged, count);
 }

@@ -19,6 +19,7 @@ struct merge {
 
 	const uint8_t *slots;
 	size_t count;
+	uint8_t merged[BLOCK_BYTES]; /* `slots` points here or into the sector */
 };
 
 void merge_begin(struct merge *merge, const struct table *table, uint64_t region,

@@ -42,16 +42,15 @@ static int put_all(struct ram *ram, const uint8_t *changes, size_t count)
 {
 	const size_t bytes = ram->record_bytes;
 	const int err = ram_reserve(ram, count);
-	uint64_t hashes[RAM_STRIDE];
+	uint8_t *records[RAM_STRIDE];
+	uint8_t known[RAM_STRIDE];
 
-	for (size_t i = 0; i < count && !err; i++) {
-		const uint8_t *change = changes + i * bytes;
-		uint8_t *record;
-
-		if (i % RAM_STRIDE == 0)
-			ram_prepare(ram, change, bytes, min_size(RAM_STRIDE, count - i), hashes);
-		record = ram_find(ram, change, hashes[i % RAM_STRIDE]);
-		memcpy(record ? record : ram_insert(ram, hashes[i % RAM_STRIDE]), change, bytes);
+	for (size_t part; count && !err; count -= part, changes += part * bytes) {
+		part = min_size(count, RAM_STRIDE);
+		ram_enter(ram, (struct keys){ changes, bytes, ram->key_bytes }, part, records,
+			  known);
+		for (size_t i = 0; i < part; i++)
+			copy_short(records[i], changes + i * bytes, bytes);
 	}
 	return err;
 }
@@ -93,20 +92,17 @@ int pending_resolve(struct pending *pending, uint8_t *records, size_t count)
 {
 	const struct ram *ram = &pending->ram;
 	const size_t bytes = ram->record_bytes;
-	uint64_t hashes[RAM_STRIDE];
+	uint8_t *changes[RAM_STRIDE];
 
 	if (pending->streamed)
 		return log_replay(pending->log, resolve_from_block,
 				  &(struct resolution){ ram, records, count });
-	for (size_t i = 0; i < count && ram->count; i++) {
-		uint8_t *record = records + i * bytes;
-		const uint8_t *change;
-
-		if (i % RAM_STRIDE == 0)
-			ram_prepare(ram, record, bytes, min_size(RAM_STRIDE, count - i), hashes);
-		change = ram_find(ram, record, hashes[i % RAM_STRIDE]);
-		if (change)
-			memcpy(record, change, bytes);
+	for (size_t part; count && ram->count; count -= part, records += part * bytes) {
+		part = min_size(count, RAM_STRIDE);
+		ram_find(ram, (struct keys){ records, bytes, ram->key_bytes }, part, changes);
+		for (size_t i = 0; i < part; i++)
+			if (changes[i])
+				copy_short(records + i * bytes, changes[i], bytes);
 	}
 	return 0;
 }

@@ -71,8 +71,8 @@ static inline const uint8_t *changes_at(const struct changes *changes, size_t at
 		const struct ram *ram = &changes->pending->ram;
 		const uint8_t *ahead = ram_record(ram, order_index(order[at + 16]));
 
-		__builtin_prefetch(ahead);
-		__builtin_prefetch(ahead + ram->record_bytes - 1);
+		prefetch(ahead);
+		prefetch(ahead + ram->record_bytes - 1);
 	}
 	return ram_record(&changes->pending->ram, order_index(order[at]));
 }

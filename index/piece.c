@@ -72,10 +72,9 @@ static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
 	piece->records = index->records.data;
 	for (size_t i = 0; i < piece->count; i++) {
 		if (i + PREFETCH_AHEAD < piece->count)
-			__builtin_prefetch(keys +
-					   order_index(order[i + PREFETCH_AHEAD]) * key_bytes);
-		memcpy(piece->records + i * bytes, keys + order_index(order[i]) * key_bytes,
-		       key_bytes);
+			prefetch(keys + order_index(order[i + PREFETCH_AHEAD]) * key_bytes);
+		copy_short(piece->records + i * bytes, keys + order_index(order[i]) * key_bytes,
+			   key_bytes);
 	}
 	return 0;
 }
@@ -136,12 +135,6 @@ struct outcome {
 	size_t damaged;
 };
 
-static inline bool repeats(const uint8_t *record, const uint8_t *earlier, size_t key_bytes)
-{
-	return get_le(record, KEY_BYTES_MIN) == get_le(earlier, KEY_BYTES_MIN) &&
-	       memcmp(record, earlier, key_bytes) == 0;
-}
-
 static inline void reply(const struct piece *piece, size_t turn, uint8_t known,
 			 const uint8_t *value)
 {
@@ -199,7 +192,7 @@ play(const struct piece *piece, size_t first, size_t turns, bool answer)
 		else
 			outcome.value = take_turn(piece, turn, outcome.value);
 	} while (outcome.end < piece->count &&
-		 repeats(piece->records + outcome.end * bytes, record, key_bytes));
+		 key_equal(piece->records + outcome.end * bytes, record, key_bytes));
 	outcome.change = change_between(stored, outcome.value, piece->shape->value_bytes);
 	return outcome;
 }
@@ -236,7 +229,7 @@ size_t piece_answer(struct piece *piece, size_t turns)
 
 		if (outcome.change) {
 			if (change != record)
-				memcpy(change, record, shape.key_bytes);
+				copy_short(change, record, shape.key_bytes);
 			if (shape.value_bytes)
 				memcpy(change + shape.key_bytes,
 				       outcome.value ? outcome.value : zeros, shape.value_bytes);

@@ -51,41 +51,27 @@ static void copy_value(const struct fhfec_ram *table, uint8_t *to, const uint8_t
 		memset(to, 0, table->value_bytes);
 }
 
-/* The digest whose turn it is, and its hash. Every RAM_STRIDE turns prepares the next ones. */
-struct turns {
-	const uint8_t *digests;
-	size_t count;
-	uint64_t hashes[RAM_STRIDE];
-};
-
-static inline const uint8_t *take_turn(const struct ram *ram, struct turns *turns, size_t i,
-				       uint64_t *hash)
+static struct keys keys_from(const struct ram *ram, const void *digests, size_t first)
 {
-	const uint8_t *digest = turns->digests + i * ram->key_bytes;
-
-	if (i % RAM_STRIDE == 0)
-		ram_prepare(ram, digest, ram->key_bytes, min_size(RAM_STRIDE, turns->count - i),
-			    turns->hashes);
-	*hash = turns->hashes[i % RAM_STRIDE];
-	return digest;
+	return (struct keys){ (const uint8_t *)digests + first * ram->key_bytes, ram->key_bytes,
+			      ram->key_bytes };
 }
 
 int fhfec_ram_query(const struct fhfec_ram *table, const void *digests, size_t count,
 		    uint8_t *known, void *before)
 {
 	const struct ram *ram = &table->ram;
-	struct turns turns = { .digests = digests, .count = count };
+	uint8_t *records[RAM_STRIDE];
 
-	for (size_t i = 0; i < count; i++) {
-		uint64_t hash;
-		const uint8_t *digest = take_turn(ram, &turns, i, &hash);
-		const uint8_t *record = ram_find(ram, digest, hash);
+	for (size_t first = 0; first < count; first += RAM_STRIDE) {
+		const size_t part = min_size(RAM_STRIDE, count - first);
 
-		if (known)
-			known[i] = record != NULL;
-		if (before)
-			copy_value(table, (uint8_t *)before + i * table->value_bytes,
-				   record ? record + ram->key_bytes : NULL);
+		ram_find(ram, keys_from(ram, digests, first), part, records);
+		for (size_t i = 0; known && i < part; i++)
+			known[first + i] = records[i] != NULL;
+		for (size_t i = 0; before && i < part; i++)
+			copy_value(table, (uint8_t *)before + (first + i) * table->value_bytes,
+				   records[i] ? records[i] + ram->key_bytes : NULL);
 	}
 	return 0;
 }
@@ -94,42 +80,42 @@ int fhfec_ram_add(struct fhfec_ram *table, const void *digests, const void *valu
 		  unsigned int flags, uint8_t *known)
 {
 	struct ram *ram = &table->ram;
-	struct turns turns = { .digests = digests, .count = count };
+	uint8_t *records[RAM_STRIDE];
+	uint8_t unasked[RAM_STRIDE];
 
-	for (size_t i = 0; i < count; i++) {
-		const int err = i % RAM_STRIDE ? 0 : ram_reserve(ram, RAM_STRIDE);
-		const uint8_t *digest;
-		uint8_t *record;
-		uint64_t hash;
+	for (size_t first = 0; first < count; first += RAM_STRIDE) {
+		const size_t part = min_size(RAM_STRIDE, count - first);
+		uint8_t *were = known ? known + first : unasked;
+		const int err = ram_reserve(ram, part);
 
-		if (err) {
-			if (known)
-				memset(known + i, FHFEC_UNANSWERED, count - i);
+		if (err && known)
+			memset(were, FHFEC_UNANSWERED, count - first);
+		if (err)
 			return err;
-		}
-		digest = take_turn(ram, &turns, i, &hash);
-		record = ram_find(ram, digest, hash);
-		if (known)
-			known[i] = record != NULL;
-		if (record && !(flags & FHFEC_REPLACE))
-			continue;
-		if (!record)
-			record = memcpy(ram_insert(ram, hash), digest, ram->key_bytes);
-		copy_value(table, record + ram->key_bytes,
-			   values ? (const uint8_t *)values + i * table->value_bytes : NULL);
+		ram_enter(ram, keys_from(ram, digests, first), part, records, were);
+		for (size_t i = 0; table->value_bytes && i < part; i++)
+			if (!were[i] || flags & FHFEC_REPLACE)
+				copy_value(table, records[i] + ram->key_bytes,
+					   values ? (const uint8_t *)values +
+							    (first + i) * table->value_bytes :
+						    NULL);
 	}
 	return 0;
 }
 
 int fhfec_ram_remove(struct fhfec_ram *table, const void *digests, size_t count, uint8_t *known)
 {
-	struct turns turns = { .digests = digests, .count = count };
+	struct ram *ram = &table->ram;
+	uint8_t *records[RAM_STRIDE];
 
 	for (size_t i = 0; i < count; i++) {
-		uint64_t hash;
-		const uint8_t *digest = take_turn(&table->ram, &turns, i, &hash);
-		const bool erased = ram_erase(&table->ram, digest, hash);
+		const struct keys keys = keys_from(ram, digests, i);
+		bool erased;
 
+		/* Erasing moves records, but this brings them into the cache. */
+		if (i % RAM_STRIDE == 0)
+			ram_find(ram, keys, min_size(RAM_STRIDE, count - i), records);
+		erased = records[i % RAM_STRIDE] && ram_erase(ram, keys.data);
 		if (known)
 			known[i] = erased;
 	}

@@ -175,23 +175,52 @@ static int advance_to(struct rebuild *rebuild, uint64_t region, bool gap)
 	return err;
 }
 
+/* Leaves the slot with its whole key in rebuild->slot. */
+static uint64_t new_region_of(struct rebuild *rebuild, const struct merge *merge, size_t slot)
+{
+	const struct table *old = merge->chain.table;
+
+	copy_short(rebuild->slot + old->implied_bytes, merge->slots + slot * old->slot_bytes,
+		   old->slot_bytes);
+	return table_region_of(rebuild->step.table, rebuild->slot);
+}
+
+/* The first slot after `first` that lies beyond the region. */
+static size_t end_of_region(struct rebuild *rebuild, const struct merge *merge, size_t first,
+			    uint64_t region)
+{
+	size_t low = first + 1;
+
+	for (size_t high = merge->count; low < high;) {
+		const size_t middle = low + (high - low) / 2;
+
+		if (new_region_of(rebuild, merge, middle) == region)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* New slots are the ends of the old ones, unless they are longer: then they go one by one. */
 static int place_slots(struct rebuild *rebuild, const struct merge *merge)
 {
 	const struct table *old = merge->chain.table;
 	const struct table *next = rebuild->step.table;
 	int err = 0;
 
-	for (size_t i = 0; i < merge->count && !err; i++) {
-		uint64_t region;
+	for (size_t first = 0, end; first < merge->count && !err; first = end) {
+		const uint64_t region = new_region_of(rebuild, merge, first);
+		const uint8_t *slots = rebuild->slot + next->implied_bytes;
 
-		memcpy(rebuild->slot + old->implied_bytes, merge->slots + i * old->slot_bytes,
-		       old->slot_bytes);
-		region = table_region_of(next, rebuild->slot);
-		if (region != rebuild->builder.region)
-			err = advance_to(rebuild, region, merge->chain.gap);
+		end = first + 1;
+		if (next->slot_bytes <= old->slot_bytes) {
+			slots = merge->slots + end * old->slot_bytes - next->slot_bytes;
+			end = end_of_region(rebuild, merge, first, region);
+		}
+		err = advance_to(rebuild, region, merge->chain.gap);
 		if (!err)
-			err = builder_add(&rebuild->builder, rebuild->slot + next->implied_bytes,
-					  next->slot_bytes, 1);
+			err = builder_add(&rebuild->builder, slots, old->slot_bytes, end - first);
 	}
 	return err;
 }

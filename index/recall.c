@@ -33,15 +33,14 @@ static size_t run_probes(struct probe *probes, size_t count, size_t bytes)
 			probe->record[bytes - 1] = RECORD_ABSENT;
 		} else {
 			probe->guess = resident_guess(probe->table, probe->kept, probe->remainder);
-			__builtin_prefetch(guessed_slot(probe));
+			prefetch(guessed_slot(probe));
 			*end++ = *probe;
 		}
 	for (struct probe *probe = probes; probe < end; probe++) {
 		probe->guess = resident_guess_again(probe->table, probe->kept, probe->remainder,
 						    probe->guess);
-		__builtin_prefetch(guessed_slot(probe) -
-				   (probe->guess ? probe->table->slot_bytes : 0));
-		__builtin_prefetch(guessed_slot(probe) + 2 * probe->table->slot_bytes);
+		prefetch(guessed_slot(probe) - (probe->guess ? probe->table->slot_bytes : 0));
+		prefetch(guessed_slot(probe) + 2 * probe->table->slot_bytes);
 	}
 	for (const struct probe *probe = probes; probe < end; probe++) {
 		const struct table *table = probe->table;
@@ -73,7 +72,7 @@ static size_t recall_resident(const struct store *store, uint8_t *records, size_
 		*probe = (struct probe){ record, record + table->implied_bytes, table,
 					 resident_region(&store->memo.resident, table,
 							 region_at(position, table->bits)) };
-		__builtin_prefetch(probe->kept);
+		prefetch(probe->kept);
 		if (++gathered == STRIDE) {
 			open += run_probes(probes, gathered, bytes);
 			gathered = 0;

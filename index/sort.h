@@ -2,7 +2,7 @@
 #ifndef INDEX_SORT_H
 #define INDEX_SORT_H
 
-#include "diskfmt/bytes.h"
+#include "diskfmt/key.h"
 
 void sort_numbers(uint64_t *numbers, size_t count);
 
@@ -11,12 +11,6 @@ void sort_numbers(uint64_t *numbers, size_t count);
  * order_index(order[i]) is the i-th smallest; equal keys keep their order.
  */
 void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t count, uint64_t *order);
-
-struct keys {
-	const uint8_t *data;
-	size_t stride;
-	size_t bytes;
-};
 
 /* The first pass over many keys goes straight from the keys into this many buckets. */
 #define SCATTER_BITS 11U

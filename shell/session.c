@@ -18,7 +18,7 @@ static uint64_t budget(const struct call *call)
 
 size_t session_memory(const struct call *call)
 {
-	return (size_t)min_u64(max_u64(budget(call) / 4, OWN_MEMORY_MIN), GIB);
+	return (size_t)min_u64(max_u64(budget(call) / 8, OWN_MEMORY_MIN), GIB);
 }
 
 uint64_t session_file_system_room(const struct call *call)

@@ -73,11 +73,10 @@ static void counters_use_the_whole_pointer_array(void)
 	REQUIRE(!ram_init(&ram, 20, 20, 1U << 16) && !ram_reserve(&ram, 1U << 16));
 	for (uint64_t counter = 0; counter < 1U << 16; counter++) {
 		uint8_t key[20] = { 0 };
-		uint64_t hash;
+		uint8_t *record;
 
 		put_le(key + 12, 8, __builtin_bswap64(counter));
-		ram_prepare(&ram, key, sizeof(key), 1, &hash);
-		memcpy(ram_insert(&ram, hash), key, sizeof(key));
+		ram_enter(&ram, (struct keys){ key, 20, 20 }, 1, &record, &(uint8_t){ 0 });
 	}
 	for (size_t i = 0; i < 1U << ram.bits; i++)
 		used += ((const uint32_t *)ram.regions.data)[i] != 0;
