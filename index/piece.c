@@ -4,7 +4,7 @@
 #include "index/recall.h"
 
 #define PIECE_MIN 64U
-#define PIECE_IN_CACHE 4096U
+#define PIECE_IN_CACHE 1024U
 #define PREFETCH_AHEAD 16U
 
 static const uint8_t zeros[VALUE_BYTES_MAX];
@@ -25,9 +25,20 @@ size_t piece_limit(const struct fhfec *index, const struct piece *piece)
 	const struct shape *shape = &index->store.super.shape;
 	const size_t scratch =
 		(size_t)max_u64(sizeof(struct group), is_keyed(index) ? shape->key_bytes : 0);
-	const size_t cost = 2 * sizeof(uint64_t) + change_bytes(shape) + scratch;
+	const uint64_t memory = handle_budget(index).batch;
+	const size_t cost = sizeof(uint64_t) + change_bytes(shape);
+	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
 
-	return (size_t)min_u64(max_u64(handle_budget(index).batch / cost, PIECE_MIN),
+	/* There are no more groups than regions. Smaller pieces of changes fill the log more
+	 * evenly. */
+	if (piece->action == FHFEC_QUERY && !is_keyed(index)) {
+		const uint64_t regions = table_regions(&index->store.super.table) +
+					 table_regions(&index->store.super.next);
+
+		limit = max_u64(limit,
+				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);
+	}
+	return (size_t)min_u64(max_u64(limit, PIECE_MIN),
 			       needs_no_order(index, piece) ? PIECE_IN_CACHE : LOOKUP_MAX);
 }
 
@@ -56,6 +67,7 @@ static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
 	const uint8_t *keys = piece->digests;
 	int err = buffer_grow(&index->order, piece->count * sizeof(uint64_t));
 	uint64_t *order = index->order.data;
+	uint8_t *records;
 
 	piece->shape = shape;
 	if (!err)
@@ -69,11 +81,12 @@ static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
 	for (size_t i = 0; !ascending && i < piece->count; i++)
 		order[i] = i;
 	piece->order = order;
-	piece->records = index->records.data;
-	for (size_t i = 0; i < piece->count; i++) {
-		if (i + PREFETCH_AHEAD < piece->count)
+	records = index->records.data;
+	piece->records = records;
+	for (size_t i = 0, count = piece->count; i < count; i++) {
+		if (ascending && i + PREFETCH_AHEAD < count)
 			prefetch(keys + order_index(order[i + PREFETCH_AHEAD]) * key_bytes);
-		copy_short(piece->records + i * bytes, keys + order_index(order[i]) * key_bytes,
+		copy_short(records + i * bytes, keys + order_index(order[i]) * key_bytes,
 			   key_bytes);
 	}
 	return 0;
@@ -85,8 +98,8 @@ static int resolve_pending(struct fhfec *index, struct piece *piece)
 	int err;
 
 	piece->group_count = 0;
-	for (size_t i = 1; i <= piece->count; i++)
-		piece->records[i * bytes - 1] = RECORD_OPEN;
+	for (uint8_t *at = piece->records, *end = at + piece->count * bytes; at < end; at += bytes)
+		at[bytes - 1] = RECORD_OPEN;
 	err = pending_resolve(&index->frozen, piece->records, piece->count);
 	return err ? err : pending_resolve(&index->pending, piece->records, piece->count);
 }
@@ -214,7 +227,30 @@ void piece_tally(const struct piece *piece, const struct table *table, size_t fi
 	*tally = sum;
 }
 
-size_t piece_answer(struct piece *piece, size_t turns)
+/* No query bears on another, so repeats need no care. */
+static void answer_queries(struct piece *piece)
+{
+	static const uint8_t answers[] = { [RECORD_PRESENT] = FHFEC_KNOWN,
+					   [RECORD_ABSENT] = FHFEC_NEW,
+					   [RECORD_REPLACED] = FHFEC_KNOWN,
+					   [RECORD_DAMAGED] = FHFEC_DAMAGED };
+	const struct shape shape = *piece->shape;
+	struct piece local = *piece;
+	const size_t bytes = change_bytes(&shape);
+
+	local.shape = &shape;
+	for (size_t i = 0; i < local.count; i++) {
+		const uint8_t *record = local.records + i * bytes;
+		const uint8_t known = answers[record[bytes - 1]];
+
+		reply(&local, order_index(local.order[i]), known,
+		      known == FHFEC_KNOWN ? record + shape.key_bytes : NULL);
+		local.damaged += known == FHFEC_DAMAGED;
+	}
+	piece->damaged = local.damaged;
+}
+
+static size_t answer_changes(struct piece *piece, size_t turns)
 {
 	/* A copy of its own tells the compiler that answers do not overwrite it. */
 	const struct shape shape = *piece->shape;
@@ -241,4 +277,12 @@ size_t piece_answer(struct piece *piece, size_t turns)
 	}
 	piece->damaged = local.damaged;
 	return (size_t)(change - local.records) / bytes;
+}
+
+size_t piece_answer(struct piece *piece, size_t turns)
+{
+	if (piece->action != FHFEC_QUERY)
+		return answer_changes(piece, turns);
+	answer_queries(piece);
+	return 0;
 }

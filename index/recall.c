@@ -4,81 +4,55 @@
 
 #define FILL_BLOCKS 32768U
 
-/* How many lookups have their cache misses in flight together. */
-#define STRIDE 32U
-
-struct probe {
-	uint8_t *record;
-	const uint8_t *remainder;
-	const struct table *table;
-	const struct kept *kept;
-	size_t guess;
-};
-
-static inline const uint8_t *guessed_slot(const struct probe *probe)
+/* Settles those of up to RESIDENT_PROBES records that lie in one table. Returns how many stay open.
+ */
+static size_t recall_part(const struct store *store, const struct table *table, uint8_t *records,
+			  size_t count)
 {
-	return probe->kept->slots + probe->guess * probe->table->slot_bytes;
-}
+	const struct shape shape = table->shape;
+	const size_t bytes = change_bytes(&shape);
+	const struct kept *regions = resident_region(&store->memo.resident, table, 0);
+	struct probe probes[RESIDENT_PROBES];
+	size_t gathered = 0;
+	size_t whole = 0;
 
-/* Each pass waits for what the one before has prefetched. Returns how many stay open. */
-static size_t run_probes(struct probe *probes, size_t count, size_t bytes)
-{
-	struct probe *end = probes;
-	size_t open = 0;
+	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
+		const uint64_t position = key_position(record, shape.key_bytes);
 
-	for (struct probe *probe = probes; probe < probes + count; probe++)
-		if (!probe->kept->whole) {
-			open++;
-		} else if (!probe->kept->count) {
-			probe->record[bytes - 1] = RECORD_ABSENT;
-		} else {
-			probe->guess = resident_guess(probe->table, probe->kept, probe->remainder);
-			prefetch(guessed_slot(probe));
-			*end++ = *probe;
-		}
-	for (struct probe *probe = probes; probe < end; probe++) {
-		probe->guess = resident_guess_again(probe->table, probe->kept, probe->remainder,
-						    probe->guess);
-		prefetch(guessed_slot(probe) - (probe->guess ? probe->table->slot_bytes : 0));
-		prefetch(guessed_slot(probe) + 2 * probe->table->slot_bytes);
+		if (record[bytes - 1] == RECORD_OPEN &&
+		    superblock_table_at(&store->super, position) == table)
+			probes[gathered++] =
+				(struct probe){ record + table->implied_bytes,
+						&regions[region_at(position, table->bits)] };
 	}
-	for (const struct probe *probe = probes; probe < end; probe++) {
-		const struct table *table = probe->table;
-		const uint8_t *slot =
-			resident_find(table, probe->kept, probe->remainder, probe->guess);
+	for (size_t i = 0; i < gathered; i++)
+		prefetch(probes[i].kept);
+	for (size_t i = 0; i < gathered; i++)
+		if (probes[i].kept->whole)
+			probes[whole++] = probes[i];
+	resident_search(table, probes, whole);
+	for (const struct probe *probe = probes; probe < probes + whole; probe++) {
+		uint8_t *value = records + (probe->remainder - records) + table->remainder_bytes;
 
-		probe->record[bytes - 1] = slot ? RECORD_PRESENT : RECORD_ABSENT;
-		if (slot && table->shape.value_bytes)
-			memcpy(probe->record + table->shape.key_bytes,
-			       slot + table->remainder_bytes, table->shape.value_bytes);
+		value[shape.value_bytes] = probe->found ? RECORD_PRESENT : RECORD_ABSENT;
+		if (shape.value_bytes && probe->found)
+			memcpy(value, probe->found + table->remainder_bytes, shape.value_bytes);
 	}
-	return open;
+	return gathered - whole;
 }
 
 static size_t recall_resident(const struct store *store, uint8_t *records, size_t count)
 {
-	const size_t bytes = change_bytes(&store->super.shape);
-	struct probe probes[STRIDE];
-	size_t gathered = 0;
+	const struct superblock *super = &store->super;
 	size_t open = 0;
 
-	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
-		const uint64_t position = key_position(record, store->super.shape.key_bytes);
-		const struct table *table = superblock_table_at(&store->super, position);
-		struct probe *probe = &probes[gathered];
-
-		if (record[bytes - 1] != RECORD_OPEN)
-			continue;
-		*probe = (struct probe){ record, record + table->implied_bytes, table,
-					 resident_region(&store->memo.resident, table,
-							 region_at(position, table->bits)) };
-		prefetch(probe->kept);
-		if (++gathered == STRIDE) {
-			open += run_probes(probes, gathered, bytes);
-			gathered = 0;
-		}
+	for (size_t part; count; count -= part, records += part * change_bytes(&super->shape)) {
+		part = min_size(count, RESIDENT_PROBES);
+		open += recall_part(store, &super->table, records, part);
+		if (superblock_resizing(super))
+			open += recall_part(store, &super->next, records, part);
 	}
-	return open + run_probes(probes, gathered, bytes);
+	return open;
 }
 
 static size_t recall_filtered(const struct store *store, uint8_t *records, size_t count)

@@ -48,32 +48,16 @@ static inline struct kept *resident_region(const struct resident *resident,
 	return shelf->regions && shelf->epoch == table->epoch ? &shelf->regions[region] : NULL;
 }
 
-/* How far into its region a remainder lies, in units of 2^-32. */
-static inline uint64_t resident_share(const struct table *table, const uint8_t *remainder)
-{
-	return key_position(remainder, table->remainder_bytes) << table->bits % 8 >> 32;
-}
+#define RESIDENT_PROBES 256U
 
-/* Where a remainder would lie if its region, which is not empty, were evenly spread. */
-static inline size_t resident_guess(const struct table *table, const struct kept *kept,
-				    const uint8_t *remainder)
-{
-	return (size_t)(resident_share(table, remainder) * kept->count >> 32);
-}
+/* A search for a remainder in a region that is whole. */
+struct probe {
+	const uint8_t *remainder;
+	const struct kept *kept;
+	const uint8_t *found; /* the slot, or NULL */
+};
 
-/* A better guess, from what lies at the first. */
-static inline size_t resident_guess_again(const struct table *table, const struct kept *kept,
-					  const uint8_t *remainder, size_t guess)
-{
-	const uint64_t there = resident_share(table, kept->slots + guess * table->slot_bytes);
-	const uint64_t ahead = ((uint64_t)guess << 32) + ((uint64_t)1 << 31) +
-			       resident_share(table, remainder) * kept->count;
-
-	return (size_t)min_u64(excess(ahead, there * kept->count) >> 32, kept->count - 1);
-}
-
-/* The slot that holds the remainder, or NULL. Any guess gives the right answer. */
-const uint8_t *resident_find(const struct table *table, const struct kept *kept,
-			     const uint8_t *remainder, size_t guess);
+/* Runs up to RESIDENT_PROBES of them together, so that their cache misses overlap. */
+void resident_search(const struct table *table, struct probe *probes, size_t count);
 
 #endif

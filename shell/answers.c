@@ -301,8 +301,8 @@ int answers_add(struct answers *answers, const struct list_entry *entry,
 		return trouble("out of memory; try a smaller --memory");
 	if (!answers->count)
 		answers->began_ms = clock_ms();
-	memcpy((uint8_t *)answers->digests.data + answers->count * lines->digest_bytes,
-	       entry->digest, lines->digest_bytes);
+	copy_short((uint8_t *)answers->digests.data + answers->count * lines->digest_bytes,
+		   entry->digest, lines->digest_bytes);
 	if (answers->with_values)
 		memcpy((uint8_t *)answers->values.data + answers->count * lines->value_bytes,
 		       entry->value, lines->value_bytes);

@@ -1,6 +1,7 @@
 #include "shell/lines.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -83,7 +84,8 @@ static void drain(struct lines *lines)
 static char *put_columns(const struct lines *lines, const struct line *line, char *to)
 {
 	if (lines->status && line->status) {
-		to = stpcpy(to, line->status);
+		for (const char *c = line->status; *c; c++)
+			*to++ = *c;
 		*to++ = '\t';
 	}
 	if (lines->digest)
@@ -146,6 +148,10 @@ void lines_put(struct lines *lines, const struct line *line)
 	if (!lines->shown[line->known])
 		return;
 	if (lines->used + most > lines->buffer.size) {
+		/* With room for many writes, a reader and we seldom have to wake each other. */
+		if (lines->used && !lines->widened)
+			fcntl(STDOUT_FILENO, F_SETPIPE_SZ, PIPE_BYTES);
+		lines->widened |= lines->used != 0;
 		drain(lines);
 		if (buffer_grow(&lines->buffer, (size_t)max_u64(most, FLUSH_BYTES)))
 			lines->err = ENOMEM;

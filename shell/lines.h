@@ -5,6 +5,8 @@
 #include "diskfmt/buffer.h"
 #include "shell/options.h"
 
+#define PIPE_BYTES (1 << 20)
+
 /* Where in its file a chunk lies. */
 struct extent {
 	uint64_t offset;
@@ -34,6 +36,7 @@ struct lines {
 
 	struct buffer buffer;
 	size_t used;
+	bool widened;
 	int err; /* errno of the first failure */
 };
 

@@ -15,8 +15,6 @@
 #define PATIENCE_US_A_DIGEST 20U
 #define PATIENCE_US_MAX 50000U
 
-#define PIPE_BYTES (1 << 20)
-
 struct reading {
 	struct answers answers;
 	struct list_wanted wanted;
