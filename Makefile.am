@@ -2,7 +2,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
 	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) \
-	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(EVENT_CFLAGS) $(CUNIT_CFLAGS)
+	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(EVENT_CFLAGS) $(FUSE_CFLAGS) $(CUNIT_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
 AM_LDFLAGS = -Wl,--as-needed
@@ -95,6 +95,22 @@ fhfec_sh_SOURCES = tools/fhfec-sh.c shell/editor.c shell/editor.h
 fhfec_sh_LDADD = $(LDADD) $(READLINE_LIBS)
 fhfecd_SOURCES = tools/fhfecd.c
 fhfecd_LDADD = $(LDADD) $(EVENT_LIBS) $(CRYPTO_LIBS)
+
+if HAVE_FUSE
+bin_PROGRAMS += fhfec-dedupfs
+fhfec_dedupfs_SOURCES = \
+	tools/dedupfs/check.c tools/dedupfs/check.h tools/dedupfs/chunks.c \
+	tools/dedupfs/chunks.h tools/dedupfs/content.c tools/dedupfs/content.h \
+	tools/dedupfs/db.c tools/dedupfs/db.h tools/dedupfs/folder.c tools/dedupfs/folder.h \
+	tools/dedupfs/main.c tools/dedupfs/mount.c tools/dedupfs/mount.h tools/dedupfs/ops.c \
+	tools/dedupfs/ops.h tools/dedupfs/packer.c tools/dedupfs/packer.h tools/dedupfs/pass.c \
+	tools/dedupfs/pass.h tools/dedupfs/recipe.c tools/dedupfs/recipe.h \
+	tools/dedupfs/reclaim.c tools/dedupfs/reclaim.h tools/dedupfs/say.c tools/dedupfs/say.h \
+	tools/dedupfs/setup.c tools/dedupfs/stats.c tools/dedupfs/stats.h tools/dedupfs/store.c \
+	tools/dedupfs/store.h tools/dedupfs/tally.c tools/dedupfs/tally.h tools/dedupfs/tree.c \
+	tools/dedupfs/tree.h tools/dedupfs/worker.c tools/dedupfs/worker.h
+fhfec_dedupfs_LDADD = libingest.a libcore.la $(FUSE_LIBS) $(SQLITE_LIBS) $(CRYPTO_LIBS)
+endif
 
 # ---- Tests and benchmarks. "make check" builds them; tests/run runs them.
 

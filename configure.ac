@@ -31,6 +31,9 @@ FHFEC_NEED([SMARTCOLS], [smartcols], [libsmartcols-dev])
 FHFEC_NEED([EVENT], [libevent_core >= 2.1], [libevent-dev])
 FHFEC_NEED([HIREDIS], [hiredis], [libhiredis-dev])
 FHFEC_NEED([READLINE], [readline], [libreadline-dev])
+PKG_CHECK_MODULES([FUSE], [fuse3 >= 3.5], [have_fuse=yes],
+	[have_fuse=no; AC_MSG_WARN([fhfec-dedupfs is left out; on Debian, install libfuse3-dev])])
+AM_CONDITIONAL([HAVE_FUSE], [test "$have_fuse" = yes])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes], [have_cunit=no])
 AM_CONDITIONAL([HAVE_CUNIT], [test "$have_cunit" = yes])
 

@@ -28,11 +28,19 @@ teardown() {
 	done
 	cd /
 	for item in "${mounts[@]}"; do
-		! mountpoint -q "$item" || umount "$item"
+		! grep -qF " $item " /proc/self/mounts || unmount "$item"
 	done
 	for item in "${loops[@]}"; do
 		losetup -d "$item"
 	done
+}
+
+unmount() {
+	if ((EUID == 0)); then
+		umount -l "$1"
+	else
+		fusermount3 -uz "$1"
+	fi
 }
 
 # new_index [OPTION]...: makes the SHA-1 index "idx".

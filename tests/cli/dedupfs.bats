@@ -1,0 +1,359 @@
+#!/usr/bin/env bats
+# fhfec-dedupfs, on real mounts.
+# shellcheck disable=SC2030,SC2031 # bats runs a test and its teardown in one shell
+
+# shellcheck source=tests/cli/common.bash
+source "$BATS_TEST_DIRNAME/common.bash"
+
+files() {
+	/usr/bin/python3 "$BATS_TEST_DIRNAME/files.py" "$@"
+}
+
+is_mounted() {
+	grep -qF " $PWD/fs " /proc/self/mounts
+}
+
+is_up_or_gone() {
+	is_mounted || ! kill -0 "$daemon" 2>/dev/null
+}
+
+# up [OPTION]...: mounts $store on ./fs; "never" keeps the pass away. Sets $daemon.
+up() {
+	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
+	[[ ${1-} != never ]] || set -- interval=1e6
+	mkdir -p fs
+	mounts=("$PWD/fs" "${mounts[@]}")
+	store=${store-store}
+	fhfec-dedupfs -f "$store" fs -o "interval=0${1:+,$1}" 2>>log 3>&- &
+	daemon=$!
+	children+=("$daemon")
+	eventually is_up_or_gone
+	is_mounted || {
+		cat log
+		return 1
+	}
+}
+
+down() {
+	fusermount3 -u fs
+	wait "$daemon"
+}
+
+figure() {
+	fhfec-dedupfs --stats "$store" | sed -n "s/^$1: //p"
+}
+
+is_settled() {
+	(($(fhfec-dedupfs --stats "$store" | grep -c '^waiting.*: 0$') == 3))
+}
+
+settle() {
+	eventually is_settled
+}
+
+# check_finds LINE...: the store is sound, and the report has these lines.
+check_finds() {
+	run -0 fhfec-dedupfs --check "$store"
+	for line; do
+		grep -qx "$line" <<<"$output"
+	done
+}
+
+noise() {
+	openssl enc -aes-128-ctr -K "$(printf %032d "$1")" -iv "$(printf %032d 0)" </dev/zero 2>/dev/null |
+		head -c "$2"
+}
+
+listing() {
+	(cd "$1" && find . -printf '%p %y %m %T@ %l\n' | sort)
+}
+
+@test "two copies of /usr/include read back whole, before and after a pass and a remount" {
+	up never
+	cp -a /usr/include fs/one
+	cp -a /usr/include fs/two
+	(($(figure waiting_bytes) >= $(figure logical_bytes) && $(figure chunks) == 0))
+	down
+	up
+	diff -r --no-dereference /usr/include fs/one
+	settle
+	(($(figure stored_bytes) * 100 < $(figure logical_bytes) * 51))
+	[[ -z $(ls store/staging) ]]
+	diff -r --no-dereference /usr/include fs/two
+	down
+	check_finds "leaked_chunks: 0" "recounted_chunks: 0"
+	up
+	diff -r --no-dereference /usr/include fs/one
+	cmp <(listing /usr/include) <(listing fs/two)
+}
+
+@test "git clones into it, and finds its objects sound" {
+	git init -q source
+	cp -r "$root/index" "$root/docs" source
+	git -C source add .
+	git -C source -c user.name=test -c user.email=test@example.org commit -qm test
+	up
+	git clone -q --no-local source fs/clone
+	git -C fs/clone gc -q
+	settle
+	down
+	up
+	git -C fs/clone fsck --full --strict
+	[[ -z $(git -C fs/clone status --porcelain) ]]
+	diff -r source/index fs/clone/index
+}
+
+@test "fio verifies what it wrote, while passes run and after them" {
+	job=(fio --name=test --directory=fs --size=12M --rw=randwrite --bsrange=512-64k --verify=crc32c
+		--verify_state_save=0 --numjobs=2 --fsync=200 --output=out)
+	up
+	"${job[@]}"
+	settle
+	down
+	up
+	"${job[@]}" --verify_only
+}
+
+@test "seeded random operations give what a plain directory does, with each chunker" {
+	mkdir plain
+	first=0
+	for method in fastcdc rabin ssig fixed; do
+		up "chunks=$method"
+		files like_plain fs plain $((first += 1000)) 400
+		settle
+		(($(figure chunks) > 0))
+		down
+		check_finds "leaked_chunks: 0" "recounted_chunks: 0"
+	done
+	up
+	diff -r plain fs
+}
+
+@test "kill -9 during passes loses nothing that was synced, and --check reclaims what leaked" {
+	for life in 1 2 3 4 5 6; do
+		up
+		((life == 1)) || files survived fs record
+		: >>record
+		enough=$(($(wc -l <record) + 10 + life))
+		files churn fs record "$life" 3>&- &
+		children+=($!)
+		eventually has_lines record "$enough"
+		kill -9 "$daemon"
+		wait "${children[-1]}"
+		wait "$daemon" || true
+		unmount "$PWD/fs"
+		((life % 3)) || check_finds "damaged_files: 0"
+	done
+	up
+	files survived fs record
+	rm fs/*
+	settle
+	[[ $(figure chunks) == 0 && -z $(find store/packs store/staging -type f) ]]
+}
+
+has_lines() {
+	(($(wc -l <"$1") >= $2))
+}
+
+@test "chunks whose recipes were never committed are found and freed" {
+	up never
+	noise 1 1M >fs/file
+	down
+	cp -a store before
+	up
+	settle
+	down
+	rm -r store/staging
+	cp -a before/catalogue.db before/staging store
+	chunks=$(figure chunks)
+	check_finds "leaked_chunks: $chunks" "leaked_bytes: 1048576"
+	[[ $(figure stored_bytes) == 0 ]]
+	up
+	cmp fs/file <(noise 1 1M)
+}
+
+@test "a shifted copy and a changed block add little, and removing gives the space back" {
+	up
+	noise 1 20M >fs/one
+	{ printf x && noise 1 20M; } >fs/two
+	noise 2 30M >fs/other
+	settle
+	(($(figure live_bytes) < (50 << 20) + 100000))
+	before=$(figure stored_bytes) times=$(stat -c '%x %y %z' fs/one)
+	noise 3 4096 | dd of=fs/two bs=4096 seek=1000 conv=notrunc status=none
+	settle
+	(($(figure stored_bytes) - before < 100000))
+	rm fs/other
+	settle
+	(($(figure stored_bytes) < 21 << 20))
+	down
+	up
+	cmp fs/one <(noise 1 20M)
+	[[ $(stat -c '%x %y %z' fs/one) == "$times" ]]
+	rm fs/*
+	settle
+	[[ $(figure chunks) == 0 && -z $(find store/packs store/staging -type f) ]]
+}
+
+@test "holes take no space, in a file far larger than the disk" {
+	up
+	truncate -s 5T fs/sparse
+	echo middle | dd of=fs/sparse bs=1 seek=$((3 << 40)) conv=notrunc status=none
+	echo end >>fs/sparse
+	settle
+	down
+	up
+	(($(figure stored_bytes) < 20000 && $(stat -c %s fs/sparse) == (5 << 40) + 4))
+	cmp <(dd if=fs/sparse bs=1 skip=$(((3 << 40) - 2)) count=11 status=none) <(printf '\0\0middle\n\0\0')
+	[[ $(tail -c 4 fs/sparse) == end ]]
+	run -1 truncate -s 17T fs/sparse
+	says "too large"
+}
+
+@test "a file that is unlinked or renamed over stays whole for those who have it open" {
+	up
+	coproc holder { files unlinked_and_replaced fs 3>&-; }
+	children+=("$!")
+	read -r <&"${holder[0]}"
+	settle
+	echo >&"${holder[1]}"
+	wait "${children[-1]}"
+	settle
+	(($(figure files) == 1 && $(figure live_bytes) < 1100000))
+}
+
+@test "links, special files, odd names, times and statfs" {
+	up
+	mkdir -p fs/a/b fs/c
+	echo text >fs/a/$'odd\n\xff name'
+	ln fs/a/odd* fs/hard
+	ln -s ../nowhere fs/a/soft
+	mkfifo fs/fifo
+	touch -d '1960-01-01 00:00:00.5' fs/hard
+	mv fs/a/b fs/c
+	run -1 touch "fs/$(printf %0256d 0)"
+	says "too long"
+	seq 2000 | (cd fs/c && xargs touch)
+	settle
+	down
+	up
+	[[ $(stat -c %h fs/hard fs/a fs/c | paste -sd ' ') == "2 2 3" && fs/hard -ef $(echo fs/a/odd*) ]]
+	[[ $(readlink fs/a/soft) == ../nowhere && -p fs/fifo && $(stat -c %y fs/hard) == "1960-01-01 00:00:00.5"* ]]
+	[[ $(find fs/c -type f | sort -u | wc -l) == 2000 && $(stat -f -c %b fs) == $(stat -f -c %b store) ]]
+	rm -r fs/c
+}
+
+@test "owners and permissions are enforced" {
+	need_root
+	up
+	cd fs
+	other=(setpriv --reuid 1234 --regid 1234 --clear-groups)
+	mkdir -m 3777 shared
+	chgrp 77 shared
+	echo secret >shared/private
+	chmod 600 shared/private
+	run -1 "${other[@]}" cat shared/private
+	says "Permission denied"
+	run -1 "${other[@]}" rm -f shared/private
+	run -1 "${other[@]}" touch new
+	"${other[@]}" touch shared/own
+	[[ $(stat -c %u:%g shared/own) == 1234:77 ]]
+	chmod 4777 shared/private
+	"${other[@]}" sh -c 'echo more >>shared/private'
+	[[ $(stat -c %a shared/private) == 777 ]]
+}
+
+@test "a damaged chunk gives EIO, is named by --check, and is healed by a sound copy" {
+	up
+	mkdir fs/folder
+	noise 1 1M >fs/folder/$'hit\n'
+	settle
+	noise 2 1M >fs/spared
+	settle
+	down
+	printf XXXX | dd of=store/packs/1 bs=1 seek=500000 conv=notrunc status=none
+	run -4 fhfec-dedupfs --check store
+	says 'damaged: folder/hit\x0a'
+	says "damaged_files: 1"
+	up
+	cat fs/folder/* >got 2>error || true
+	grep -q 'Input/output error' error
+	(($(stat -c %s got) <= 500000))
+	cmp got <(noise 1 "$(stat -c %s got)")
+	cmp fs/spared <(noise 2 1M)
+	noise 1 1M >fs/again
+	settle
+	cmp fs/folder/* <(noise 1 1M)
+	down
+	check_finds "damaged_files: 0"
+}
+
+@test "a full disk gives ENOSPC, harms nothing, and removing makes room again" {
+	mount_here -t tmpfs -o size=48M tmpfs
+	store=mnt/store
+	up
+	noise 1 5M >fs/kept
+	settle
+	run -1 dd if=<(noise 2 60M) of=fs/large bs=64K iflag=fullblock
+	says "No space left"
+	size=$(stat -c %s fs/large)
+	sync fs/large
+	settle
+	down
+	cat /dev/zero >mnt/stranger || true
+	up
+	cmp fs/large <(noise 2 "$size")
+	run -1 touch fs/new
+	rm fs/large
+	settle
+	noise 3 5M >fs/new
+	settle
+	cmp fs/kept <(noise 1 5M)
+	down
+	check_finds "leaked_chunks: 0"
+}
+
+@test "it becomes a daemon, and refuses a second mount and a check meanwhile" {
+	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
+	mkdir fs second
+	mounts+=("$PWD/fs" "$PWD/second")
+	fhfec-dedupfs a,store fs -o hash=sha512 3>&-
+	echo text >fs/file
+	run -2 fhfec-dedupfs a,store second
+	says "already mounted"
+	run -8 fhfec-dedupfs --check a,store
+	fusermount3 -u fs
+	run -2 fhfec-dedupfs a,store fs -o hash=sha256
+	says "uses sha512"
+	store=a,store
+	up
+	[[ $(<fs/file) == text ]]
+}
+
+@test "bad options, foreign folders and unknown versions are refused" {
+	mkdir fs photos
+	touch photos/one
+	for refusal in "interval=soon:expected seconds" "chunks=whole:expected fastcdc" \
+		"hash=crc:expected an OpenSSL digest" "bogus:unknown option"; do
+		run -2 fhfec-dedupfs store fs -o "${refusal%%:*}"
+		says "${refusal#*:}"
+	done
+	run -2 fhfec-dedupfs photos fs
+	says "not empty"
+	[[ $(ls photos) == one ]]
+	run -2 fhfec-dedupfs fs/store fs
+	says "must not lie in each other"
+	run -2 fhfec-dedupfs --stats photos
+	says "not a store"
+	up
+	noise 1 100K >fs/file
+	settle
+	down
+	sqlite3 store/catalogue.db 'PRAGMA user_version = 2'
+	run -2 fhfec-dedupfs store fs
+	says "version 1"
+	: >store/catalogue.db
+	run -2 fhfec-dedupfs store fs
+	says "catalogue is empty"
+	[[ -s store/packs/1 ]]
+}

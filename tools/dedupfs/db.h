@@ -1,0 +1,78 @@
+/*
+ * The catalogue's SQLite database. One transaction is always open, as in a journalling file system,
+ * and db_commit() ends it and begins the next.
+ *
+ * The first failure rolls that transaction back and stays in `err`. From then on changes do
+ * nothing, and queries see what was committed; so a row of statements needs only one check.
+ */
+#ifndef DEDUPFS_DB_H
+#define DEDUPFS_DB_H
+
+#include <sqlite3.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define DB_STATEMENTS 256U
+
+struct db {
+	sqlite3 *handle;
+	int err;
+	unsigned int failures; /* later ones too, so that a query can tell "none" from "failed" */
+	unsigned int committed_changes;
+	struct prepared {
+		const char *sql;
+		sqlite3_stmt *statement;
+	} prepared[DB_STATEMENTS];
+};
+
+/* Bound to the parameter :bytes, which must come after all of ?1, ?2, ... in the text. */
+struct blob {
+	const void *data;
+	size_t length;
+};
+
+int db_open(struct db *db, const char *path);
+void db_close(struct db *db);
+int db_script(struct db *db, const char *sql);
+void db_fail(struct db *db, int err);
+
+/* Rows changed since the last commit. */
+int db_changes(const struct db *db);
+int db_commit(struct db *db);
+
+/* All but `kept` of them were to temporary tables, and are no reason to commit. */
+void db_disregard(struct db *db, int kept);
+
+/* Gives the file system all the space that the database does not use. It commits. */
+int db_shrink(struct db *db);
+
+/* `sql` must be a literal. The result is for db_row() until that is false, or until db_end(). */
+sqlite3_stmt *db_start(struct db *db, const char *sql, struct blob blob, const int64_t *numbers,
+		       size_t count);
+bool db_row(struct db *db, sqlite3_stmt *statement);
+void db_end(sqlite3_stmt *statement);
+
+/* Runs it to its end, and returns the first column of the first row; 0 if there is none. */
+int64_t db_finish(struct db *db, sqlite3_stmt *statement);
+
+#define NO_BLOB ((struct blob){ 0 })
+#define DB_NUMBERS(...) ((const int64_t[]){ __VA_ARGS__ })
+
+/* The arguments after `sql` and `blob` are ?1, ?2, ...; a statement that has none is given a 0. */
+#define db_query_with(db, sql, blob, ...)                \
+	db_start(db, sql, blob, DB_NUMBERS(__VA_ARGS__), \
+		 sizeof(DB_NUMBERS(__VA_ARGS__)) / sizeof(int64_t))
+#define db_query(db, sql, ...) db_query_with(db, sql, NO_BLOB, __VA_ARGS__)
+#define db_run_with(db, ...) db_finish(db, db_query_with(db, __VA_ARGS__))
+#define db_run(db, ...) db_finish(db, db_query(db, __VA_ARGS__))
+
+static inline int64_t db_number(sqlite3_stmt *row, int column)
+{
+	return sqlite3_column_int64(row, column);
+}
+
+/* Copies a blob that must have this length. */
+bool db_bytes(struct db *db, sqlite3_stmt *row, int column, void *to, size_t length);
+
+#endif

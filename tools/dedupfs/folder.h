@@ -1,0 +1,48 @@
+/* A folder of files that are named by number, a few of which are kept open. */
+#ifndef DEDUPFS_FOLDER_H
+#define DEDUPFS_FOLDER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define FOLDER_OPEN_FILES 16U
+
+struct folder {
+	int fd;
+	struct open_file {
+		int64_t number; /* 0: none */
+		int fd;
+		bool unsynced;
+	} files[FOLDER_OPEN_FILES];
+	size_t next;	   /* to be closed */
+	bool has_new_name; /* since the last sync */
+	bool closed_unsynced;
+};
+
+/* Each returns 0 or a negative errno. Only folder_open() says why. */
+int folder_open(struct folder *folder, int parent, const char *name);
+void folder_close(struct folder *folder);
+
+/* A file that is open would keep its space when another `struct folder` removes it. */
+void folder_close_files(struct folder *folder);
+
+/* All of the bytes, or -EIO. */
+int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes, int64_t offset);
+
+/* Makes the file if it is missing. */
+int folder_write(struct folder *folder, int64_t number, const void *data, size_t bytes,
+		 int64_t offset);
+int folder_sync(struct folder *folder);
+bool folder_is_synced(const struct folder *folder);
+
+/* These give space back, and a failure only wastes it. */
+void folder_remove(struct folder *folder, int64_t number);
+void folder_truncate(struct folder *folder, int64_t number, int64_t bytes);
+void folder_punch(struct folder *folder, int64_t number, int64_t offset, int64_t bytes);
+
+/* Shows each file's number and length. The visitor may remove that file. */
+int folder_each(struct folder *folder, void (*visit)(void *context, int64_t number, int64_t bytes),
+		void *context);
+
+#endif

@@ -1,0 +1,58 @@
+/*
+ * Inodes and names. The kernel has checked permissions, types and loops. Inode numbers are never
+ * used again, and an inode without a name stays until nobody has it open. All need the mutex.
+ */
+#ifndef DEDUPFS_TREE_H
+#define DEDUPFS_TREE_H
+
+#include <sys/stat.h>
+
+#include "tools/dedupfs/store.h"
+
+/* Times are nanoseconds since 1970. */
+struct inode {
+	int64_t id;
+	int64_t mode;
+	int64_t uid;
+	int64_t gid;
+	int64_t links;
+	int64_t size;
+	int64_t device;
+	int64_t atime;
+	int64_t mtime;
+	int64_t ctime;
+	int64_t parent;	 /* of a directory */
+	int64_t version; /* rises with each change to the contents */
+};
+
+/* A name in a directory. */
+struct link {
+	int64_t parent;
+	const char *name;
+};
+
+int64_t tree_now(void);
+void tree_create_root(struct store *store);
+
+int tree_get(struct store *store, int64_t id, struct inode *inode);
+int tree_put(struct store *store, const struct inode *inode);
+int tree_look_up(struct store *store, struct link link, struct inode *inode);
+
+/* `inode` has its mode, owners and device. `target` is that of a symbolic link, or NULL. */
+int tree_create(struct store *store, struct link link, struct inode *inode, const char *target);
+int tree_link(struct store *store, struct link link, int64_t id, struct inode *inode);
+int tree_remove(struct store *store, struct link link);
+int tree_rename(struct store *store, struct link from, struct link to);
+int tree_read_target(struct store *store, int64_t id, char *target, size_t room);
+
+/* Shows the entries after `position`, "." and ".." first, for as long as the visitor says true. */
+typedef bool tree_visitor(void *context, const char *name, int64_t id, int64_t mode,
+			  int64_t position);
+int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *visit,
+	      void *context);
+
+/* `change` is 1 for an open, and -1 for a close. */
+void tree_count_open(struct store *store, int64_t id, int change);
+bool tree_is_open(struct store *store, int64_t id);
+
+#endif
