@@ -119,7 +119,7 @@ tests_libsupport_a_SOURCES = \
 	tests/support/disk.c tests/support/disk.h tests/support/must.h tests/support/reference.c \
 	tests/support/reference.h tests/support/rng.h tests/support/simulation.c \
 	tests/support/simulation.h
-TEST_LIBS = tests/libsupport.a $(LDADD)
+TEST_LIBS = tests/libsupport.a libservice.a libingest.a libcore.la
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
 check_PROGRAMS += tests/bench/chunk tests/bench/clients
@@ -161,7 +161,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/memo.c \
 	tests/unit/model.c tests/unit/ram.c tests/unit/room.c tests/unit/round.c \
 	tests/unit/set.c tests/unit/sort.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
-tests_unit_unit_LDADD = $(TEST_LIBS) $(CUNIT_LIBS) $(CRYPTO_LIBS)
+tests_unit_unit_LDADD = tests/libsupport.a $(LDADD) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 
 if FUZZERS
@@ -179,6 +179,7 @@ tests_fuzz_log_LDADD = $(TEST_LIBS)
 tests_fuzz_journal_SOURCES = tests/fuzz/journal.c $(FUZZ_IMAGE)
 tests_fuzz_journal_LDADD = $(TEST_LIBS)
 tests_fuzz_list_SOURCES = tests/fuzz/list.c
+tests_fuzz_list_LDADD = $(TEST_LIBS) $(JANSSON_LIBS)
 tests_fuzz_redis_SOURCES = tests/fuzz/redis.c $(FUZZ_TALK)
 tests_fuzz_redis_LDADD = $(TEST_LIBS) $(CRYPTO_LIBS)
 tests_fuzz_nsrl_SOURCES = tests/fuzz/nsrl.c $(FUZZ_TALK)

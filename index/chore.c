@@ -59,7 +59,6 @@ static int freeze(struct fhfec *index, struct chore *chore)
 	index->frozen = index->pending;
 	index->pending = empty;
 	chore->mark = log_mark(&index->log);
-	index->chore = chore;
 	upkeep_prepare_journal(index);
 	return 0;
 }
@@ -73,10 +72,14 @@ int chore_begin(struct fhfec *index, bool growing, bool sweeping)
 		return -ENOMEM;
 	err = growing ? plan_growth(index, &chore->plan) : 0;
 	chore->planned = err > 0;
-	if (chore->planned || (!err && sweeping))
+	if (chore->planned || (!err && sweeping)) {
 		err = freeze(index, chore);
-	if (!index->chore)
-		free(chore);
+		if (!err) {
+			index->chore = chore;
+			return 0;
+		}
+	}
+	free(chore);
 	return err;
 }
 

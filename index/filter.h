@@ -41,7 +41,7 @@ static inline bool filter_is_complete(const struct filter *filter, uint64_t regi
 static inline uint64_t *filter_word(const struct filter *filter, uint64_t region,
 				    const uint8_t *remainder, size_t bytes, uint64_t *mask)
 {
-	uint64_t mix = key_position(remainder, bytes) >> (bytes < 8 ? 64 - 8 * bytes : 0);
+	uint64_t mix = key_position(remainder, bytes) >> (bytes < 8 ? (64 - 8 * bytes) % 64 : 0);
 
 	mix = (mix ^ (bytes > 8 ? get_le(remainder + bytes - 8, 8) : 0)) * 0x9e3779b97f4a7c15U;
 	mix ^= mix >> 32;

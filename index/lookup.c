@@ -1,5 +1,6 @@
 #include "index/lookup.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 /* From this depth on, a few chains are better read one by one, with the cache reading ahead. */
@@ -111,6 +112,7 @@ static void search(const struct lookup *lookup, const struct target *target,
 	struct group *group = target->group;
 	uint32_t at = group->at;
 
+	assert(sector->slots);
 	for (; at < group->end; at++) {
 		uint8_t *remainder = record_at(lookup, at) + table->implied_bytes;
 		const uint8_t *slot;

@@ -1,5 +1,7 @@
 #include "index/recall.h"
 
+#include <assert.h>
+
 #include "index/walk.h"
 
 #define FILL_BLOCKS 32768U
@@ -16,6 +18,7 @@ static size_t recall_part(const struct store *store, const struct table *table, 
 	size_t gathered = 0;
 	size_t whole = 0;
 
+	assert(regions);
 	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
 		const uint64_t position = key_position(record, shape.key_bytes);
 

@@ -183,9 +183,7 @@ static void refuse_unknown(const struct order *order)
 /* False, with an error for a reply, if the request is not to be obeyed. */
 static bool is_in_order(const struct order *order, const struct verb *verb)
 {
-	if (!verb)
-		refuse_unknown(order);
-	else if (order->count < verb->least || (verb->most && order->count > verb->most))
+	if (order->count < verb->least || (verb->most && order->count > verb->most))
 		redis_wrong_count(order, verb->name);
 	else if (!order->talk->is_trusted && !(verb->traits & FOR_STRANGERS))
 		resp_error(order->out, "NOAUTH Authentication required.");
@@ -211,7 +209,9 @@ static void obey(const struct order *order, const struct verb *verb)
 	struct transaction *transaction = &order->talk->transaction;
 
 	order->service->counters.commands++;
-	if (!is_in_order(order, verb))
+	if (!verb)
+		refuse_unknown(order);
+	if (!verb || !is_in_order(order, verb))
 		spoil(transaction);
 	else if (transaction->is_open && !(verb->traits & NEVER_QUEUED))
 		queue(order, verb);

@@ -220,6 +220,7 @@ has_lines() {
 	wait "${children[-1]}"
 	settle
 	(($(figure files) == 1 && $(figure live_bytes) < 1100000))
+	files replaced_while_opened fs
 }
 
 @test "links, special files, odd names, times and statfs" {
@@ -311,6 +312,53 @@ has_lines() {
 	cmp fs/kept <(noise 1 5M)
 	down
 	check_finds "leaked_chunks: 0"
+}
+
+@test "compaction keeps within the room of a full disk" {
+	mount_here -t tmpfs -o size=64M tmpfs
+	store=mnt/store
+	up
+	files interleaved fs
+	settle
+	before=$(cat fs/*[6-9] | cksum)
+	down
+	fallocate -l $(($(stat -f -c '%a * %S' mnt) - (4 << 20))) mnt/stranger
+	up
+	rm fs/*[0-5]
+	settle
+	(($(figure stored_bytes) < 5500000))
+	[[ $(cat fs/* | cksum) == "$before" && -e $store/ballast && ! -s log ]]
+}
+
+@test "a chunk that the table lost and a copy healed stays until its last file goes" {
+	up
+	down
+	cp store/chunks.idx empty.idx
+	up
+	noise 1 100K >fs/old
+	settle
+	down
+	cp empty.idx store/chunks.idx
+	run -4 fhfec-dedupfs --check store
+	up
+	noise 1 100K >fs/new
+	settle
+	rm fs/old
+	settle
+	down
+	check_finds "damaged_files: 0"
+}
+
+@test "a crash after a truncation and a write leaves no mixture of old and new" {
+	up never
+	noise 1 6000 >fs/file
+	sync fs/file
+	echo new >fs/file
+	kill -9 "$daemon"
+	wait "$daemon" || true
+	unmount "$PWD/fs"
+	up
+	[[ ! -s fs/file || $(<fs/file) == new ]]
 }
 
 @test "it becomes a daemon, and refuses a second mount and a check meanwhile" {

@@ -90,6 +90,25 @@ def unlinked_and_replaced(top):
         assert read_anew(file.fileno(), 1 << 21, 0) == name + POOL + b"more"
 
 
+def replaced_while_opened(top):
+    path = os.path.join(top, "file")
+    open(path, "w").close()
+    if not (child := os.fork()):
+        for _ in range(500):
+            open(path + ".new", "w").close()
+            os.rename(path + ".new", path)
+        os._exit(0)
+    while not os.waitpid(child, os.WNOHANG)[0]:
+        open(path).close()
+
+
+def interleaved(top):
+    """Small files, so that no whole block of a pack is dead once the numbers 0 to 5 of ten are."""
+    for number in range(4000):
+        with open(os.path.join(top, str(number)), "wb") as file:
+            file.write(random.Random(number).randbytes(3000))
+
+
 def version(name, number):
     dice = random.Random(f"{name} {number}")
     return b"".join(some_bytes(dice) if dice.random() < 0.7 else dice.randbytes(30000) for _ in range(12))

@@ -12,8 +12,8 @@
 
 /* These can be as large as the recipes, so they go to a file. */
 static const char recount[] =
-	"CREATE TABLE scratch.wanted (digest BLOB PRIMARY KEY, count INTEGER, reach INTEGER, sound INTEGER) WITHOUT ROWID;"
-	"INSERT INTO wanted SELECT digest, count(*), max(skip + length), 0 FROM pieces GROUP BY digest;"
+	"CREATE TABLE scratch.wanted (digest BLOB PRIMARY KEY, count INTEGER, reach INTEGER, listed INTEGER, sound INTEGER) WITHOUT ROWID;"
+	"INSERT INTO wanted SELECT digest, count(*), max(skip + length), 0, 0 FROM pieces GROUP BY digest;"
 	"CREATE TABLE scratch.found (pack INTEGER, offset INTEGER, length INTEGER, count INTEGER, digest BLOB)";
 
 static const char damaged_files[] =
@@ -94,9 +94,14 @@ static int examine(struct check *check, struct chunk *chunk)
 	if (wanted)
 		db_run(db, "UPDATE packs SET live = live + ?2 WHERE id = ?1", chunk->place.pack,
 		       chunk->place.length);
-	if (wanted && !chunks_read(&check->store->chunks, chunk, check->data))
-		db_run_with(db, "UPDATE wanted SET sound = reach <= ?1 WHERE digest = :bytes",
-			    blob_of(check, chunk), chunk->place.length);
+	if (wanted)
+		db_run_with(
+			db,
+			"UPDATE wanted SET listed = 1, sound = reach <= ?1 WHERE digest = :bytes",
+			blob_of(check, chunk),
+			chunks_read(&check->store->chunks, chunk, check->data) ?
+				0 :
+				chunk->place.length);
 	if (wanted == chunk->place.references && wanted)
 		return 0;
 	chunk->place.references = wanted;
@@ -120,6 +125,24 @@ static int examine_all(struct check *check)
 			(struct place){ (uint32_t)db_number(row, 0), (uint32_t)db_number(row, 1),
 					(uint32_t)db_number(row, 2), (uint64_t)db_number(row, 3) };
 		err = examine(check, &chunk);
+	}
+	db_end(row);
+	return err ? err : record_corrections(check);
+}
+
+/* A chunk that the table has lost gets its count, without a place: a sound copy may yet heal it. */
+static int count_missing(struct check *check)
+{
+	struct db *db = &check->store->db;
+	sqlite3_stmt *row = db_query(db, "SELECT digest, count FROM wanted WHERE NOT listed", 0);
+	struct chunk chunk = { 0 };
+	int err = 0;
+
+	while (!err && db_row(db, row) &&
+	       db_bytes(db, row, 0, &chunk.digest, check->store->chunks.digest_bytes)) {
+		chunk.place.references = (uint64_t)db_number(row, 1);
+		check->batch[check->count++] = chunk;
+		err = check->count == CHUNKS_BATCH ? record_corrections(check) : 0;
 	}
 	db_end(row);
 	return err ? err : record_corrections(check);
@@ -178,13 +201,14 @@ static int run(struct check *check)
 		err = list_chunks(check);
 	if (!err)
 		err = examine_all(check);
+	if (!err)
+		err = count_missing(check);
 	while (!err && reclaim_packs(&check->packer, COMPACT_UNDER_PERCENT))
 		;
 	if (err)
 		return err;
 	examine_staging(store);
-	chunks_tend(&store->chunks, true);
-	db_shrink(&store->db);
+	store_shrink(store);
 	return report(check);
 }
 

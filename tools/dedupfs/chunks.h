@@ -25,7 +25,7 @@ struct digest {
 };
 
 struct place {
-	uint32_t pack; /* 0: there is no such chunk */
+	uint32_t pack; /* 0: there is no such chunk, or it is lost */
 	uint32_t offset;
 	uint32_t length;
 	uint64_t references; /* 0, to chunks_record(): forget it */

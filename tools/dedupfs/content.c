@@ -192,11 +192,16 @@ int content_write(struct store *store, struct inode *inode, const uint8_t *data,
 	return put_changed(store, inode, max_i64(inode->size, end));
 }
 
+/* The committed file may still have those staged bytes, so no write may reach them before a commit.
+ */
 static int shorten(struct store *store, struct inode *inode, int64_t size)
 {
+	const bool drops_staged = dirty_next(store, inode->id, size / BLOCK, &(struct span){ 0 });
+
 	recipe_cut(store, inode->id, (struct span){ size, INT64_MAX });
 	dirty_clear(store, inode->id, (struct span){ blocks_of(size), INT64_MAX });
-	return put_changed(store, inode, size);
+	put_changed(store, inode, size);
+	return drops_staged ? store_sync(store) : store->db.err;
 }
 
 int content_truncate(struct store *store, struct inode *inode, int64_t size)

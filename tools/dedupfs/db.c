@@ -80,10 +80,11 @@ int db_commit(struct db *db)
 	return db_script(db, "COMMIT; BEGIN");
 }
 
-int db_shrink(struct db *db)
+bool db_shrink(struct db *db)
 {
-	return db_script(
-		db, "PRAGMA incremental_vacuum; COMMIT; PRAGMA wal_checkpoint(TRUNCATE); BEGIN");
+	db_script(db,
+		  "PRAGMA incremental_vacuum(128); COMMIT; PRAGMA wal_checkpoint(TRUNCATE); BEGIN");
+	return !db->err && db_run(db, "PRAGMA freelist_count", 0);
 }
 
 /* The program has far fewer statements than there are places. */

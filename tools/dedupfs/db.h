@@ -44,8 +44,9 @@ int db_commit(struct db *db);
 /* All but `kept` of them were to temporary tables, and are no reason to commit. */
 void db_disregard(struct db *db, int kept);
 
-/* Gives the file system all the space that the database does not use. It commits. */
-int db_shrink(struct db *db);
+/* Gives the file system some space that the database does not use, and commits. True if there is
+ * more. */
+bool db_shrink(struct db *db);
 
 /* `sql` must be a literal. The result is for db_row() until that is false, or until db_end(). */
 sqlite3_stmt *db_start(struct db *db, const char *sql, struct blob blob, const int64_t *numbers,

@@ -71,15 +71,30 @@ static struct fuse_entry_param entry_of(const struct inode *inode)
 					  .entry_timeout = CACHE_SECONDS };
 }
 
-static void reply_entry(fuse_req_t request, const struct inode *inode, int err)
+static void forget(struct store *store, int64_t id, uint64_t count)
 {
-	if (err) {
-		fuse_reply_err(request, -err);
-	} else {
-		const struct fuse_entry_param entry = entry_of(inode);
+	store_lock(store);
+	tree_hold(store, id, -(int64_t)count);
+	store_unlock(store);
+}
 
-		fuse_reply_entry(request, &entry);
+/* Leaves too. `file` is NULL but for a create. The kernel does not take a reply that comes too
+ * late. */
+static void reply_entry(fuse_req_t request, const struct inode *inode, int err,
+			const struct fuse_file_info *file)
+{
+	struct store *store = fuse_req_userdata(request);
+	struct fuse_entry_param entry;
+
+	if (err) {
+		fuse_reply_err(request, -leave(store, err));
+		return;
 	}
+	tree_hold(store, inode->id, 1);
+	leave(store, 0);
+	entry = entry_of(inode);
+	if (file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry))
+		forget(store, inode->id, 1);
 }
 
 static void reply_status(fuse_req_t request, const struct inode *inode, int err)
@@ -111,8 +126,7 @@ static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 	struct store *store = enter(request);
 	struct inode inode;
 
-	reply_entry(request, &inode,
-		    leave(store, tree_look_up(store, link_of(parent, name), &inode)));
+	reply_entry(request, &inode, tree_look_up(store, link_of(parent, name), &inode), NULL);
 }
 
 static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)
@@ -172,7 +186,7 @@ static void make(fuse_req_t request, struct link link, struct inode inode, const
 {
 	struct store *store = enter(request);
 
-	reply_entry(request, &inode, leave(store, tree_create(store, link, &inode, target)));
+	reply_entry(request, &inode, tree_create(store, link, &inode, target), NULL);
 }
 
 static void on_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
@@ -208,8 +222,8 @@ static void on_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const 
 	struct store *store = enter(request);
 	struct inode inode;
 
-	reply_entry(request, &inode,
-		    leave(store, tree_link(store, link_of(parent, name), (int64_t)id, &inode)));
+	reply_entry(request, &inode, tree_link(store, link_of(parent, name), (int64_t)id, &inode),
+		    NULL);
 }
 
 static void on_remove(fuse_req_t request, fuse_ino_t parent, const char *name)
@@ -232,29 +246,17 @@ static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
 	fuse_reply_err(request, -leave(store, err));
 }
 
-static void count_open(struct store *store, int64_t id, int change)
+static void on_forget(fuse_req_t request, fuse_ino_t id, uint64_t count)
 {
-	store_lock(store);
-	tree_count_open(store, id, change);
-	store_unlock(store);
+	forget(fuse_req_userdata(request), (int64_t)id, count);
+	fuse_reply_none(request);
 }
 
-/* The kernel sends no release for an open that was interrupted. */
 static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)
 {
-	struct store *store = enter(request);
-	struct inode inode;
-	int err = tree_get(store, (int64_t)id, &inode);
-
-	if (!err && !inode.links && !tree_is_open(store, inode.id))
-		err = -ENOENT;
-	if (!err)
-		tree_count_open(store, inode.id, 1);
+	(void)id;
 	file->keep_cache = 1;
-	if (leave(store, err))
-		fuse_reply_err(request, -err);
-	else if (fuse_reply_open(request, file))
-		count_open(store, inode.id, -1);
+	fuse_reply_open(request, file);
 }
 
 static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
@@ -262,22 +264,8 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
 {
 	struct store *store = enter(request);
 	struct inode inode = new_inode(request, mode, 0);
-	const int err = tree_create(store, link_of(parent, name), &inode, NULL);
-	const struct fuse_entry_param entry = entry_of(&inode);
 
-	if (!err)
-		tree_count_open(store, inode.id, 1);
-	if (leave(store, err))
-		fuse_reply_err(request, -err);
-	else if (fuse_reply_create(request, &entry, file))
-		count_open(store, inode.id, -1);
-}
-
-static void on_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)
-{
-	(void)file;
-	count_open(fuse_req_userdata(request), (int64_t)id, -1);
-	fuse_reply_err(request, 0);
+	reply_entry(request, &inode, tree_create(store, link_of(parent, name), &inode, NULL), file);
 }
 
 static void on_read(fuse_req_t request, fuse_ino_t id, size_t bytes, off_t offset,
@@ -380,6 +368,7 @@ static void on_statfs(fuse_req_t request, fuse_ino_t id)
 const struct fuse_lowlevel_ops dedupfs_ops = {
 	.init = on_init,
 	.lookup = on_lookup,
+	.forget = on_forget,
 	.getattr = on_getattr,
 	.setattr = on_setattr,
 	.mknod = on_mknod,
@@ -392,7 +381,6 @@ const struct fuse_lowlevel_ops dedupfs_ops = {
 	.rename = on_rename,
 	.open = on_open,
 	.create = on_create,
-	.release = on_release,
 	.read = on_read,
 	.write = on_write,
 	.fsync = on_fsync,

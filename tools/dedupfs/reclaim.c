@@ -38,7 +38,7 @@ bool reclaim_files(struct store *store)
 	     worked = true) {
 		const int64_t inode = db_run(
 			db,
-			"SELECT id FROM inodes WHERE links = 0 AND id NOT IN (SELECT inode FROM opened) LIMIT 1",
+			"SELECT id FROM inodes WHERE links = 0 AND id NOT IN (SELECT inode FROM held) LIMIT 1",
 			0);
 
 		if (!inode)
@@ -107,7 +107,6 @@ bool reclaim_chunks(struct packer *packer)
 
 struct compaction {
 	struct packer *packer;
-	int64_t room;
 	int64_t live;
 	size_t victim_count;
 	uint32_t victims[VICTIMS_MAX];
@@ -127,7 +126,6 @@ static int64_t choose_victims(struct compaction *compaction, int live_percent)
 	int64_t dead = 0;
 
 	store_lock(store);
-	compaction->room = store_room(store) - SPARE_BYTES;
 	row = db_query(&store->db,
 		       "SELECT id, size, live FROM packs WHERE 100 * live < ?1 * size OR size = 0 "
 		       "ORDER BY 1.0 * live / size LIMIT ?2",
@@ -175,30 +173,37 @@ static int find_movers(struct compaction *compaction)
 	return err;
 }
 
-/* On a full disk, freeing the dead blocks where they lie makes the room to move the live ones. */
-static void punch_dead(struct compaction *compaction)
+/* How many of the movers from `first` on the disk has room for now. */
+static size_t movers_that_fit(const struct compaction *compaction, size_t first)
 {
-	struct folder *folder = &compaction->packer->folder;
+	struct store *store = compaction->packer->store;
+	size_t count = 0;
+	int64_t room;
 
-	for (size_t i = 0; i < compaction->victim_count; i++) {
-		const uint32_t pack = compaction->victims[i];
-		int64_t first = 0;
+	store_lock(store);
+	room = store_room(store) - SPARE_BYTES;
+	store_unlock(store);
+	while (count < CHUNKS_BATCH && first + count < compaction->count &&
+	       (room -= compaction->movers[first + count].place.length) >= 0)
+		count++;
+	return count;
+}
 
-		if (compaction->kept[i])
-			continue;
-		for (const struct chunk *chunk = compaction->movers;
-		     chunk < compaction->movers + compaction->count; chunk++) {
-			const struct place *place = &chunk->place;
+/* Frees all that lies before the next mover, so that a full disk has room for the ones after. */
+static void punch_before(struct compaction *compaction, size_t next)
+{
+	const struct place *place = &compaction->movers[next].place;
+	struct packer *packer = compaction->packer;
 
-			if (place->pack != pack)
-				continue;
-			folder_punch(folder, pack, first, place->offset / BLOCK * BLOCK - first);
-			first = max_i64(first,
-					blocks_of((int64_t)place->offset + place->length) * BLOCK);
-		}
-		folder_punch(folder, pack, first, PACK_BYTES - first);
-	}
-	folder_close_files(folder);
+	store_lock(packer->store);
+	for (size_t i = 0; i < compaction->victim_count; i++)
+		if (!compaction->kept[i] && compaction->victims[i] <= place->pack)
+			folder_punch(&packer->folder, compaction->victims[i], 0,
+				     compaction->victims[i] < place->pack ?
+					     PACK_BYTES :
+					     place->offset / BLOCK * BLOCK);
+	store_unlock(packer->store);
+	folder_close_files(&packer->folder);
 }
 
 /* Returns how many it moved, or an error. A chunk that cannot be read stays, and its pack with it.
@@ -252,16 +257,19 @@ static bool compact(struct compaction *compaction)
 	struct packer *packer = compaction->packer;
 	int result = find_movers(compaction);
 	bool moved = false;
+	size_t first = 0;
 
-	if (!result && compaction->room < compaction->live)
-		punch_dead(compaction);
 	if (victim_of(compaction, (uint32_t)packer->pack) < compaction->victim_count)
 		packer_turn(packer);
-	for (size_t first = 0; first < compaction->count && result >= 0; first += CHUNKS_BATCH) {
-		result = move_some(compaction, compaction->movers + first,
-				   min_size(CHUNKS_BATCH, compaction->count - first));
+	for (size_t count = 1; count && first < compaction->count && result >= 0; first += count) {
+		punch_before(compaction, first);
+		count = movers_that_fit(compaction, first);
+		result = move_some(compaction, compaction->movers + first, count);
 		moved |= result > 0;
 	}
+	for (; first < compaction->count; first++)
+		compaction->kept[victim_of(compaction, compaction->movers[first].place.pack)] =
+			true;
 	return result >= 0 && (remove_victims(compaction) || moved);
 }
 

@@ -6,7 +6,7 @@
 
 /* Each is true if it did something, and may have more to do. They take the mutex. */
 
-/* Empties and removes inodes that have no name and are not open. */
+/* Empties and removes inodes that have no name and that the kernel has forgotten. */
 bool reclaim_files(struct store *store);
 
 /* Gives up the references that recipes have let go of, and forgets chunks that have none left. */

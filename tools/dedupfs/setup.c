@@ -41,9 +41,10 @@ static const char schema[] =
 	"PRAGMA application_id = " TEXT(APPLICATION_ID) "; PRAGMA user_version = " TEXT(
 		STORE_VERSION);
 
-/* Files whose staging may be longer than they need; and those that are open, with how often. */
+/* Files whose staging may be longer than they need; and how often the kernel was given each inode.
+ */
 static const char session[] = "CREATE TEMP TABLE stale (inode INTEGER PRIMARY KEY);"
-			      "CREATE TEMP TABLE opened (inode INTEGER PRIMARY KEY, count INTEGER);"
+			      "CREATE TEMP TABLE held (inode INTEGER PRIMARY KEY, count INTEGER);"
 			      "COMMIT; BEGIN";
 
 static bool has(const struct store *store, const char *name)
@@ -131,6 +132,18 @@ static int create(struct store *store, const char *table, const struct store_wis
 	return db_commit(db);
 }
 
+/* A killed daemon's last commit may be only in the page cache, and space is about to be freed on
+ * its word. */
+static int adopt_log(const struct store *store)
+{
+	const int fd = openat(store->folder, CATALOGUE "-wal", O_RDONLY | O_CLOEXEC);
+	const int err = fd >= 0 && fdatasync(fd) ? failure_errno("cannot sync the catalogue") : 0;
+
+	if (fd >= 0)
+		close(fd);
+	return err;
+}
+
 static int open_catalogue(struct store *store, const char *table, const struct store_wishes *wishes)
 {
 	struct db *db = &store->db;
@@ -142,7 +155,9 @@ static int open_catalogue(struct store *store, const char *table, const struct s
 		 store->path);
 	/* SQLite would make it readable by all, and gives its log the same mode. */
 	close(openat(store->folder, CATALOGUE, O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
-	err = db_open(db, path);
+	err = adopt_log(store);
+	if (!err)
+		err = db_open(db, path);
 	if (err)
 		return err;
 	version = db_run(db, "PRAGMA user_version", 0);

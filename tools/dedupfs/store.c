@@ -86,3 +86,15 @@ int store_admit(struct store *store, size_t bytes)
 		       -ENOSPC :
 		       0;
 }
+
+/* Moving pages takes room in the log first. */
+void store_shrink(struct store *store)
+{
+	for (bool more = true; more; usleep(100)) {
+		store_lock(store);
+		more = !store_sync(store) && store_room(store) >= RESERVE_BYTES / 2 &&
+		       db_shrink(&store->db);
+		store_unlock(store);
+	}
+	chunks_tend(&store->chunks, true);
+}

@@ -88,6 +88,9 @@ static inline void store_unlock(struct store *store)
 	pthread_mutex_unlock(&store->mutex);
 }
 
+/* Gives back what the catalogue and the chunk table no longer use, in steps. */
+void store_shrink(struct store *store);
+
 /* The rest need the mutex. */
 
 /* Makes everything durable, and then frees the staging space that files have let go of. */

@@ -242,19 +242,13 @@ int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *v
 	return db->failures == failures ? 0 : -EIO;
 }
 
-void tree_count_open(struct store *store, int64_t id, int change)
+void tree_hold(struct store *store, int64_t id, int64_t change)
 {
 	struct db *db = &store->db;
 	const int changes = db_changes(db);
 
-	db_run(db,
-	       "INSERT INTO opened VALUES (?1, ?2) ON CONFLICT DO UPDATE SET count = count + ?2",
+	db_run(db, "INSERT INTO held VALUES (?1, ?2) ON CONFLICT DO UPDATE SET count = count + ?2",
 	       id, change);
-	db_run(db, "DELETE FROM opened WHERE inode = ?1 AND count = 0", id);
+	db_run(db, "DELETE FROM held WHERE inode = ?1 AND count <= 0", id);
 	db_disregard(db, changes);
-}
-
-bool tree_is_open(struct store *store, int64_t id)
-{
-	return db_run(&store->db, "SELECT 1 FROM opened WHERE inode = ?1", id);
 }

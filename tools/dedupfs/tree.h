@@ -1,6 +1,6 @@
 /*
  * Inodes and names. The kernel has checked permissions, types and loops. Inode numbers are never
- * used again, and an inode without a name stays until nobody has it open. All need the mutex.
+ * used again, and an inode without a name stays until the kernel forgets it. All need the mutex.
  */
 #ifndef DEDUPFS_TREE_H
 #define DEDUPFS_TREE_H
@@ -51,8 +51,7 @@ typedef bool tree_visitor(void *context, const char *name, int64_t id, int64_t m
 int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *visit,
 	      void *context);
 
-/* `change` is 1 for an open, and -1 for a close. */
-void tree_count_open(struct store *store, int64_t id, int change);
-bool tree_is_open(struct store *store, int64_t id);
+/* `change` is 1 when the kernel is given the inode, and negative when it forgets. */
+void tree_hold(struct store *store, int64_t id, int64_t change);
 
 #endif

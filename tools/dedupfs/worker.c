@@ -63,15 +63,6 @@ static bool pass_if_due(struct worker *worker)
 	return false;
 }
 
-static void shrink(struct store *store)
-{
-	store_lock(store);
-	if (!store_sync(store))
-		db_shrink(&store->db);
-	store_unlock(store);
-	chunks_tend(&store->chunks, true);
-}
-
 /* One step of each kind, so that none starves the others. False if there was nothing to do. */
 static bool take_steps(struct worker *worker)
 {
@@ -86,7 +77,7 @@ static bool take_steps(struct worker *worker)
 	}
 	worker->may_shrink |= worked;
 	if (!worked && worker->may_shrink) {
-		shrink(worker->store);
+		store_shrink(worker->store);
 		worker->may_shrink = false;
 	}
 	worked |= pass_if_due(worker);
