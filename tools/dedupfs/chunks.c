@@ -10,6 +10,7 @@
 
 #define INDEX_MEMORY ((uint64_t)12 << 20)
 #define DIGEST_BYTES_MIN 16
+#define ROW_GAP_BYTES 4096U
 #define REMEMBERED 8192U
 
 /* The index's batches are packed; and the places that readers will soon want. */
@@ -153,12 +154,28 @@ static struct chunk *memory_of(const struct chunks *chunks, const struct digest 
 					 REMEMBERED];
 }
 
+/* Chunks that were stored together lie in a row. */
+static void read_ahead(struct chunks *chunks, const struct chunk *batch, size_t count)
+{
+	for (size_t i = 0; i < count;) {
+		const struct place *first = &batch[i].place;
+		uint32_t end = first->offset;
+
+		for (; i < count && batch[i].place.pack == first->pack &&
+		       batch[i].place.offset - end < ROW_GAP_BYTES;
+		     i++)
+			end = batch[i].place.offset + batch[i].place.length;
+		folder_read_ahead(&chunks->packs, first->pack, first->offset, end - first->offset);
+	}
+}
+
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count)
 {
 	int err;
 
 	enter_with(chunks, batch, count);
 	err = look_up(chunks, batch, count);
+	read_ahead(chunks, batch, count);
 	while (count--)
 		*memory_of(chunks, &batch[count].digest) = batch[count];
 	leave(chunks, err);

@@ -10,6 +10,8 @@
 
 #include "tools/dedupfs/say.h"
 
+#define STREAM_BYTES ((int64_t)8 << 20)
+
 struct name {
 	char text[24];
 };
@@ -100,6 +102,8 @@ int folder_write(struct folder *folder, int64_t number, const void *data, size_t
 	if (!file)
 		return -errno;
 	file->unsynced = true;
+	folder->streamed = (number == folder->streaming ? folder->streamed : 0) + (int64_t)bytes;
+	folder->streaming = number;
 	for (size_t done = 0; done < bytes;) {
 		const ssize_t put = pwrite(file->fd, (const char *)data + done, bytes - done,
 					   offset + (int64_t)done);
@@ -135,6 +139,24 @@ int folder_sync(struct folder *folder)
 	folder->closed_unsynced = false;
 	folder->has_new_name = false;
 	return 0;
+}
+
+int folder_take_stream(struct folder *folder)
+{
+	const struct open_file *file = find_open(folder, folder->streaming);
+
+	if (!file || folder->streamed < STREAM_BYTES)
+		return -1;
+	folder->streamed = 0;
+	return fcntl(file->fd, F_DUPFD_CLOEXEC, 0);
+}
+
+void folder_read_ahead(struct folder *folder, int64_t number, int64_t offset, int64_t bytes)
+{
+	const struct open_file *file = number > 0 ? file_of(folder, number, false) : NULL;
+
+	if (file)
+		posix_fadvise(file->fd, offset, bytes, POSIX_FADV_WILLNEED);
 }
 
 void folder_remove(struct folder *folder, int64_t number)

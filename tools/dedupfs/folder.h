@@ -18,6 +18,8 @@ struct folder {
 	size_t next;	   /* to be closed */
 	bool has_new_name; /* since the last sync */
 	bool closed_unsynced;
+	int64_t streaming; /* the file of the latest writes, */
+	int64_t streamed;  /* and their bytes */
 };
 
 /* Each returns 0 or a negative errno. Only folder_open() says why. */
@@ -35,6 +37,12 @@ int folder_write(struct folder *folder, int64_t number, const void *data, size_t
 		 int64_t offset);
 int folder_sync(struct folder *folder);
 bool folder_is_synced(const struct folder *folder);
+
+/* A descriptor, for the caller to close, of a file that has just had many bytes written; or -1. */
+int folder_take_stream(struct folder *folder);
+
+/* Has the kernel start reading. */
+void folder_read_ahead(struct folder *folder, int64_t number, int64_t offset, int64_t bytes);
 
 /* These give space back, and a failure only wastes it. */
 void folder_remove(struct folder *folder, int64_t number);

@@ -1,5 +1,6 @@
 #include "tools/dedupfs/worker.h"
 
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
@@ -53,6 +54,20 @@ static void commit_if_due(struct worker *worker)
 	worker->next_commit_ms = now_ms() + COMMIT_EVERY_MS;
 }
 
+/* The disk then works while the writer does, and an fsync finds little left. */
+static void write_behind(struct store *store)
+{
+	int fd;
+
+	store_lock(store);
+	fd = folder_take_stream(&store->staging);
+	store_unlock(store);
+	if (fd >= 0) {
+		sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+		close(fd);
+	}
+}
+
 static bool pass_if_due(struct worker *worker)
 {
 	if (now_ms() < worker->next_pass_ms)
@@ -96,6 +111,7 @@ static void *work(void *context)
 		store_lock(worker->store);
 		worker->store->is_reclaiming = worker->may_compact || worker->may_shrink;
 		store_unlock(worker->store);
+		write_behind(worker->store);
 		commit_if_due(worker);
 		/* A mutex is not fair, so even a busy worker lets requests in. */
 		usleep(worked ? 100 : TICK_US);
