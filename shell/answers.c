@@ -77,6 +77,7 @@ static void free_batch(struct answers *answers)
 	buffer_free(&answers->name_ends);
 	buffer_free(&answers->names);
 	answers->room = 0;
+	answers->is_bare = false;
 }
 
 int answers_close(struct answers *answers, int status)
@@ -255,8 +256,11 @@ int answers_flush(struct answers *answers)
 	if (err && (err != -EBADMSG || taken < answers->count))
 		status = STATUS_TROUBLE;
 	/* The next batch may divide its memory differently between digests and names. */
-	if (answers->count * entry_cost(answers) + answers->name_bytes > MIB)
-		free_batch(answers);
+	if (answers->count * entry_cost(answers) + answers->name_bytes > MIB) {
+		answers->is_bare = !answers->name_bytes;
+		if (!answers->is_bare)
+			free_batch(answers);
+	}
 	answers->count = 0;
 	answers->name_bytes = 0;
 	console_progress("digests", answers->answered, 0);
@@ -293,8 +297,11 @@ int answers_add(struct answers *answers, const struct list_entry *entry,
 	const size_t name_length = lines->name ? entry->name_length : 0;
 	size_t name_end;
 
-	if (is_full(answers, name_length) && answers_flush(answers))
+	if ((is_full(answers, name_length) || (name_length && answers->is_bare)) &&
+	    answers_flush(answers))
 		return STATUS_TROUBLE;
+	if (name_length && answers->is_bare)
+		free_batch(answers);
 	name_end = answers->name_bytes + name_length;
 	if ((answers->count == answers->room && grow(answers)) ||
 	    (name_end > answers->names.size && buffer_grow(&answers->names, 2 * name_end)))
