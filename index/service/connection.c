@@ -32,8 +32,7 @@ struct connection {
 	struct pile unsent;
 	size_t sent; /* of that */
 	size_t buffer_bytes;
-	uint64_t moved_ms; /* when it last got through a request or read a reply, or had no buffers
-			    */
+	uint64_t moved_ms; /* when it last finished a request, read a reply or had no buffers */
 	bool is_paused;
 	bool is_ending;
 
@@ -54,13 +53,13 @@ static void move_to(struct connection *connection, struct connection_list *queue
 static void account(struct connection *connection)
 {
 	uint64_t *total = &connection->all->service->counters.buffer_bytes;
+	const size_t bytes = connection->input.room + connection->unsent.room +
+			     connection->talk.transaction.requests.room;
 
-	if (!connection->buffer_bytes && (connection->input.room || connection->unsent.room))
+	if (bytes && !connection->buffer_bytes)
 		connection->moved_ms = clock_ms();
-	*total -= connection->buffer_bytes;
-	connection->buffer_bytes = connection->input.room + connection->unsent.room +
-				   connection->talk.transaction.requests.room;
-	*total += connection->buffer_bytes;
+	*total = *total - connection->buffer_bytes + bytes;
+	connection->buffer_bytes = bytes;
 }
 
 static void forget_input(struct connection *connection)
@@ -372,20 +371,21 @@ static void keep_within_budget(struct connections *all)
 	struct counters *counters = &all->service->counters;
 
 	while (counters->buffer_bytes > all->buffer_bytes_max) {
-		struct connection *largest = TAILQ_FIRST(&all->open);
+		struct connection *heaviest = TAILQ_FIRST(&all->open);
 		const uint64_t now = clock_ms();
 
-		for (struct connection *other = largest; other; other = TAILQ_NEXT(other, link))
-			largest = burden_of(other, now) > burden_of(largest, now) ? other : largest;
-		if (!largest)
+		for (struct connection *other = heaviest; other; other = TAILQ_NEXT(other, link))
+			heaviest =
+				burden_of(other, now) > burden_of(heaviest, now) ? other : heaviest;
+		if (!heaviest)
 			return;
 		/* In any other case the words would stand in the place of a reply. */
-		if (!largest->unsent.length && largest->queue != &all->gathered)
+		if (!heaviest->unsent.length && heaviest->queue != &all->gathered)
 			tell_why(
-				largest->fd, largest->protocol,
+				heaviest->fd, heaviest->protocol,
 				"the clients' buffers are full, and this one has held too much for too long");
 		counters->clients_dropped++;
-		hang_up(largest);
+		hang_up(heaviest);
 	}
 }
 

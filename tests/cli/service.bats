@@ -148,6 +148,12 @@ start_redis() {
 	talk rude_neighbours idx.sock
 }
 
+@test "full buffers cost older and larger holders their connection, not a new transaction" {
+	new_index
+	serve
+	talk young_transaction idx.sock
+}
+
 @test "--read-only refuses changes, and sees those of others" {
 	new_index
 	serve --read-only --resident

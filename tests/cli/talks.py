@@ -174,6 +174,30 @@ def rest_of_ping(address):
         return b""
 
 
+def hoard(link):
+    """Leaves most of a large request with the server, unless that drops the link."""
+    try:
+        link.sendall(b"*2\r\n$4\r\nECHO\r\n$4000000\r\n" + b"h" * 3900000)
+    except OSError:
+        pass
+
+
+def young_transaction(address):
+    """It comes in one piece, so that the queue is the first buffer that its client holds."""
+    hogs = [connect(address) for _ in range(9)]
+    for hog in hogs[:5]:
+        hoard(hog)
+    client = connect(address)
+    replies = client.makefile("rb")
+    client.sendall(b"MULTI\r\n" + command(b"EXISTS", *[key(0)] * 600))
+    assert replies.read(14) == b"+OK\r\n+QUEUED\r\n"
+    for hog in hogs[5:]:
+        hoard(hog)
+    eventually(lambda: info(address, "evicted_clients"))
+    client.sendall(b"EXEC\r\n")
+    assert replies.read(8) == b"*1\r\n:0\r\n"
+
+
 def rude_neighbours(address):
     """One stalls, one sends noise, one never reads, and some fill the buffers."""
     polite = redis.Redis(unix_socket_path=address, socket_timeout=60)
@@ -196,10 +220,7 @@ def rude_neighbours(address):
 
     hogs = [connect(address) for _ in range(12)]
     for hog in hogs:
-        try:
-            hog.sendall(b"*2\r\n$4\r\nECHO\r\n$4000000\r\n" + b"h" * 3900000)
-        except OSError:
-            pass
+        hoard(hog)
         assert polite.info()["mem_clients_normal"] <= 32 * MIB
     assert polite.info()["evicted_clients"] >= 4
     stalled.sendall(command(b"SETNX", key(-1), b"1")[-5:])
