@@ -218,8 +218,7 @@ bool columns_split_row(struct columns *columns, struct span line)
 		return cells->count == columns->count || (cells->open && columns->confirmed);
 	if (delimiter == ' ')
 		return cells->count + (columns->name + 1 == columns->count) >= columns->count;
-	/* Some programs drop a row's last empty cells with their delimiters, and leave an imphash.
-	 */
+	/* Some programs drop empty last cells with their delimiters, and leave an imphash. */
 	return cells->count > 1 || cells->open ||
 	       (first->role == ROLE_OTHER && hex_span(line.at, line.length) == line.length &&
 		(!first->algorithm->bytes || 2 * first->algorithm->bytes == line.length));
@@ -356,10 +355,8 @@ int columns_read_row(struct columns *columns, struct span line)
 	for (size_t i = 0; i < min_size(cells->count, columns->count); i++)
 		if (columns->labels[i].role >= ROLE_OTHER ||
 		    columns->labels[i].role == ROLE_ALGORITHM)
-			choice_offer(
-				sieve, &choice, columns->labels[i],
-				(struct span){ columns->titles[i], strlen(columns->titles[i]) },
-				cells->text[i]);
+			choice_offer(sieve, &choice, columns->labels[i],
+				     span_of(columns->titles[i]), cells->text[i]);
 	if (choice.role < columns->best)
 		return LIST_END;
 	result = choice_end(sieve, &choice);

@@ -40,8 +40,7 @@ bool columns_split_row(struct columns *columns, struct span line);
 bool columns_row_has_digest(struct columns *columns);
 bool columns_row_is_blank(struct columns *columns);
 
-/* As columns_split_row(), if the line can be the first row of a table without a header, which it
- * then begins. */
+/* Begins a table without a header, and splits the line into `cells`, if it can be the first row. */
 bool columns_guess(struct columns *columns, struct span line);
 
 /* Reads `cells` as a row of `line`. */

@@ -142,12 +142,9 @@ static int close_frame(struct jsonlist *json, bool is_array)
 
 static void take_key(struct jsonlist *json, struct json_frame *frame, struct span key)
 {
-	const size_t length = min_size(key.length, LABEL_TEXT_BYTES - 1);
-
 	frame->has_key = true;
 	frame->label = sieve_label(json->sieve, key);
-	memcpy(frame->title, key.at, length);
-	frame->title[length] = '\0';
+	label_copy(frame->title, key);
 	json->key = key;
 }
 
@@ -186,7 +183,7 @@ static int take_alone(struct jsonlist *json, const struct token *token, enum rol
 static int take_value(struct jsonlist *json, struct json_frame *frame, struct span text)
 {
 	struct sieve *sieve = json->sieve;
-	const struct span title = { frame->title, strlen(frame->title) };
+	const struct span title = span_of(frame->title);
 	const enum role role = frame->label.role;
 	const bool under_path =
 		!frame->is_array && !frame->label.plain &&

@@ -115,7 +115,7 @@ bool label_normalise(struct span text, char key[LABEL_TEXT_BYTES])
 
 void kind_init(struct kind *kind, const char *hash, size_t bytes)
 {
-	label_normalise((struct span){ (char *)hash, strlen(hash) }, kind->key);
+	label_normalise(span_of(hash), kind->key);
 	kind->bytes = bytes;
 }
 

@@ -43,6 +43,15 @@ void kind_init(struct kind *kind, const char *hash, size_t bytes);
 /* Lower case, letters and digits only. False if it is too long. */
 bool label_normalise(struct span text, char key[LABEL_TEXT_BYTES]);
 
+/* As much of it as fits, for a message. */
+static inline void label_copy(char to[LABEL_TEXT_BYTES], struct span text)
+{
+	const size_t length = min_size(text.length, LABEL_TEXT_BYTES - 1);
+
+	memcpy(to, text.at, length);
+	to[length] = '\0';
+}
+
 struct label label_read(const struct kind *kind, struct span text);
 
 static inline bool role_is_name(enum role role)

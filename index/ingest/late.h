@@ -11,11 +11,14 @@ struct late_symbol {
 	size_t offset;	  /* of its pointer in `functions` */
 };
 
-/* For a list of functions: their pointers in a struct, and their symbols, given `late_functions`.
- */
+/* A function as a member of the struct `late_functions`, and as the symbol that fills it. */
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
 #define LATE_MEMBER(name) __typeof__(name) *name;
 #define LATE_SYMBOL(name) { #name, offsetof(late_functions, name) },
+
+/* A library's file name, where a macro of its header has the version. */
+#define LATE_LIBRARY(name, version) "lib" name ".so." LATE_TEXT(version)
+#define LATE_TEXT(tokens) #tokens
 
 /* The library stays loaded. */
 int late_load(const char *library, const struct late_symbol *symbols, void *functions,

@@ -37,7 +37,7 @@ struct list {
 static int choose_column(struct sieve *sieve, const char *column)
 {
 	if (column && column[strspn(column, "0123456789")])
-		label_normalise((struct span){ (char *)column, strlen(column) }, sieve->column);
+		label_normalise(span_of(column), sieve->column);
 	else if (column)
 		sieve->column_number = strtoul(column, NULL, 10);
 	return !column || sieve->column[0] || sieve->column_number ? 0 : -EINVAL;
@@ -385,7 +385,7 @@ bool list_kinds_agree(const char *asked, const char *hash, size_t digest_bytes)
 	enum role role;
 
 	kind_init(&kind, hash, digest_bytes);
-	role = label_read(&kind, (struct span){ (char *)asked, strlen(asked) }).role;
+	role = label_read(&kind, span_of(asked)).role;
 	return *hash ? role == ROLE_OURS : role != ROLE_OTHER;
 }
 

@@ -38,8 +38,10 @@ enum list_result {
 
 struct list;
 
-/* Neither takes over its input. A text is one entry as typed, which must be a digest. -EINVAL is a
- * column that is neither name nor number. */
+/*
+ * Neither takes over its input. A text is one entry as typed, which must be a digest. -EINVAL is a
+ * column that is neither name nor number.
+ */
 int list_open(int fd, const struct list_wanted *wanted, struct list **list);
 int list_open_text(const char *text, const struct list_wanted *wanted, struct list **list);
 void list_close(struct list *list);

@@ -54,8 +54,7 @@ static bool same_time(struct timespec a, struct timespec b)
 	return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
 }
 
-/* Returns what went wrong, or NULL. A file that keeps growing is read no further than it was long.
- */
+/* Returns what went wrong, or NULL. Reading stops once a file has outgrown its first size. */
 static const char *digest_file(const struct worker *worker, struct job *job)
 {
 	const struct digester *digester = &worker->pool->digester;

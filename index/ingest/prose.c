@@ -112,11 +112,7 @@ static struct span name_after(struct span rest)
 
 static bool is_number(struct span word)
 {
-	size_t digits = 0;
-
-	while (digits < word.length && is_digit(word.at[digits]))
-		digits++;
-	return digits && digits == word.length;
+	return word.length && decimal_span(word) == word.length;
 }
 
 /* Where nothing but a digest belongs, even a short run is a broken one. "decade" is a word. */
@@ -365,8 +361,7 @@ static int read_words(struct prose *prose, struct span line)
 		token_read(prose->sieve, word, &token);
 		if (token.kind == TOKEN_EMPTY || (word.length == 1 && is_one_of(*word.at, "-*+")))
 			continue;
-		/* A heading, in some language of certutil's, about a file that is named by a
-		 * digest. */
+		/* certutil's heading, in any language, about a file named by a digest. */
 		if (span_begins(rest, ":") && span_trim(rest).length == 1)
 			break;
 		if (token.kind >= TOKEN_OTHER && lead.label.role >= ROLE_OTHER) {
@@ -402,8 +397,7 @@ int prose_read(struct prose *prose, struct span line)
 	size_t run;
 	int result;
 
-	/* The whole line may be one digest: with a prefix, in quotes, or with spaces between bytes.
-	 */
+	/* The whole line may be one digest: prefixed, quoted, or with spaces between bytes. */
 	token_read(prose->sieve, line, &token);
 	run = hex_span(token.text.at, token.text.length);
 	doubt_short_run(&token);

@@ -79,7 +79,7 @@ static int start(struct rds *rds, int fd)
 
 		if (!name)
 			return -ENOMEM;
-		cells->text[i] = (struct span){ (char *)name, strlen(name) };
+		cells->text[i] = span_of(name);
 	}
 	columns_set_header(rds->columns);
 	return 0;

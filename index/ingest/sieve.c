@@ -1,7 +1,6 @@
 #include "index/ingest/sieve.h"
 
 #include <errno.h>
-#include <stdio.h>
 
 #include "index/ingest/hex.h"
 
@@ -89,15 +88,6 @@ static size_t read_pairs(struct span text, uint8_t *digest)
 			return 0;
 		text = span_after(text, gap);
 	}
-}
-
-static size_t decimal_span(struct span text)
-{
-	size_t length = 0;
-
-	while (length < text.length && is_digit(text.at[length]))
-		length++;
-	return length;
 }
 
 /* 1.23E+31, 1,23E+31 and 1.23e31; but 123e31 is hex. */
@@ -288,14 +278,6 @@ static void note_algorithm(struct sieve *sieve, struct choice *choice, struct la
 		choice->vetoed = true;
 }
 
-static void set_title(char *to, struct span title)
-{
-	const size_t length = min_size(title.length, LABEL_TEXT_BYTES - 1);
-
-	memcpy(to, title.at, length);
-	to[length] = '\0';
-}
-
 void choice_offer(struct sieve *sieve, struct choice *choice, struct label label, struct span title,
 		  struct span text)
 {
@@ -318,11 +300,11 @@ void choice_offer(struct sieve *sieve, struct choice *choice, struct label label
 	result = sieve_token(sieve, &token, label.role);
 	if (result == LIST_DIGEST && choice->result == LIST_DIGEST) {
 		choice->has_rival |= memcmp(choice->digest, token.digest, sieve->kind.bytes) != 0;
-		set_title(choice->titles[1], title);
+		label_copy(choice->titles[1], title);
 	} else if (result == LIST_DIGEST) {
 		choice->result = result;
 		memcpy(choice->digest, token.digest, sieve->kind.bytes);
-		set_title(choice->titles[0], title);
+		label_copy(choice->titles[0], title);
 	} else if (result == LIST_MALFORMED && choice->result == LIST_END) {
 		choice->result = result;
 		choice->problem = sieve->problem;

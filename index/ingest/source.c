@@ -7,7 +7,7 @@
 
 #include "index/ingest/late.h"
 
-#define GZIP_ONLY (16 + MAX_WBITS)
+#define GZIP_FORMAT (16 + MAX_WBITS)
 
 #define FUNCTIONS(X) X(inflateInit2_) X(inflate) X(inflateReset) X(inflateEnd)
 
@@ -66,7 +66,7 @@ static int start_gzip(struct source *source)
 		return inflater->inflateReset(&inflater->stream) == Z_OK ? 0 : -ENOMEM;
 	inflater = calloc(1, sizeof(*inflater));
 	err = inflater ? late_load("libz.so.1", symbols, inflater, source->fault) : -ENOMEM;
-	if (!err && inflater->inflateInit2_(&inflater->stream, GZIP_ONLY, ZLIB_VERSION,
+	if (!err && inflater->inflateInit2_(&inflater->stream, GZIP_FORMAT, ZLIB_VERSION,
 					    (int)sizeof(z_stream)) != Z_OK)
 		err = -ENOMEM;
 	if (err)

@@ -9,6 +9,12 @@ struct span {
 	size_t length;
 };
 
+/* Of a string, which must not be changed through it. */
+static inline struct span span_of(const char *text)
+{
+	return (struct span){ (char *)text, strlen(text) };
+}
+
 static inline char *span_end(struct span span)
 {
 	return span.at + span.length;
@@ -53,6 +59,16 @@ static inline bool is_digit(char c)
 static inline bool is_letter(char c)
 {
 	return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
+}
+
+/* The number of decimal digits that the text begins with. */
+static inline size_t decimal_span(struct span text)
+{
+	size_t length = 0;
+
+	while (length < text.length && is_digit(text.at[length]))
+		length++;
+	return length;
 }
 
 /* The bytes of the blank that it begins with: no-break and zero-width spaces count. */

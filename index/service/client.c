@@ -137,9 +137,7 @@ int client_greet(struct client *client, const struct password *password)
 	/* A service that turns a client away says why, and then hangs up. */
 	if (err == -ECONNRESET && client->refusal.text[0])
 		return fail(&client->fault, -ECONNREFUSED, "%s", client->refusal.text);
-	if (!err && link_has_surplus(client->link))
-		return fail(&client->fault, -EPROTO, "sent more replies than it got requests");
-	return err;
+	return err ? err : link_check_drained(client->link);
 }
 
 int client_stats(struct client *client, struct fhfec_stats *stats)

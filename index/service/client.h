@@ -35,8 +35,7 @@ struct client_batch {
 	uint8_t *known;
 	uint8_t *before; /* may be NULL, but not for CLIENT_REPLACE */
 
-	/* Digest `i` got an error reply, and is marked FHFEC_DAMAGED. Its change may have been
-	 * made. */
+	/* Digest `i` got an error reply, and is FHFEC_DAMAGED. Its change may have been made. */
 	void (*refused)(void *context, size_t i, const char *cause);
 	void *context;
 

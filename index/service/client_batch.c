@@ -109,9 +109,11 @@ int client_ask(struct client *client, struct client_batch *batch)
 		if (!err)
 			err = receive_digest(client, batch, i);
 	}
-	if (err || !link_has_surplus(client->link))
+	if (err)
 		return err;
+	err = link_check_drained(client->link);
 	/* Nobody can say from which digest on the replies were out of step. */
-	memset(batch->known, FHFEC_UNANSWERED, batch->count);
-	return fail(&client->fault, -EPROTO, "sent more replies than it got requests");
+	if (err)
+		memset(batch->known, FHFEC_UNANSWERED, batch->count);
+	return err;
 }

@@ -11,9 +11,6 @@
 #include "index/ingest/late.h"
 #include "index/service/address.h"
 
-#define STRING(text) #text
-#define LIBRARY(version) "libhiredis.so." STRING(version)
-
 #define UNIX_PREFIX "unix:"
 #define TCP_PREFIX "tcp:"
 
@@ -21,7 +18,7 @@
 #define TICK_MS 100U
 
 /* Far more than INFO, the longest reply. hiredis itself would gather a reply of any length. */
-#define REPLY_BYTES_MAX ((size_t)MIB)
+#define ONE_REPLY_BYTES_MAX ((size_t)MIB)
 
 #define FUNCTIONS(X)                \
 	X(redisConnectNonBlock)     \
@@ -115,10 +112,25 @@ static int finish_connecting(struct link *link)
 	return cause ? fail(link->fault, -ENOTCONN, "cannot connect: %s", strerror(cause)) : 0;
 }
 
+/*
+ * From 1.3 on, hiredis built with CMake is known by its major version, and an upgrade takes the
+ * longer name away. Before 1.0, a major version promised nothing.
+ */
+static int load_hiredis(struct link *link)
+{
+	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	const int err =
+		late_load(LATE_LIBRARY("hiredis", HIREDIS_SONAME), symbols, link, link->fault);
+	struct fault ignored;
+
+	if (!err || HIREDIS_MAJOR < 1)
+		return err;
+	return late_load(LATE_LIBRARY("hiredis", HIREDIS_MAJOR), symbols, link, &ignored);
+}
+
 int link_open(const char *target, const struct link_patience *patience, struct fault *fault,
 	      struct link **link)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
 	struct link *opened = malloc(sizeof(*opened));
 	int err;
 
@@ -126,7 +138,7 @@ int link_open(const char *target, const struct link_patience *patience, struct f
 	if (!opened)
 		return fail(fault, -ENOMEM, "out of memory");
 	*opened = (struct link){ .all_written = true, .patience = *patience, .fault = fault };
-	err = late_load(LIBRARY(HIREDIS_SONAME), symbols, opened, fault);
+	err = load_hiredis(opened);
 	if (!err)
 		err = start_connecting(opened, target);
 	if (!err)
@@ -184,7 +196,7 @@ static int exchange(struct link *link, uint64_t since_ms)
 	if (redis->err)
 		return fail(link->fault, -ECONNRESET, "the connection was lost: %s",
 			    redis->err == REDIS_ERR_EOF ? "the service closed it" : redis->errstr);
-	if (link->reply_bytes > REPLY_BYTES_MAX)
+	if (link->reply_bytes > ONE_REPLY_BYTES_MAX)
 		return fail(link->fault, -EPROTO, "sent a reply of more than 1 MiB");
 	events = await(link, link->all_written ? POLLIN : POLLIN | POLLOUT, since_ms);
 	if (events < 0)
@@ -245,7 +257,9 @@ int link_receive(struct link *link, struct link_reply *reply)
 	return 0;
 }
 
-bool link_has_surplus(const struct link *link)
+int link_check_drained(const struct link *link)
 {
-	return link->redis->reader->pos < link->redis->reader->len;
+	if (link->redis->reader->pos < link->redis->reader->len)
+		return fail(link->fault, -EPROTO, "sent more replies than it got requests");
+	return 0;
 }

@@ -1,7 +1,8 @@
 /*
  * One connection to a service, through hiredis, which is loaded on first use. Requests are only
  * queued; they go out while a reply is awaited, so neither side can block the other by writing.
- * After any error the link is good only for closing.
+ * After any error the link is good only for closing. The program must ignore SIGPIPE, which
+ * hiredis does not suppress.
  */
 #ifndef SERVICE_CLIENT_LINK_H
 #define SERVICE_CLIENT_LINK_H
@@ -49,8 +50,8 @@ int link_send(struct link *link, struct link_request *request);
 /* -ECONNRESET if the connection is lost, -ETIMEDOUT after silence, -EPROTO for nonsense. */
 int link_receive(struct link *link, struct link_reply *reply);
 
-/* Whether more has been read than the replies that were taken. */
-bool link_has_surplus(const struct link *link);
+/* -EPROTO if more has been read than the replies that were taken. */
+int link_check_drained(const struct link *link);
 
 static inline void link_put(struct link_request *request, const void *word, size_t length)
 {

@@ -46,8 +46,7 @@ void connections_accept(struct connections *all, int fd, const struct protocol *
 /* Fills the empty round from the connections that are ready. */
 void connections_gather(struct connections *all);
 
-/* Sends the round's replies and empties it. Unless `answered`, its connections are closed instead.
- */
+/* Sends the round's replies, or unless `answered` closes its connections; and empties it. */
 void connections_deliver(struct connections *all, bool answered);
 
 #endif

@@ -21,8 +21,7 @@
 #define HANDOVER_MS 15U
 #define HANDOVER_AGAIN_MS 200U
 
-/* Each try at a lock that is taken holds lookups up, so unless a change is waiting they are rare.
- */
+/* Each try at a lock that is taken holds lookups up, so tries are rare unless a change waits. */
 #define TRY_EVERY_MS 50U
 
 static void note_trouble(struct keeper *keeper)

@@ -1,5 +1,4 @@
-/* The Redis commands on digests: each becomes turns of the round, and a way to word their answers.
- */
+/* The Redis commands on digests: each becomes turns of the round, and a way to word the reply. */
 #include "index/service/redis.h"
 #include "index/service/report.h"
 
@@ -96,8 +95,7 @@ static bool ask_one(const struct order *order, enum fhfec_action action, const s
 	return false;
 }
 
-/* Takes the `count` words after the command: keys, or with an action that stores, keys and values.
- */
+/* Takes the `count` words after the command: keys, each with a value if the action stores. */
 static void ask(const struct order *order, enum fhfec_action action, size_t count,
 		reply_writer *write)
 {

@@ -15,8 +15,7 @@ struct cursor {
 	size_t at;
 };
 
-/* Reads a line of one mark and a number: 1, 0 if it is incomplete, or -1. Negative numbers give 0.
- */
+/* Reads a line of a mark and a number: 1, 0 if it is incomplete, or -1. Negatives read as 0. */
 static inline int read_length(struct cursor *cursor, bool may_be_negative, size_t *number)
 {
 	size_t at = cursor->at + 1;

@@ -2,14 +2,12 @@
 
 #include <errno.h>
 
-#include "diskfmt/key.h"
 #include "index/ingest/hex.h"
 
 #define KEPT_BYTES ((size_t)MIB)
 #define REPLY_FRAME_BYTES 8U
 
-/* Each refused client costs a second look at the rest of the batch. After these, all are refused.
- */
+/* Each refused client costs another look at the batch. After this many, the rest are refused. */
 #define REFUSALS_MAX 8U
 
 #define PILES_OF(round)                                                                  \
@@ -54,8 +52,8 @@ static bool lacks_memory(struct round *round)
 bool round_ask(struct round *round, enum fhfec_action action, const char *hex, size_t length,
 	       const void *value)
 {
-	static const uint8_t zeros[VALUE_BYTES_MAX];
-	uint8_t digest[KEY_BYTES_MAX];
+	static const uint8_t zeros[FHFEC_VALUE_BYTES_MAX];
+	uint8_t digest[FHFEC_DIGEST_BYTES_MAX];
 
 	if (length != 2 * round->digest_bytes || !hex_decode(hex, round->digest_bytes, digest))
 		return false;

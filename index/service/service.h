@@ -65,8 +65,7 @@ struct talk {
 #define TAKE_LATER SIZE_MAX
 
 struct protocol {
-	/* Puts the first request of the input in the round. Returns its bytes; 0 if it is not
-	 * whole. */
+	/* Puts the input's first request in the round. Returns its bytes; 0 if it is not whole. */
 	size_t (*take)(struct service *service, struct talk *talk, const char *data, size_t length);
 	/* A last reply that says why the connection ends. */
 	void (*refuse)(struct pile *out, const char *why);
