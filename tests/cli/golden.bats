@@ -8,7 +8,7 @@ source "$BATS_TEST_DIRNAME/common.bash"
 golden=$root/tests/golden
 PATH=$golden:$PATH
 
-# unpack NAME: makes "idx" and its "manifest", and the lists "present" and "absent".
+# unpack NAME: makes "idx" and its "manifest", and the lists of expect.py.
 unpack() {
 	xz -dc "$golden/v1/$1.idx.xz" >idx
 	cat "$golden/v1/$1.txt" >manifest
@@ -25,33 +25,24 @@ number() {
 
 # state_is REGEX...: each matches a line of the reader's description.
 state_is() {
-	local claim
+	local claim state
 
-	reader.py state idx >described
+	state=$(reader.py state idx)
 	for claim; do
-		grep -Eqx "$claim" described || {
-			echo "expected $claim in: $(xargs <described)"
+		[[ " ${state//$'\n'/ } " =~ \ $claim\  ]] || {
+			echo "expected $claim in: $state"
 			return 1
 		}
 	done
-}
-
-answers() {
-	sed "s/^/known$TAB/" present
-	sed "s/^/new$TAB/" absent
-}
-
-questions() {
-	cut -f1 present absent
 }
 
 # queries_are_right INDEX
 queries_are_right() {
 	local status=0
 
-	questions | fhfec query "${values[@]}" "$1" >answered || status=$?
+	fhfec query "${values[@]}" "$1" <questions >answered || status=$?
 	((status == 1))
-	sed "s/$TAB\$//" answered | cmp - <(answers)
+	sed "s/$TAB\$//" answered | cmp - answers
 }
 
 is_whole() {
@@ -66,7 +57,7 @@ reads_whole() {
 	cp idx original
 	chmod a-w idx
 	is_whole
-	questions | reader.py look idx | cmp - <(answers)
+	reader.py look idx <questions | cmp - answers
 	[[ $(number digests) == "$(wc -l <present)" ]]
 	serve --read-only
 	queries_are_right unix:idx.sock
@@ -80,7 +71,7 @@ change() {
 	mv present before
 	printf '%s\n' "$@" >>manifest
 	expect.py lists manifest
-	join -v1 before present | cut -d' ' -f1 | xargs -r fhfec remove -q idx
+	join -v1 -o 1.1 before present | fhfec remove -q idx
 	comm -13 before present | fhfec add -q "${values[@]}" ${values:+--replace} idx
 }
 

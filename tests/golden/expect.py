@@ -1,7 +1,8 @@
-#!/usr/bin/python3
+#!/usr/bin/python3 -S
 """Say what the golden stores must hold, without the help of fhfec.
 
-usage: expect.py lists MANIFEST   write the sorted lists ./present, with values, and ./absent
+usage: expect.py lists MANIFEST   write the sorted lists ./present, with values, and ./absent;
+                                  and ./questions about both, with their ./answers
        expect.py tree DIRECTORY   print a line for each file, with its metadata and SHA-256
 
 Digest i of a manifest is the first n bytes of SHAKE-256 of "NAME:i". Byte k of its value is
@@ -41,10 +42,13 @@ def write_lists(manifest):
             elif not rest or rest[0] <= text < rest[1]:
                 present.pop(text, None)
                 absent.add(text)
-    with open("present", "w") as file:
-        file.writelines(text + present[text] + "\n" for text in sorted(present))
-    with open("absent", "w") as file:
-        file.writelines(text + "\n" for text in sorted(absent.difference(present)))
+    known, new = sorted(present), sorted(absent.difference(present))
+    lines = [text + present[text] for text in known]
+    answers = ["known\t" + line for line in lines] + ["new\t" + text for text in new]
+    lists = dict(present=lines, absent=new, questions=known + new, answers=answers)
+    for path, rows in lists.items():
+        with open(path, "w") as file:
+            file.write("\n".join(rows) + "\n")
 
 
 def walk(path):
