@@ -264,10 +264,55 @@ has_lines() {
 	[[ $(stat -c %a shared/private) == 777 ]]
 }
 
-@test "a damaged chunk gives EIO, is named by --check, and is healed by a sound copy" {
+@test "a listing ends, and is whole, while its files are replaced" {
 	up
+	files listing_ends fs
+}
+
+@test "signals after the unmount do not cut the last commit short" {
+	up never
+	echo precious >fs/file
+	fusermount3 -u fs
+	while kill "$daemon" 2>/dev/null; do
+		sleep 0.002
+	done
+	wait "$daemon"
+	up
+	[[ $(<fs/file) == precious && -z $(find store -type f -perm /077) ]]
+}
+
+@test "fsync reaches every staged file of a store that is itself on FUSE" {
+	up never
+	mkdir inner
+	mounts=("$PWD/inner" "${mounts[@]}")
+	ASAN_OPTIONS=detect_leaks=0 strace -fy -o trace -e trace=fdatasync \
+		fhfec-dedupfs -f fs/store inner -o interval=1e6 3>&- &
+	children+=($!)
+	eventually mountpoint -q inner
+	for n in {1..40}; do
+		echo "$n" >"inner/$n"
+	done
+	sync inner/1
+	fusermount3 -u inner
+	wait $!
+	[[ $(grep -o 'staging/[0-9]*>' trace | sort -u | wc -l) == 40 ]]
+}
+
+@test "a refused mount says why and makes no store" {
+	mkdir fs
+	run -2 fhfec-dedupfs fs/store fs
+	says "must not lie in each other"
+	run -2 fhfec-dedupfs store fs -o max_read=65536
+	says "max_read"
+	[[ -z $(ls fs) && ! -e store ]]
+}
+
+@test "a damaged chunk gives EIO, is named by --check, and is healed by a sound copy" {
+	up never # a pass beside the writer would leave dead chunks in the pack
 	mkdir fs/folder
 	noise 1 1M >fs/folder/$'hit\n'
+	down
+	up
 	settle
 	noise 2 1M >fs/spared
 	settle
@@ -290,12 +335,12 @@ has_lines() {
 }
 
 @test "a full disk gives ENOSPC, harms nothing, and removing makes room again" {
-	mount_here -t tmpfs -o size=48M tmpfs
+	mount_here -t tmpfs -o size=80M tmpfs
 	store=mnt/store
 	up
 	noise 1 5M >fs/kept
 	settle
-	run -1 dd if=<(noise 2 60M) of=fs/large bs=64K iflag=fullblock
+	run -1 dd if=<(noise 2 90M) of=fs/large bs=64K iflag=fullblock
 	says "No space left"
 	size=$(stat -c %s fs/large)
 	sync fs/large
@@ -322,11 +367,12 @@ has_lines() {
 	settle
 	before=$(cat fs/*[6-9] | cksum)
 	down
-	fallocate -l $(($(stat -f -c '%a * %S' mnt) - (4 << 20))) mnt/stranger
+	fallocate -l $(($(stat -f -c '%a * %S' mnt) - (2 << 20))) mnt/stranger
 	up
 	rm fs/*[0-5]
 	settle
-	(($(figure stored_bytes) < 5500000))
+	# It may begin as soon as half of the 12 MB is dead, and then moves the other half.
+	(($(figure stored_bytes) < 6300000))
 	[[ $(cat fs/* | cksum) == "$before" && -e $store/ballast && ! -s log ]]
 }
 

@@ -144,4 +144,23 @@ def survived(top, record):
         assert contents(os.path.join(top, name)) in [version(name, n) for n in possible[name]], name
 
 
+def listing_ends(top):
+    """Each name is seen once, whether it is replaced or made anew as it is listed."""
+    os.chdir(top)
+    names = sorted(f"file{number}" for number in range(1000))
+    for name in names:
+        open(name, "w").close()
+    for make_anew in False, True:
+        seen = []
+        for entry in os.scandir():
+            seen.append(entry.name)
+            assert len(seen) <= len(names)
+            for name in [entry.name] if make_anew else [entry.name, names[-len(seen)]]:
+                if make_anew:
+                    os.remove(name)
+                open("new", "w").close()
+                os.rename("new", name)
+        assert sorted(seen) == names
+
+
 globals()[sys.argv[1]](*sys.argv[2:])

@@ -71,7 +71,9 @@ int chunks_fetch(struct chunks *chunks, const struct place *place, void *data);
 /* The same, but -EIO unless they have their digest. */
 int chunks_read(struct chunks *chunks, const struct chunk *chunk, void *data);
 
-/* Remembers places for readers, whose lookups would otherwise be too few to fill the disk's queue.
+/*
+ * Remembers places for readers, whose lookups would otherwise be too few
+ * to fill the disk's queue.
  */
 bool chunks_recall(struct chunks *chunks, struct chunk *chunk);
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count);

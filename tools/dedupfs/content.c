@@ -192,7 +192,9 @@ int content_write(struct store *store, struct inode *inode, const uint8_t *data,
 	return put_changed(store, inode, max_i64(inode->size, end));
 }
 
-/* The committed file may still have those staged bytes, so no write may reach them before a commit.
+/*
+ * The committed file may still have those staged bytes, so no write may
+ * reach them before a commit.
  */
 static int shorten(struct store *store, struct inode *inode, int64_t size)
 {

@@ -80,10 +80,19 @@ int db_commit(struct db *db)
 	return db_script(db, "COMMIT; BEGIN");
 }
 
+/* A checkpoint that fails leaves the log as it was, and loses nothing. */
+void db_empty_log(struct db *db)
+{
+	if (db_script(db, "COMMIT"))
+		return;
+	sqlite3_wal_checkpoint_v2(db->handle, "main", SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+	db_script(db, "BEGIN");
+}
+
 bool db_shrink(struct db *db)
 {
-	db_script(db,
-		  "PRAGMA incremental_vacuum(128); COMMIT; PRAGMA wal_checkpoint(TRUNCATE); BEGIN");
+	db_script(db, "PRAGMA incremental_vacuum(128)");
+	db_empty_log(db);
 	return !db->err && db_run(db, "PRAGMA freelist_count", 0);
 }
 

@@ -44,8 +44,13 @@ int db_commit(struct db *db);
 /* All but `kept` of them were to temporary tables, and are no reason to commit. */
 void db_disregard(struct db *db, int kept);
 
-/* Gives the file system some space that the database does not use, and commits. True if there is
- * more. */
+/* Commits, and gives the file system the space of the write-ahead log. */
+void db_empty_log(struct db *db);
+
+/*
+ * Gives the file system some space that the database does not use, and
+ * commits. True if there is more.
+ */
 bool db_shrink(struct db *db);
 
 /* `sql` must be a literal. The result is for db_row() until that is false, or until db_end(). */

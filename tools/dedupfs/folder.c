@@ -4,11 +4,17 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <unistd.h>
 
 #include "tools/dedupfs/say.h"
+
+#ifndef FUSE_SUPER_MAGIC /* before the headers of Linux 5.17 */
+#define FUSE_SUPER_MAGIC 0x65735546
+#endif
 
 #define STREAM_BYTES ((int64_t)8 << 20)
 
@@ -123,11 +129,45 @@ bool folder_is_synced(const struct folder *folder)
 	return !folder->closed_unsynced && !folder->has_new_name;
 }
 
-/* For many files, one sync of the whole file system is far quicker than one for each. */
+struct syncing {
+	const struct folder *folder;
+	int err;
+};
+
+static void sync_file(void *context, int64_t number, int64_t bytes)
+{
+	struct syncing *syncing = context;
+	const int fd = openat(syncing->folder->fd, name_of(number).text, O_WRONLY | O_CLOEXEC);
+
+	(void)bytes;
+	if (fd < 0 || fdatasync(fd))
+		syncing->err = -errno;
+	if (fd >= 0)
+		close(fd);
+}
+
+/*
+ * For many files, one sync of the whole file system is far quicker than one for each. But it does
+ * not reach a FUSE file system, and its error may be about any program's file.
+ */
+static int sync_all(struct folder *folder)
+{
+	struct syncing syncing = { folder };
+	struct statfs below;
+	int err;
+
+	if (!syncfs(folder->fd) && !fstatfs(folder->fd, &below) && below.f_type != FUSE_SUPER_MAGIC)
+		return 0;
+	err = folder_each(folder, sync_file, &syncing);
+	return err ? err : syncing.err;
+}
+
 int folder_sync(struct folder *folder)
 {
-	if (folder->closed_unsynced && syncfs(folder->fd))
-		return -errno;
+	const int err = folder->closed_unsynced ? sync_all(folder) : 0;
+
+	if (err)
+		return err;
 	for (struct open_file *file = folder->files; file < folder->files + FOLDER_OPEN_FILES;
 	     file++) {
 		if (file->unsynced && fdatasync(file->fd))

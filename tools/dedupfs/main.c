@@ -20,6 +20,7 @@ struct arguments {
 	int stats;
 	int check;
 	int foreground;
+	int max_read;
 	char *interval;
 	char *chunks;
 	char *hash;
@@ -40,6 +41,8 @@ static const struct fuse_opt options[] = {
 	OPTION("--stats", stats),
 	OPTION("--check", check),
 	OPTION("-f", foreground),
+	OPTION("--foreground", foreground),
+	OPTION("max_read=", max_read),
 	OPTION("interval=%s", interval),
 	OPTION("chunks=%s", chunks),
 	OPTION("hash=%s", hash),
@@ -52,13 +55,15 @@ static const char help[] =
 	"Mounts a file system that takes writes at once, and later stores each distinct\n"
 	"chunk of them once. STORE is a directory, set up on first use.\n\n"
 	"Options:\n"
-	"  -f                   stay in the foreground\n"
+	"  -f, --foreground     stay in the foreground\n"
 	"  -o interval=SECONDS  deduplicate a file once it is quiet this long; default 5\n"
 	"  -o chunks=METHOD     fastcdc (default), rabin, ssig or fixed\n"
 	"  -o hash=NAME         for a new store; default sha256\n"
 	"  --stats              show what is stored and what is waiting\n"
 	"  --check              verify an unmounted store, and reclaim leaked space;\n"
 	"                       exit status: 0 sound, 4 damaged, 8 could not check\n"
+	"  -h, --help           show this help\n"
+	"  -V, --version        show the version\n"
 	"Other -o options are those of mount.fuse3(8).\n\n"
 	"Examples:\n"
 	"  fhfec-dedupfs /srv/store /mnt/backups -o interval=30\n"
@@ -86,7 +91,9 @@ static int read_wishes(const struct arguments *arguments, struct mount *mount)
 		arguments->interval ? strtod(arguments->interval, &end) : INTERVAL_SECONDS;
 	struct fault why;
 
-	if (*end || end == arguments->interval ||
+	if (arguments->max_read)
+		return failure(-EINVAL, "max_read: this option of libfuse is not supported");
+	if ((*end && strcmp(end, "s") != 0) || end == arguments->interval ||
 	    !(seconds >= 0 && seconds <= INTERVAL_SECONDS_MAX))
 		return failure(-EINVAL, "interval=%s: expected seconds, such as 30 or 0.5",
 			       arguments->interval);
@@ -147,7 +154,7 @@ static int run(const struct arguments *arguments, struct fuse_args *rest)
 	else if (arguments->operand_count != 1U + mounts ||
 		 (arguments->stats && arguments->check) || (!mounts && rest->argc > 1))
 		return failure(
-			TROUBLE,
+			arguments->check ? UNCHECKED : TROUBLE,
 			"expected STORE MOUNTPOINT, or --stats or --check and STORE; try 'fhfec-dedupfs --help'");
 	else if (!arguments->operands[0] || !arguments->operands[mounts])
 		return failure(TROUBLE, "out of memory");

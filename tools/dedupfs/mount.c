@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -38,21 +40,38 @@ static int find_point(struct daemon *daemon)
 		       failure(-ENOTDIR, "%s: is not a directory", daemon->mount->point);
 }
 
-/* The daemon leaves its directory, and would wait for itself if the mount hid the store. */
-static int find_store(struct daemon *daemon)
+/* The path of a store that is yet to be made is known from its parent's. */
+static int resolve(const char *store, char *path)
 {
-	const int err = store_find(&daemon->store, daemon->mount->store, true);
+	char parent[PATH_MAX];
+	char name[PATH_MAX];
+	size_t length;
 
-	if (err)
-		return err;
-	if (!realpath(daemon->mount->store, daemon->path))
-		return failure_errno(daemon->mount->store);
-	daemon->store.path = daemon->path;
-	if (lies_in(daemon->path, daemon->point) || lies_in(daemon->point, daemon->path))
+	if (realpath(store, path))
+		return 0;
+	snprintf(parent, sizeof(parent), "%s", store);
+	snprintf(name, sizeof(name), "%s", store);
+	if (errno != ENOENT || !realpath(dirname(parent), path))
+		return failure_errno(store);
+	length = strlen(path);
+	if (snprintf(path + length, PATH_MAX - length, "%s%s", length > 1 ? "/" : "",
+		     basename(name)) >= (int)(PATH_MAX - length))
+		return failure(-ENAMETOOLONG, "%s: the path is too long", store);
+	return 0;
+}
+
+/* The daemon leaves its directory, and would wait for itself if the mount hid the store. */
+static int find_paths(struct daemon *daemon)
+{
+	int err = find_point(daemon);
+
+	if (!err)
+		err = resolve(daemon->mount->store, daemon->path);
+	if (!err && (lies_in(daemon->path, daemon->point) || lies_in(daemon->point, daemon->path)))
 		return failure(-EINVAL,
 			       "%s: the store and the mount point must not lie in each other",
 			       daemon->mount->point);
-	return 0;
+	return err;
 }
 
 /* Mounted by root, it is open to all users as far as the files' modes allow. */
@@ -92,6 +111,19 @@ static void leave_terminal(struct daemon *daemon)
 	close(daemon->parent);
 }
 
+/* Stop scripts unmount and then signal, and nothing may cut the last commit short. */
+static void hold_signals(void)
+{
+	sigset_t ending;
+
+	sigemptyset(&ending);
+	sigaddset(&ending, SIGHUP);
+	sigaddset(&ending, SIGINT);
+	sigaddset(&ending, SIGPIPE);
+	sigaddset(&ending, SIGTERM);
+	pthread_sigmask(SIG_BLOCK, &ending, NULL);
+}
+
 static int serve(struct daemon *daemon)
 {
 	struct worker *worker = worker_start(&daemon->store, daemon->mount->interval_ms);
@@ -108,6 +140,7 @@ static int serve(struct daemon *daemon)
 		/* It returns the number of a signal that ended it, which is a clean end too. */
 		err = fuse_session_loop(daemon->session);
 		err = err < 0 ? failure(err, "the kernel's connection: %s", strerror(-err)) : 0;
+		hold_signals();
 		store_unmounted(&daemon->store);
 		fuse_session_unmount(daemon->session);
 		stats_stop(&stats);
@@ -119,9 +152,10 @@ static int serve(struct daemon *daemon)
 
 static int run(struct daemon *daemon)
 {
-	int err = find_store(daemon);
+	int err = store_find(&daemon->store, daemon->mount->store, true);
 	int closed;
 
+	daemon->store.path = daemon->path;
 	if (!err)
 		err = make_session(daemon);
 	if (!err)
@@ -140,7 +174,7 @@ static int run(struct daemon *daemon)
 int mount_store(const struct mount *mount)
 {
 	struct daemon daemon = { .mount = mount, .parent = -1 };
-	const int err = find_point(&daemon);
+	const int err = find_paths(&daemon);
 	int ends[2];
 	pid_t child;
 	char mounted;

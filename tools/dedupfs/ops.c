@@ -78,8 +78,10 @@ static void forget(struct store *store, int64_t id, uint64_t count)
 	store_unlock(store);
 }
 
-/* Leaves too. `file` is NULL but for a create. The kernel does not take a reply that comes too
- * late. */
+/*
+ * Leaves too. `file` is NULL but for a create. The kernel does not take a
+ * reply that comes too late.
+ */
 static void reply_entry(fuse_req_t request, const struct inode *inode, int err,
 			const struct fuse_file_info *file)
 {
@@ -333,16 +335,33 @@ static bool list_entry(void *context, const char *name, int64_t id, int64_t mode
 	return bytes <= room;
 }
 
+static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)
+{
+	struct store *store = fuse_req_userdata(request);
+
+	(void)id;
+	file->fh = ++store->opened_directories;
+	fuse_reply_open(request, file);
+}
+
+static void on_releasedir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)
+{
+	struct store *store = enter(request);
+
+	(void)id;
+	tree_end_listing(store, (int64_t)file->fh);
+	fuse_reply_err(request, -leave(store, 0));
+}
+
 static void on_readdir(fuse_req_t request, fuse_ino_t id, size_t bytes, off_t position,
 		       struct fuse_file_info *file)
 {
 	struct store *store = enter(request);
 	struct listing listing = { request, malloc(bytes), bytes };
-	const int err = leave(store, listing.data ? tree_list(store, (int64_t)id, position,
-							      list_entry, &listing) :
+	const int err = leave(store, listing.data ? tree_list(store, (int64_t)id, (int64_t)file->fh,
+							      position, list_entry, &listing) :
 						    -ENOMEM);
 
-	(void)file;
 	if (err)
 		fuse_reply_err(request, -err);
 	else
@@ -385,6 +404,8 @@ const struct fuse_lowlevel_ops dedupfs_ops = {
 	.write = on_write,
 	.fsync = on_fsync,
 	.fsyncdir = on_fsync,
+	.opendir = on_opendir,
 	.readdir = on_readdir,
+	.releasedir = on_releasedir,
 	.statfs = on_statfs,
 };

@@ -125,8 +125,10 @@ static void next_file(struct pass *pass)
 	pass->offset = 0;
 }
 
-/* Moves to the first file from the present one on that waits and is quiet. A clock may have gone
- * back. */
+/*
+ * Moves to the first file from the present one on that waits and is quiet. A
+ * clock may have gone back.
+ */
 static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 {
 	const int64_t now = tree_now();
@@ -146,8 +148,10 @@ static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 	}
 }
 
-/* Every stretch has room to get past its first dirty block. A file that cannot be read is passed
- * over. */
+/*
+ * Every stretch has room to get past its first dirty block. A file that
+ * cannot be read is passed over.
+ */
 static void gather(struct pass *pass, int64_t quiet_ns)
 {
 	const int64_t least = 4 * (int64_t)pass->chunker.longest + BLOCK;

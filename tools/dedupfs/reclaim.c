@@ -117,8 +117,7 @@ struct compaction {
 	uint8_t data[CHUNK_BYTES_MAX];
 };
 
-/* The emptiest first. Returns what is dead.
- */
+/* The emptiest first. Returns what is dead. */
 static int64_t choose_victims(struct compaction *compaction, int live_percent)
 {
 	struct store *store = compaction->packer->store;
@@ -149,7 +148,9 @@ static size_t victim_of(const struct compaction *compaction, uint32_t pack)
 	return i;
 }
 
-/* Only the table says what is live, so neither a wrong count nor a damaged pack can lose a chunk.
+/*
+ * Only the table says what is live, so neither a wrong count nor a
+ * damaged pack can lose a chunk.
  */
 static int find_movers(struct compaction *compaction)
 {
@@ -182,6 +183,8 @@ static size_t movers_that_fit(const struct compaction *compaction, size_t first)
 
 	store_lock(store);
 	room = store_room(store) - SPARE_BYTES;
+	if (room < (int64_t)CHUNK_BYTES_MAX && store_drop_ballast(store))
+		room = store_room(store) - SPARE_BYTES;
 	store_unlock(store);
 	while (count < CHUNKS_BATCH && first + count < compaction->count &&
 	       (room -= compaction->movers[first + count].place.length) >= 0)
@@ -206,7 +209,9 @@ static void punch_before(struct compaction *compaction, size_t next)
 	folder_close_files(&packer->folder);
 }
 
-/* Returns how many it moved, or an error. A chunk that cannot be read stays, and its pack with it.
+/*
+ * Returns how many it moved, or an error. A chunk that cannot be read
+ * stays, and its pack with it.
  */
 static int move_some(struct compaction *compaction, struct chunk *movers, size_t count)
 {

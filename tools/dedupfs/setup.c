@@ -41,10 +41,13 @@ static const char schema[] =
 	"PRAGMA application_id = " TEXT(APPLICATION_ID) "; PRAGMA user_version = " TEXT(
 		STORE_VERSION);
 
-/* Files whose staging may be longer than they need; and how often the kernel was given each inode.
+/*
+ * Files whose staging may be longer than they need; how often the kernel was given each inode; and
+ * the last name of each listing that is under way.
  */
 static const char session[] = "CREATE TEMP TABLE stale (inode INTEGER PRIMARY KEY);"
 			      "CREATE TEMP TABLE held (inode INTEGER PRIMARY KEY, count INTEGER);"
+			      "CREATE TEMP TABLE readers (id INTEGER PRIMARY KEY, last INTEGER);"
 			      "COMMIT; BEGIN";
 
 static bool has(const struct store *store, const char *name)
@@ -79,7 +82,7 @@ int store_find(struct store *store, const char *path, bool may_create)
 	if (!has(store, CATALOGUE) &&
 	    !(may_create && (has(store, "mount.lock") || is_empty(store->folder, "."))))
 		return failure(-EINVAL, "%s: is not a store%s", path,
-			       may_create ? ", and not empty; name a new folder" : "");
+			       may_create ? ", and not empty; name a new directory" : "");
 	store->mount_lock = openat(store->folder, "mount.lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	store->use_lock = openat(store->folder, "use.lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	return store->mount_lock < 0 || store->use_lock < 0 ? failure_errno(path) : 0;
@@ -108,6 +111,25 @@ void store_unmounted(struct store *store)
 	flock(store->mount_lock, LOCK_UN);
 }
 
+/* SQLite and the formatter would make it readable by all. SQLite gives its log the same mode. */
+static void create_private(const struct store *store, const char *name)
+{
+	close(openat(store->folder, name, O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+}
+
+/* The store's own name, and those in it. A parent that may not be read is left to syncfs(). */
+static int sync_names(const struct store *store)
+{
+	const int parent = openat(store->folder, "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	const bool failed =
+		fsync(store->folder) || (parent < 0 ? syncfs(store->folder) : fsync(parent));
+	const int err = failed && errno != EINVAL ? failure_errno(store->path) : 0;
+
+	if (parent >= 0)
+		close(parent);
+	return err;
+}
+
 /* The catalogue's first commit completes it. */
 static int create(struct store *store, const char *table, const struct store_wishes *wishes)
 {
@@ -121,9 +143,10 @@ static int create(struct store *store, const char *table, const struct store_wis
 	if ((mkdirat(store->folder, "packs", 0700) && errno != EEXIST) ||
 	    (mkdirat(store->folder, "staging", 0700) && errno != EEXIST))
 		return failure_errno(store->path);
+	create_private(store, CHUNK_TABLE);
 	err = chunks_create(table, wishes->hash ? wishes->hash : "sha256");
-	if (!err && syncfs(store->folder))
-		err = failure_errno(store->path);
+	if (!err)
+		err = sync_names(store);
 	if (err)
 		return err;
 	db_script(db, schema);
@@ -132,8 +155,10 @@ static int create(struct store *store, const char *table, const struct store_wis
 	return db_commit(db);
 }
 
-/* A killed daemon's last commit may be only in the page cache, and space is about to be freed on
- * its word. */
+/*
+ * A killed daemon's last commit may be only in the page cache, and space is
+ * about to be freed on its word.
+ */
 static int adopt_log(const struct store *store)
 {
 	const int fd = openat(store->folder, CATALOGUE "-wal", O_RDONLY | O_CLOEXEC);
@@ -153,8 +178,7 @@ static int open_catalogue(struct store *store, const char *table, const struct s
 
 	snprintf(path, sizeof(path), "%s%s/" CATALOGUE, *store->path == '/' ? "" : "./",
 		 store->path);
-	/* SQLite would make it readable by all, and gives its log the same mode. */
-	close(openat(store->folder, CATALOGUE, O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+	create_private(store, CATALOGUE);
 	err = adopt_log(store);
 	if (!err)
 		err = db_open(db, path);

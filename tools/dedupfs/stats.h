@@ -1,4 +1,6 @@
-/* --stats. A mounted store's daemon gives them on a socket, since only it knows what is unsynced.
+/*
+ * --stats. A mounted store's daemon gives them on a socket, since only it
+ * knows what is unsynced.
  */
 #ifndef DEDUPFS_STATS_H
 #define DEDUPFS_STATS_H

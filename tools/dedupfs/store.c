@@ -43,6 +43,8 @@ int store_sync(struct store *store)
 				    "cannot sync the staging files: %s", strerror(-err)));
 	if (!db_commit(db))
 		trim_staging(store);
+	if (store_room(store) < RESERVE_BYTES)
+		db_empty_log(db);
 	return db->err;
 }
 
@@ -57,6 +59,14 @@ static void take_ballast(struct store *store)
 	}
 }
 
+bool store_drop_ballast(struct store *store)
+{
+	const bool dropped = !unlinkat(store->folder, BALLAST, 0);
+
+	store->has_ballast &= !dropped;
+	return dropped;
+}
+
 /* The ballast is for when another program has filled the disk, and so taken the reserve. */
 int64_t store_room(struct store *store)
 {
@@ -66,10 +76,8 @@ int64_t store_room(struct store *store)
 	if (fstatvfs(store->folder, &space) || !space.f_blocks)
 		return INT64_MAX;
 	room = (int64_t)(space.f_bavail * space.f_frsize);
-	if (room < RESERVE_BYTES / 4 && !unlinkat(store->folder, BALLAST, 0)) {
-		store->has_ballast = false;
+	if (room < RESERVE_BYTES / 4 && store_drop_ballast(store))
 		return room + BALLAST_BYTES;
-	}
 	if (!store->has_ballast && room >= BALLAST_BYTES + RESERVE_BYTES) {
 		take_ballast(store);
 		return room - BALLAST_BYTES;

@@ -39,6 +39,7 @@ struct store {
 	bool has_ballast;
 	bool is_reclaiming; /* the worker has more space to give back */
 	struct reader *reader;
+	uint64_t opened_directories;
 };
 
 static inline int64_t min_i64(int64_t a, int64_t b)
@@ -96,9 +97,14 @@ void store_shrink(struct store *store);
 /* Makes everything durable, and then frees the staging space that files have let go of. */
 int store_sync(struct store *store);
 
-/* Free bytes beside the ballast. When they are few it gives that up, so that removing still works.
+/*
+ * Free bytes beside the ballast. When they are few it gives that up, so
+ * that removing still works.
  */
 int64_t store_room(struct store *store);
+
+/* For work that ends with more room than it began with. False if it is gone already. */
+bool store_drop_ballast(struct store *store);
 
 /* -ENOSPC unless that many more bytes would leave what the catalogue and a pass need. */
 int store_admit(struct store *store, size_t bytes);

@@ -104,18 +104,21 @@ static int touch_directory(struct store *store, int64_t id, const struct inode *
 	return store->db.err;
 }
 
+/* A name that is there keeps its row, and so its place in a listing. */
 static int add_name(struct store *store, struct link link, const struct inode *inode)
 {
-	db_run_with(&store->db, "INSERT INTO names (parent, inode, name) VALUES (?1, ?2, :bytes)",
+	db_run_with(&store->db,
+		    "INSERT INTO names (parent, inode, name) VALUES (?1, ?2, :bytes) "
+		    "ON CONFLICT (parent, name) DO UPDATE SET inode = ?2",
 		    blob_of(link.name), link.parent, inode->id);
 	return touch_directory(store, link.parent, inode, 1);
 }
 
-static int drop_name(struct store *store, struct link link, const struct inode *inode)
+static int drop_name(struct store *store, struct link link)
 {
 	db_run_with(&store->db, "DELETE FROM names WHERE parent = ?1 AND name = :bytes",
 		    blob_of(link.name), link.parent);
-	return touch_directory(store, link.parent, inode, -1);
+	return store->db.err;
 }
 
 static int check_free(struct store *store, struct link link)
@@ -163,6 +166,7 @@ int tree_link(struct store *store, struct link link, int64_t id, struct inode *i
 	return add_name(store, link, inode);
 }
 
+/* Leaves the name to the caller. */
 static int unlink_inode(struct store *store, struct link link, struct inode *inode)
 {
 	const bool is_directory = S_ISDIR((mode_t)inode->mode);
@@ -173,15 +177,17 @@ static int unlink_inode(struct store *store, struct link link, struct inode *ino
 	inode->links = is_directory ? 0 : inode->links - 1;
 	inode->ctime = tree_now();
 	tree_put(store, inode);
-	return drop_name(store, link, inode);
+	return touch_directory(store, link.parent, inode, -1);
 }
 
 int tree_remove(struct store *store, struct link link)
 {
 	struct inode inode;
-	const int err = tree_look_up(store, link, &inode);
+	int err = tree_look_up(store, link, &inode);
 
-	return err ? err : unlink_inode(store, link, &inode);
+	if (!err)
+		err = unlink_inode(store, link, &inode);
+	return err ? err : drop_name(store, link);
 }
 
 int tree_rename(struct store *store, struct link from, struct link to)
@@ -202,7 +208,8 @@ int tree_rename(struct store *store, struct link from, struct link to)
 	moved.ctime = tree_now();
 	moved.parent = moved.parent ? to.parent : 0;
 	tree_put(store, &moved);
-	drop_name(store, from, &moved);
+	drop_name(store, from);
+	touch_directory(store, from.parent, &moved, -1);
 	return add_name(store, to, &moved);
 }
 
@@ -218,7 +225,27 @@ int tree_read_target(struct store *store, int64_t id, char *target, size_t room)
 	return 0;
 }
 
-int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *visit, void *context)
+/* Names that are made meanwhile are left out, or a program that makes one for each would not end.
+ */
+static void begin_listing(struct db *db, int64_t reader)
+{
+	const int changes = db_changes(db);
+
+	db_run(db, "INSERT OR REPLACE INTO readers SELECT ?1, coalesce(max(id), 0) FROM names",
+	       reader);
+	db_disregard(db, changes);
+}
+
+void tree_end_listing(struct store *store, int64_t reader)
+{
+	const int changes = db_changes(&store->db);
+
+	db_run(&store->db, "DELETE FROM readers WHERE id = ?1", reader);
+	db_disregard(&store->db, changes);
+}
+
+int tree_list(struct store *store, int64_t id, int64_t reader, int64_t position,
+	      tree_visitor *visit, void *context)
 {
 	struct db *db = &store->db;
 	const unsigned int failures = db->failures;
@@ -226,14 +253,17 @@ int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *v
 	const int err = tree_get(store, id, &directory);
 	sqlite3_stmt *row;
 
+	if (!position)
+		begin_listing(db, reader);
 	if (err || (position < 1 && !visit(context, ".", id, S_IFDIR, 1)) ||
 	    (position < DOTS && !visit(context, "..", directory.parent, S_IFDIR, DOTS)))
 		return err;
 	row = db_query(
 		db,
 		"SELECT name, inode, mode, names.id FROM names JOIN inodes ON inodes.id = inode "
-		"WHERE names.parent = ?1 AND names.id > ?2 ORDER BY names.id",
-		id, position - DOTS);
+		"WHERE names.parent = ?1 AND names.id > ?2 "
+		"AND names.id <= coalesce((SELECT last FROM readers WHERE id = ?3), ?4) ORDER BY names.id",
+		id, position - DOTS, reader, INT64_MAX);
 	while (db_row(db, row) &&
 	       visit(context, (const char *)sqlite3_column_text(row, 0), db_number(row, 1),
 		     db_number(row, 2), db_number(row, 3) + DOTS))

@@ -45,11 +45,15 @@ int tree_remove(struct store *store, struct link link);
 int tree_rename(struct store *store, struct link from, struct link to);
 int tree_read_target(struct store *store, int64_t id, char *target, size_t room);
 
-/* Shows the entries after `position`, "." and ".." first, for as long as the visitor says true. */
+/*
+ * Shows the entries after `position`, "." and ".." first, for as long as the visitor says true.
+ * `reader` is a number for the open directory.
+ */
 typedef bool tree_visitor(void *context, const char *name, int64_t id, int64_t mode,
 			  int64_t position);
-int tree_list(struct store *store, int64_t id, int64_t position, tree_visitor *visit,
-	      void *context);
+int tree_list(struct store *store, int64_t id, int64_t reader, int64_t position,
+	      tree_visitor *visit, void *context);
+void tree_end_listing(struct store *store, int64_t reader);
 
 /* `change` is 1 when the kernel is given the inode, and negative when it forgets. */
 void tree_hold(struct store *store, int64_t id, int64_t change);

@@ -6,7 +6,9 @@
 
 struct worker;
 
-/* A file is quiet after `interval_ms` without a change. NULL, with a message, if it cannot start.
+/*
+ * A file is quiet after `interval_ms` without a change. NULL, with a
+ * message, if it cannot start.
  */
 struct worker *worker_start(struct store *store, int64_t interval_ms);
 
