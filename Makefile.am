@@ -12,35 +12,50 @@ AM_LDFLAGS = -Wl,--as-needed
 noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES = \
 	diskfmt/buffer.c diskfmt/buffer.h diskfmt/bytes.h diskfmt/checksum.c diskfmt/checksum.h \
-	diskfmt/copies.c diskfmt/copies.h diskfmt/device.c diskfmt/device.h diskfmt/fault.c \
-	diskfmt/fault.h diskfmt/file.c diskfmt/file.h diskfmt/format.c diskfmt/format.h \
-	diskfmt/journal.c diskfmt/journal.h diskfmt/key.h diskfmt/layout.c diskfmt/layout.h \
-	diskfmt/lock.c diskfmt/lock.h diskfmt/logblock.c diskfmt/logblock.h diskfmt/probe.c \
-	diskfmt/probe.h diskfmt/queue.c diskfmt/queue.h diskfmt/sector.c diskfmt/sector.h \
-	diskfmt/spool.c diskfmt/spool.h diskfmt/superblock.c diskfmt/superblock.h \
-	diskfmt/table.c diskfmt/table.h index/admit.c index/admit.h index/batch.c \
-	index/blueprint.c index/blueprint.h index/builder.c index/builder.h index/census.c \
-	index/census.h index/chain.c index/chain.h index/check.c index/chore.c index/chore.h \
-	index/entropy.h index/error.c index/error.h index/fetch.c index/fetch.h index/fhfec.h \
-	index/filter.c index/filter.h index/growable.h index/handle.c index/handle.h \
-	index/inspect.c index/inspect.h index/iterate.c index/keyed.c index/keyed.h \
-	index/label.c index/log.c index/log.h index/lookup.c index/lookup.h index/memo.c \
-	index/memo.h index/merge.c index/merge.h index/mkfs.c index/model.c index/model.h \
-	index/orphans.c index/orphans.h index/pending.c index/pending.h index/piece.c \
-	index/piece.h index/ram.c index/ram.h index/ram_api.c index/rebuild.c index/rebuild.h \
-	index/recall.c index/recall.h index/repair.c index/repair.h index/resident.c \
-	index/resident.h index/resize.c index/room.c index/room.h index/sort.c index/sort.h \
-	index/stats.c index/stats.h index/step.c index/step.h index/store.c index/store.h \
-	index/survey.c index/survey.h index/sweep.c index/sweep.h index/tend.c index/theory.c \
-	index/theory.h index/turn.c index/upkeep.c index/upkeep.h index/walk.c index/walk.h
+	diskfmt/clock.h diskfmt/contents.c diskfmt/contents.h diskfmt/copies.c diskfmt/copies.h \
+	diskfmt/device.c diskfmt/device.h diskfmt/fault.c diskfmt/fault.h diskfmt/file.c \
+	diskfmt/file.h diskfmt/format.c diskfmt/format.h diskfmt/journal.c diskfmt/journal.h \
+	diskfmt/key.h diskfmt/layout.c diskfmt/layout.h diskfmt/lock.c diskfmt/lock.h \
+	diskfmt/logblock.c diskfmt/logblock.h diskfmt/probe.c diskfmt/probe.h diskfmt/queue.c \
+	diskfmt/queue.h diskfmt/sector.c diskfmt/sector.h diskfmt/spool.c diskfmt/spool.h \
+	diskfmt/superblock.c diskfmt/superblock.h diskfmt/table.c diskfmt/table.h index/admit.c \
+	index/admit.h index/batch.c index/blueprint.c index/blueprint.h index/builder.c \
+	index/builder.h index/census.c index/census.h index/chain.c index/chain.h index/check.c \
+	index/chore.c index/chore.h index/entropy.h index/error.c index/error.h index/fetch.c \
+	index/fetch.h index/fhfec.h index/filter.c index/filter.h index/growable.c \
+	index/growable.h index/handle.c index/handle.h index/inspect.c index/inspect.h \
+	index/iterate.c index/keyed.c index/keyed.h index/label.c index/log.c index/log.h \
+	index/lookup.c index/lookup.h index/memo.c index/memo.h index/merge.c index/merge.h \
+	index/mkfs.c index/model.c index/model.h index/orphans.c index/orphans.h index/pending.c \
+	index/pending.h index/piece.c index/piece.h index/ram.c index/ram.h index/ram_api.c \
+	index/rebuild.c index/rebuild.h index/recall.c index/recall.h index/repair.c \
+	index/repair.h index/resident.c index/resident.h index/resize.c index/room.c index/room.h \
+	index/sort.c index/sort.h index/stats.c index/stats.h index/step.c index/step.h \
+	index/store.c index/store.h index/survey.c index/survey.h index/sweep.c index/sweep.h \
+	index/tend.c index/theory.c index/theory.h index/turn.c index/upkeep.c index/upkeep.h \
+	index/walk.c index/walk.h
 libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
 
+if SHARED_LIBRARY
 lib_LTLIBRARIES = libfhfec.la
 libfhfec_la_SOURCES =
 libfhfec_la_LIBADD = libcore.la
-libfhfec_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:0 \
+libfhfec_la_LDFLAGS = $(AM_LDFLAGS) -shared -version-info 1:0:0 \
 	-Wl,--version-script=$(srcdir)/index/libfhfec.sym
 EXTRA_libfhfec_la_DEPENDENCIES = index/libfhfec.sym
+endif
+
+# An archive has no version script. As one object, its inner names can be made local all the same.
+if STATIC_LIBRARY
+lib_LIBRARIES = libfhfec.a
+libfhfec_a_SOURCES =
+libfhfec_a_LIBADD = libfhfec.o
+endif
+
+libfhfec.o: libcore.la
+	$(AM_V_GEN)$(CC) -r -nostdlib -o $@ -Wl,--whole-archive .libs/libcore.a -Wl,--no-whole-archive
+	$(AM_V_at)$(OBJCOPY) --wildcard --keep-global-symbol='fhfec_*' $@
+
 include_HEADERS = index/fhfec.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = index/fhfec.pc
@@ -53,38 +68,39 @@ libservice_a_SOURCES = \
 	index/service/client.c index/service/client.h index/service/client_batch.c \
 	index/service/client_link.c index/service/client_link.h index/service/connection.c \
 	index/service/connection.h index/service/greetings.c index/service/info.c \
-	index/service/keeper.c index/service/keeper.h index/service/keys.c \
-	index/service/listen.c index/service/listen.h index/service/notify.c \
-	index/service/notify.h index/service/nsrl.c index/service/password.c \
-	index/service/password.h index/service/pile.c index/service/pile.h index/service/redis.c \
-	index/service/redis.h index/service/report.c index/service/report.h index/service/resp.c \
-	index/service/resp.h index/service/round.c index/service/round.h index/service/server.c \
-	index/service/server.h index/service/service.c index/service/service.h
+	index/service/keeper.c index/service/keeper.h index/service/keys.c index/service/listen.c \
+	index/service/listen.h index/service/notify.c index/service/notify.h index/service/nsrl.c \
+	index/service/password.c index/service/password.h index/service/pile.c \
+	index/service/pile.h index/service/redis.c index/service/redis.h index/service/report.c \
+	index/service/report.h index/service/resp.c index/service/resp.h index/service/round.c \
+	index/service/round.h index/service/server.c index/service/server.h \
+	index/service/service.c index/service/service.h
 libingest_a_SOURCES = \
 	index/ingest/cells.c index/ingest/cells.h index/ingest/chunker.c index/ingest/chunker.h \
-	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c \
-	index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c \
-	index/ingest/hashing.h index/ingest/hex.c index/ingest/hex.h index/ingest/job.c \
-	index/ingest/jsonlist.c index/ingest/jsonlist.h index/ingest/label.c \
-	index/ingest/label.h index/ingest/late.c index/ingest/late.h index/ingest/list.c \
-	index/ingest/list.h index/ingest/pool.c index/ingest/pool.h index/ingest/prose.c \
-	index/ingest/prose.h index/ingest/rds.c index/ingest/rds.h index/ingest/redundancy.c \
-	index/ingest/redundancy.h index/ingest/sampling.c index/ingest/sampling.h \
-	index/ingest/scratch.h index/ingest/sieve.c index/ingest/sieve.h index/ingest/source.c \
-	index/ingest/source.h index/ingest/span.c index/ingest/span.h index/ingest/ssig.c \
-	index/ingest/ssig.h index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
+	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c index/ingest/crypto.h \
+	index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c index/ingest/hashing.h \
+	index/ingest/hex.c index/ingest/hex.h index/ingest/job.c index/ingest/jsonlist.c \
+	index/ingest/jsonlist.h index/ingest/label.c index/ingest/label.h index/ingest/late.c \
+	index/ingest/late.h index/ingest/list.c index/ingest/list.h index/ingest/pool.c \
+	index/ingest/pool.h index/ingest/prose.c index/ingest/prose.h index/ingest/rds.c \
+	index/ingest/rds.h index/ingest/redundancy.c index/ingest/redundancy.h \
+	index/ingest/sampling.c index/ingest/sampling.h index/ingest/scratch.h \
+	index/ingest/sieve.c index/ingest/sieve.h index/ingest/source.c index/ingest/source.h \
+	index/ingest/span.c index/ingest/span.h index/ingest/ssig.c index/ingest/ssig.h \
+	index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
 	index/ingest/textline.h index/ingest/tree.c index/ingest/tree.h
 libshell_a_SOURCES = \
 	shell/analyze.c shell/answers.c shell/answers.h shell/bench.c shell/check.c \
-	shell/command.c shell/command.h shell/console.c shell/console.h shell/deep.c \
-	shell/deep.h shell/describe.c shell/describe.h shell/devices.c shell/export.c \
-	shell/files.c shell/files.h shell/findings.c shell/findings.h shell/geometry.c \
-	shell/geometry.h shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c \
-	shell/interpreter.h shell/json.c shell/json.h shell/lines.c shell/lines.h \
-	shell/lookups.c shell/options.c shell/options.h shell/plan.c shell/prometheus.c \
-	shell/prometheus.h shell/remote.c shell/remote.h shell/resize.c shell/scan.c \
-	shell/serve.c shell/serve.h shell/session.c shell/session.h shell/stats.c shell/table.c \
-	shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c shell/words.h
+	shell/command.c shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
+	shell/describe.c shell/describe.h shell/devices.c shell/export.c shell/files.c \
+	shell/files.h shell/findings.c shell/findings.h shell/geometry.c shell/geometry.h \
+	shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c shell/interpreter.h \
+	shell/json.c shell/json.h shell/label.c shell/lines.c shell/lines.h shell/lookups.c \
+	shell/options.c shell/options.h shell/plan.c shell/program.c shell/program.h \
+	shell/prometheus.c shell/prometheus.h shell/remote.c shell/remote.h shell/resize.c \
+	shell/scan.c shell/serve.c shell/serve.h shell/session.c shell/session.h shell/stats.c \
+	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
+	shell/words.h
 
 LDADD = libshell.a libservice.a libingest.a libcore.la $(JANSSON_LIBS)
 
@@ -99,20 +115,20 @@ fhfecd_LDADD = $(LDADD) $(EVENT_LIBS) $(CRYPTO_LIBS)
 if HAVE_FUSE
 bin_PROGRAMS += fhfec-dedupfs
 fhfec_dedupfs_SOURCES = \
-	tools/dedupfs/check.c tools/dedupfs/check.h tools/dedupfs/chunks.c \
-	tools/dedupfs/chunks.h tools/dedupfs/content.c tools/dedupfs/content.h \
-	tools/dedupfs/db.c tools/dedupfs/db.h tools/dedupfs/folder.c tools/dedupfs/folder.h \
-	tools/dedupfs/main.c tools/dedupfs/mount.c tools/dedupfs/mount.h tools/dedupfs/ops.c \
-	tools/dedupfs/ops.h tools/dedupfs/packer.c tools/dedupfs/packer.h tools/dedupfs/pass.c \
-	tools/dedupfs/pass.h tools/dedupfs/recipe.c tools/dedupfs/recipe.h \
-	tools/dedupfs/reclaim.c tools/dedupfs/reclaim.h tools/dedupfs/say.c tools/dedupfs/say.h \
-	tools/dedupfs/setup.c tools/dedupfs/stats.c tools/dedupfs/stats.h tools/dedupfs/store.c \
-	tools/dedupfs/store.h tools/dedupfs/tally.c tools/dedupfs/tally.h tools/dedupfs/tree.c \
-	tools/dedupfs/tree.h tools/dedupfs/worker.c tools/dedupfs/worker.h
+	tools/dedupfs/check.c tools/dedupfs/check.h tools/dedupfs/chunks.c tools/dedupfs/chunks.h \
+	tools/dedupfs/content.c tools/dedupfs/content.h tools/dedupfs/db.c tools/dedupfs/db.h \
+	tools/dedupfs/folder.c tools/dedupfs/folder.h tools/dedupfs/main.c tools/dedupfs/mount.c \
+	tools/dedupfs/mount.h tools/dedupfs/ops.c tools/dedupfs/ops.h tools/dedupfs/packer.c \
+	tools/dedupfs/packer.h tools/dedupfs/pass.c tools/dedupfs/pass.h tools/dedupfs/recipe.c \
+	tools/dedupfs/recipe.h tools/dedupfs/reclaim.c tools/dedupfs/reclaim.h \
+	tools/dedupfs/say.c tools/dedupfs/say.h tools/dedupfs/setup.c tools/dedupfs/stats.c \
+	tools/dedupfs/stats.h tools/dedupfs/store.c tools/dedupfs/store.h tools/dedupfs/tally.c \
+	tools/dedupfs/tally.h tools/dedupfs/tree.c tools/dedupfs/tree.h tools/dedupfs/worker.c \
+	tools/dedupfs/worker.h
 fhfec_dedupfs_LDADD = libingest.a libcore.la $(FUSE_LIBS) $(SQLITE_LIBS) $(CRYPTO_LIBS)
 endif
 
-# ---- Tests and benchmarks. "make check" builds them; tests/run runs them.
+# ---- Tests and benchmarks. "make check" builds them and runs the unit tests; tests/run runs all.
 
 check_LIBRARIES = tests/libsupport.a
 tests_libsupport_a_SOURCES = \
@@ -133,6 +149,11 @@ tests_bench_work_SOURCES = $(WORK) tests/bench/store_fhfec.c
 check_PROGRAMS += tests/cli/hiredis
 tests_cli_hiredis_SOURCES = tests/cli/hiredis.c
 tests_cli_hiredis_LDADD = $(HIREDIS_LIBS)
+if HAVE_FUSE
+check_PROGRAMS += tests/cli/badblock
+tests_cli_badblock_SOURCES = tests/cli/badblock.c
+tests_cli_badblock_LDADD = $(FUSE_LIBS)
+endif
 tests_crash_crash_SOURCES = tests/crash/crash.c
 tests_crash_crash_LDADD = $(TEST_LIBS)
 
@@ -156,11 +177,12 @@ peers: $(EXTRA_PROGRAMS)
 
 if HAVE_CUNIT
 check_PROGRAMS += tests/unit/unit
+TESTS = tests/unit/unit
 tests_unit_unit_SOURCES = \
 	tests/unit/api.c tests/unit/chunk.c tests/unit/codec.c tests/unit/damage.c \
 	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/memo.c \
-	tests/unit/model.c tests/unit/ram.c tests/unit/room.c tests/unit/round.c \
-	tests/unit/set.c tests/unit/sort.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
+	tests/unit/model.c tests/unit/ram.c tests/unit/room.c tests/unit/round.c tests/unit/set.c \
+	tests/unit/sort.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
 tests_unit_unit_LDADD = tests/libsupport.a $(LDADD) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 
@@ -189,18 +211,57 @@ fuzzers:
 	$(MAKE) $(FUZZ_TARGETS) LDFLAGS='$(LDFLAGS) -fsanitize=fuzzer'
 endif
 
-EXTRA_DIST = index/libfhfec.sym
-EXTRA_DIST += tools/fhfecd@.service.in tools/fhfec.sysusers tools/nutcracker.yml
+# ---- What is installed beside the programs
 
-# ---- The service manager's files
+dist_man_MANS = docs/man/fhfec.1 docs/man/fhfec-sh.1 docs/man/fhfec-mkfs.8 docs/man/fhfecd.8 \
+	docs/man/libfhfec.3
+if HAVE_FUSE
+dist_man_MANS += docs/man/fhfec-dedupfs.1
+endif
+
+dist_doc_DATA = README.md LICENSE
+manualdir = $(docdir)/docs
+dist_manual_DATA = docs/architecture.md docs/commands.md docs/dedupfs.md docs/format.md \
+	docs/guarantees.md docs/install.md docs/lists.md docs/performance.md docs/performance.svg \
+	docs/scanning.md docs/service.md docs/sharding.md
+dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
+
+# bash-completion looks for a file of the program's name.
+completiondir = $(datadir)/bash-completion/completions
+
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(completiondir)'
+	$(INSTALL_DATA) '$(srcdir)/tools/completion.bash' '$(DESTDIR)$(completiondir)/fhfec'
+	cd '$(DESTDIR)$(completiondir)' && for program in $(bin_PROGRAMS); do \
+		test $$program = fhfec || ln -sf fhfec $$program || exit; done
+
+uninstall-local:
+	for program in $(bin_PROGRAMS); do rm -f '$(DESTDIR)$(completiondir)/'$$program; done
 
 unitdir = $(prefix)/lib/systemd/system
 sysusersdir = $(prefix)/lib/sysusers.d
 unit_DATA = fhfecd@.service
 sysusers_DATA = fhfec.conf
-CLEANFILES = $(unit_DATA) $(sysusers_DATA)
+CLEANFILES = $(unit_DATA) $(sysusers_DATA) $(EXTRA_PROGRAMS)
 
 fhfecd@.service: tools/fhfecd@.service.in Makefile
 	$(AM_V_GEN)sed 's|[@]bindir@|$(bindir)|' '$(srcdir)/tools/fhfecd@.service.in' >$@
 fhfec.conf: tools/fhfec.sysusers
 	$(AM_V_GEN)cat $(srcdir)/tools/fhfec.sysusers >$@
+
+# ---- The tarball
+
+EXTRA_DIST = .ci .clang-format .clang-tidy index/libfhfec.sym \
+	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
+	tests/bench/report.py tests/bench/run tests/bench/scan tests/bench/service \
+	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py tests/cli/common.bash \
+	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/golden tests/release \
+	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
+	tools/make-deb tools/quickstart tools/setup.sh
+
+# A checkout's ./configure only makes the real one, which is what a tarball gets.
+dist-hook:
+if IN_CHECKOUT
+	cp -f '$(srcdir)/build-aux/configure' '$(distdir)/configure'
+endif
+	find '$(distdir)' -name __pycache__ -prune -exec rm -r {} +

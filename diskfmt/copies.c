@@ -73,7 +73,7 @@ static int choose(const uint8_t *data, struct superblock *super, struct copies *
 static int refuse_foreign(struct device *device, int verdict)
 {
 	struct fault found;
-	const int err = device_probe(device, &found);
+	const int err = device_probe(device, PROBE_START, &found);
 
 	if (err > 0)
 		return fail(device->fault, -EMEDIUMTYPE, "holds %s, not an fhfec index",

@@ -25,6 +25,15 @@ enum flush_point {
 enum io_kind { IO_READ, IO_WRITE };
 enum lock_mode { LOCK_NONE, LOCK_SHARED, LOCK_EXCLUSIVE };
 
+enum probe_reach {
+	PROBE_WHOLE,
+	/*
+	 * The first 2 MiB, read around bad blocks. A format that took the place of a superblock has
+	 * a signature there, while one at the far end may be left over in space that was added.
+	 */
+	PROBE_START,
+};
+
 /* Who else has the device open. */
 enum {
 	COMPANY_WAITING = 1, /* for the lock */
@@ -69,7 +78,7 @@ struct device_ops {
 	void (*attend)(struct device *device, unsigned int role);
 	bool (*has_company)(struct device *device, unsigned int role);
 	/* 1 and a description if the device holds another format, 0 if not, or an error. */
-	int (*probe)(struct device *device, struct fault *found);
+	int (*probe)(struct device *device, enum probe_reach reach, struct fault *found);
 	const char *(*io_path)(struct device *device);
 	void (*close)(struct device *device);
 };
@@ -128,6 +137,12 @@ int device_resize(struct device *device, uint64_t blocks);
 
 int device_lock(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
 
+/* 0 for an image, which can grow. */
+static inline uint64_t device_fixed_blocks(const struct device *device)
+{
+	return device->image ? 0 : device->blocks;
+}
+
 static inline bool device_has_company(struct device *device, unsigned int role)
 {
 	return device->ops->has_company(device, role);
@@ -139,9 +154,9 @@ static inline bool device_is_served(struct device *device)
 	       device_has_company(device, COMPANY_TENDING);
 }
 
-static inline int device_probe(struct device *device, struct fault *found)
+static inline int device_probe(struct device *device, enum probe_reach reach, struct fault *found)
 {
-	return device->ops->probe(device, found);
+	return device->ops->probe(device, reach, found);
 }
 
 #endif

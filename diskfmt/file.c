@@ -10,9 +10,12 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "diskfmt/buffer.h"
+#include "diskfmt/clock.h"
 #include "diskfmt/lock.h"
 #include "diskfmt/probe.h"
 #include "diskfmt/queue.h"
+#include "diskfmt/superblock.h"
 
 /* A killed writer's claim on a block device can outlast its lock by a moment. */
 #define CLAIM_PATIENCE_MS 500
@@ -236,9 +239,8 @@ static bool file_has_company(struct device *device, unsigned int role)
 }
 
 /* libblkid reads through the page cache, at any alignment. */
-static int file_probe(struct device *device, struct fault *found)
+static int probe_whole(struct file *file, struct fault *found)
 {
-	struct file *file = file_of(device);
 	const bool direct = file->direct;
 	int result;
 
@@ -246,6 +248,43 @@ static int file_probe(struct device *device, struct fault *found)
 	result = probe_signatures(file->fd, found);
 	set_direct(file, direct);
 	return result;
+}
+
+static int probe_start(struct file *file, struct fault *found)
+{
+	struct device *device = &file->device;
+	const size_t blocks = (size_t)min_u64(MARGIN_BLOCKS, device->blocks);
+	const struct fault before = *device->fault;
+	struct buffer start = { 0 };
+	int result = buffer_grow(&start, blocks * BLOCK_BYTES);
+	int copy = -1;
+
+	if (!result && blocks && !device_read_around(device, 0, blocks, start.data))
+		copy = probe_stand_in(start.data, blocks * BLOCK_BYTES,
+				      device->blocks * BLOCK_BYTES);
+	buffer_free(&start);
+	*device->fault = before;
+	if (copy < 0)
+		return probe_whole(file, found);
+	result = probe_signatures(copy, found);
+	close(copy);
+	return result;
+}
+
+static int file_probe(struct device *device, enum probe_reach reach, struct fault *found)
+{
+	return (reach == PROBE_START ? probe_start : probe_whole)(file_of(device), found);
+}
+
+/* The kernel reads a partition table again only for the one who has claimed the device. */
+int file_wipe(struct device *device)
+{
+	const struct file *file = file_of(device);
+	const int err = probe_wipe(file->fd, device->fault);
+
+	if (!err && probe_has_partitions(file->fd))
+		ioctl(file->claim, BLKRRPART);
+	return err;
 }
 
 static const char *file_io_path(struct device *device)

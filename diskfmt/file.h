@@ -18,4 +18,7 @@ int file_open(const char *path, unsigned int flags, struct fault *fault, struct 
 /* The descriptor of a device that file_open() made. */
 int file_descriptor(const struct device *device);
 
+/* Erases the signatures of a locked block device, and asks the kernel to drop its partitions. */
+int file_wipe(struct device *device);
+
 #endif

@@ -2,8 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "diskfmt/clock.h"
 
 enum { GATE = 0, MAIN = 1, ROLES = 1 << 30 };
 
@@ -11,14 +12,6 @@ enum { GATE = 0, MAIN = 1, ROLES = 1 << 30 };
 #define COURTESY_MS 500
 #define PAUSE_FIRST_US 100
 #define PAUSE_LAST_US 5000
-
-uint64_t clock_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
 
 static int set_range(int fd, short type, off_t start, off_t length)
 {

@@ -19,6 +19,4 @@ void lock_attend(int fd, unsigned int role);
 void lock_leave(int fd);
 bool lock_has_company(int fd, unsigned int role);
 
-uint64_t clock_ms(void);
-
 #endif

@@ -7,10 +7,11 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
-
-#include "diskfmt/bytes.h"
 
 #define SIGNATURES_MAX 256
 
@@ -75,6 +76,38 @@ int probe_signatures(int fd, struct fault *found)
 	if (result < 0)
 		return fail(found, -EIO, "the probe for other formats failed");
 	return result == 0;
+}
+
+/* Passing ulimit -f would be a signal, even for a file in memory. */
+int probe_stand_in(const void *start, size_t bytes, uint64_t size)
+{
+	struct rlimit longest;
+	int fd;
+
+	if (getrlimit(RLIMIT_FSIZE, &longest) || size > longest.rlim_cur)
+		return -1;
+	fd = memfd_create("probe", MFD_CLOEXEC);
+	if (fd >= 0 && (write(fd, start, bytes) != (ssize_t)bytes || ftruncate(fd, (off_t)size))) {
+		close(fd);
+		return -1;
+	}
+	return fd;
+}
+
+bool probe_has_partitions(int fd)
+{
+	struct stat status;
+	char pattern[64];
+	glob_t found;
+
+	if (fstat(fd, &status))
+		return false;
+	snprintf(pattern, sizeof(pattern), "/sys/dev/block/%u:%u/*/partition",
+		 major(status.st_rdev), minor(status.st_rdev));
+	if (glob(pattern, 0, NULL, &found))
+		return false;
+	globfree(&found);
+	return true;
 }
 
 int probe_wipe(int fd, struct fault *fault)

@@ -50,9 +50,10 @@ static void complete(struct queue *queue, struct io *io, int result)
 {
 	const bool whole = result >= 0 && (size_t)result == io->count * BLOCK_BYTES;
 	/* Kernels before 5.6 answer a plain read or write with EINVAL. */
-	const bool again = result >= 0 || result == -EINTR || result == -ECANCELED ||
-			   result == -EINVAL || result == -EOPNOTSUPP;
+	const bool unknown = result == -EINVAL || result == -EOPNOTSUPP;
+	const bool again = result >= 0 || result == -EINTR || result == -ECANCELED || unknown;
 
+	queue->refused |= unknown;
 	io->err = again ? -EAGAIN : result;
 	if (whole)
 		io->err = 0;

@@ -45,8 +45,10 @@ static inline const uint8_t *sector_slot(const struct table *table, const struct
 uint64_t sector_encode(const struct table *table, uint64_t lba, const struct sector *sector,
 		       uint8_t *data);
 
-/* Decodes whatever the sector at `lba` is. `sector` points into `data`, and is filled even with a
- * flaw. */
+/*
+ * Decodes whatever the sector at `lba` is. `sector` points into `data`, and
+ * is filled even with a flaw.
+ */
 enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const uint8_t *data,
 			       struct sector *sector);
 

@@ -125,11 +125,22 @@ int fhfec_get(struct fhfec *index, const void *digests, size_t count, uint8_t *k
 	return run(index, all_of(FHFEC_QUERY, digests, NULL, count), known, before);
 }
 
+static int refuse(struct fhfec *index, const char *what, unsigned int value, size_t count,
+		  uint8_t *known)
+{
+	if (known)
+		memset(known, FHFEC_UNANSWERED, count);
+	return fail(&index->store.fault, -ENOTSUP, "this release does not know the %s %#x", what,
+		    value);
+}
+
 int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,
 	      unsigned int flags, uint8_t *known, void *before)
 {
-	const uint8_t action = flags & FHFEC_REPLACE ? FHFEC_OVERWRITE : FHFEC_ADD;
+	const uint8_t action = flags ? FHFEC_OVERWRITE : FHFEC_ADD;
 
+	if (flags > FHFEC_REPLACE)
+		return refuse(index, "flags", flags, count, known);
 	return run(index, all_of(action, digests, values, count), known, before);
 }
 
@@ -146,9 +157,7 @@ int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests
 	for (size_t i = 0; i < count; i++)
 		all.action = actions[i] > all.action ? actions[i] : all.action;
 	all.actions = actions;
-	if (all.action <= FHFEC_REMOVE)
-		return run(index, all, known, before);
-	if (known)
-		memset(known, FHFEC_UNANSWERED, count);
-	return fail(&index->store.fault, -EINVAL, "%u is not an action", all.action);
+	if (all.action > FHFEC_REMOVE)
+		return refuse(index, "action", all.action, count, known);
+	return run(index, all, known, before);
 }

@@ -8,6 +8,10 @@
 #include "index/entropy.h"
 #include "index/model.h"
 
+_Static_assert(FHFEC_DIGEST_BYTES_MIN == KEY_BYTES_MIN && FHFEC_DIGEST_BYTES_MAX == KEY_BYTES_MAX &&
+		       FHFEC_VALUE_BYTES_MAX == VALUE_BYTES_MAX,
+	       "the header promises the limits of the format");
+
 /* The least r at which a sector saves a byte on each digest. */
 #define DEFAULT_BITS 8U
 
@@ -92,6 +96,16 @@ int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
 	return 0;
 }
 
+int blueprint_size(uint64_t wanted, uint64_t device_blocks, uint64_t *size, struct fault *fault)
+{
+	*size = wanted ? wanted : device_blocks * BLOCK_BYTES;
+	if (device_blocks && *size / BLOCK_BYTES > device_blocks)
+		return fail(fault, -EINVAL,
+			    "the size of %" PRIu64 " bytes exceeds the device's %" PRIu64, *size,
+			    device_blocks * BLOCK_BYTES);
+	return 0;
+}
+
 /* Lays the index out, and returns the blocks that it needs at the least. */
 static uint64_t lay_out(struct superblock *super, uint64_t bits, uint64_t limit)
 {
@@ -107,13 +121,10 @@ static int size_up(const struct fhfec_format *format, uint64_t device_blocks,
 	const uint64_t limit = layout_limit(format->size_limit, device_blocks);
 	uint64_t bits = DEFAULT_BITS;
 	uint64_t blocks;
-	int err = 0;
+	int err = blueprint_size(format->size_limit, device_blocks, &super->size_limit, fault);
 
-	super->size_limit = format->size_limit ? format->size_limit : device_blocks * BLOCK_BYTES;
-	if (device_blocks && super->size_limit / BLOCK_BYTES > device_blocks)
-		return fail(fault, -EINVAL,
-			    "the size of %" PRIu64 " bytes exceeds the device's %" PRIu64,
-			    super->size_limit, device_blocks * BLOCK_BYTES);
+	if (err)
+		return err;
 	if (format->flags & FHFEC_FORMAT_REGION_BITS)
 		bits = format->region_bits;
 	else if (format->capacity)

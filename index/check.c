@@ -28,14 +28,15 @@ int fhfec_check(struct fhfec *index, struct fhfec_check *check)
 {
 	struct fhfec_check request;
 	struct survey survey = { 0 };
-	int err;
+	int err = growable_read(&growable_check, &request, check, &index->store.fault);
 
-	growable_read(&request, sizeof(request), check);
-	err = turn_begin(index, request.flags & FHFEC_CHECK_REPAIR ? LOCK_EXCLUSIVE : LOCK_SHARED);
+	if (!err)
+		err = turn_begin(index,
+				 request.flags & FHFEC_CHECK_REPAIR ? LOCK_EXCLUSIVE : LOCK_SHARED);
 	if (err)
 		return err;
 	err = turn_end(index, check_and_repair(index, &request, &survey));
 	survey_free(&survey);
-	growable_write(check, &request, sizeof(request));
+	growable_write(&growable_check, check, &request);
 	return err;
 }

@@ -15,7 +15,7 @@ const char *fhfec_strerror(int err)
 	case -EMEDIUMTYPE:
 		return "not an fhfec index";
 	case -ENOTSUP:
-		return "the index needs a newer fhfec";
+		return "a newer fhfec is needed";
 	case -ENODATA:
 		return "the index is truncated";
 	case -EBADMSG:

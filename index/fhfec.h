@@ -12,7 +12,7 @@
  * ERRORS. Functions return 0 or a negative errno, and fhfec_error() has the details.
  *
  *   -EMEDIUMTYPE  the path holds no index
- *   -ENOTSUP      the index has a format version or a feature that this release does not know
+ *   -ENOTSUP      the index, or the call, has a version, feature or flag of a later release
  *   -ENODATA      the image or device is shorter than its index
  *   -EBADMSG      damage; see fhfec_check()
  *   -ENOSPC       no room for more digests; the index still answers and removes
@@ -28,7 +28,9 @@
  * thread at a time, and does not survive fork().
  *
  * GROWING STRUCTS. A struct that begins with `size` may gain members. Zero it and set `size` to
- * its sizeof; a member left at zero means the default.
+ * its sizeof; a member left at zero means the default. A program keeps working, without being built
+ * again, with every later libfhfec.so.1. An earlier one refuses a flag or a member that it does not
+ * know and that is set, and fills those that it does not know with zeros.
  */
 #ifndef FHFEC_H
 #define FHFEC_H
@@ -66,6 +68,7 @@ enum fhfec_event_kind {
 	FHFEC_EVENT_LOST    /* digests that a repair could not restore */
 };
 
+/* Later releases may add kinds, which an observer should pass over, and members. */
 struct fhfec_event {
 	enum fhfec_event_kind kind;
 	const char *text; /* valid during the call */
@@ -131,8 +134,7 @@ enum {
 	 * `memory`; if they outgrow that, the observer is warned and lookups go on from the device.
 	 */
 	FHFEC_RESIDENT = 16,
-	FHFEC_NO_FILTER =
-		32, /* read for every miss; by default most are answered from RAM in time */
+	FHFEC_NO_FILTER = 32, /* read for every miss; by default RAM soon answers most */
 	/*
 	 * For services, which call fhfec_tend(). While the handle is open, the device is not
 	 * formatted, and others who close leave their sweep to this one unless it is read-only. It

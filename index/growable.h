@@ -1,29 +1,32 @@
-/* Public structs that begin with their size, and may have come from another release's header. */
+/*
+ * Public structs that begin with their size, and may have come from another release's header.
+ * Members are only ever added at the end, beyond any padding of the release before.
+ */
 #ifndef INDEX_GROWABLE_H
 #define INDEX_GROWABLE_H
 
-#include "diskfmt/bytes.h"
+#include <stddef.h>
+#include <stdint.h>
 
-/* A size of 0 stands for the struct as the first release had it, which is still the present one. */
-static inline size_t growable_size(const void *theirs, size_t ours)
-{
-	const size_t size = *(const size_t *)theirs;
+#include "diskfmt/fault.h"
 
-	return size ? min_size(size, ours) : ours;
-}
+struct growable {
+	const char *name;
+	size_t size;
+	size_t first_size; /* in release 1.0, for which a size of 0 stands */
+	uint32_t flags;	   /* that this release knows */
+};
 
-/* Members that the caller does not have, or all if `theirs` is NULL, are zero. */
-static inline void growable_read(void *ours, size_t size, const void *theirs)
-{
-	memset(ours, 0, size);
-	if (theirs)
-		memcpy(ours, theirs, growable_size(theirs, size));
-}
+extern const struct growable growable_format, growable_options, growable_stats, growable_resize,
+	growable_check;
 
-static inline void growable_write(void *theirs, const void *ours, size_t size)
-{
-	size = (size_t)excess(growable_size(theirs, size), sizeof(size_t));
-	memcpy((size_t *)theirs + 1, (const size_t *)ours + 1, size);
-}
+/*
+ * Members that the caller does not have, or all if `theirs` is NULL, become zero. -ENOTSUP if the
+ * caller has set a flag or a member of a later release; `ours` is filled even then.
+ */
+int growable_read(const struct growable *kind, void *ours, const void *theirs, struct fault *fault);
+
+/* Members that this release does not have become zero. */
+void growable_write(const struct growable *kind, void *theirs, const void *ours);
 
 #endif

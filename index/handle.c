@@ -88,7 +88,7 @@ int handle_open(struct device *device, const struct fhfec_options *options, stru
 		device->ops->close(device);
 		return -ENOMEM;
 	}
-	growable_read(&made->options, sizeof(made->options), options);
+	made->options = *options;
 	assemble(made, device);
 	err = take_first_turn(made);
 	if (error_export(&made->store.fault, err, made->options.error))
@@ -103,15 +103,15 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 	struct fhfec_options known;
 	struct fault fault = { "" };
 	struct device *device;
-	int err;
+	int err = growable_read(&growable_options, &known, options, &fault);
 
 	*index = NULL;
-	growable_read(&known, sizeof(known), options);
-	err = file_open(path,
-			(known.flags & FHFEC_READ_ONLY ? 0U : FILE_WRITE) |
-				(known.flags & FHFEC_PLAIN_IO ? FILE_PLAIN : 0U),
-			&fault, &device);
-	return err ? error_export(&fault, err, known.error) : handle_open(device, options, index);
+	if (!err)
+		err = file_open(path,
+				(known.flags & FHFEC_READ_ONLY ? 0U : FILE_WRITE) |
+					(known.flags & FHFEC_PLAIN_IO ? FILE_PLAIN : 0U),
+				&fault, &device);
+	return err ? error_export(&fault, err, known.error) : handle_open(device, &known, index);
 }
 
 /*

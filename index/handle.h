@@ -56,7 +56,7 @@ struct budget {
 
 struct budget handle_budget(const struct fhfec *index);
 
-/* fhfec_open() on any device, which the handle then owns, even after a failure. */
+/* fhfec_open(), with whole options, on any device. The handle owns that, even after a failure. */
 int handle_open(struct device *device, const struct fhfec_options *options, struct fhfec **index);
 
 /* Gives any chore up, so that index->pending has every change. turn_resume() leaves it be. */

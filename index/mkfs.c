@@ -13,7 +13,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "diskfmt/copies.h"
+#include "diskfmt/contents.h"
 #include "diskfmt/file.h"
 #include "diskfmt/format.h"
 #include "diskfmt/probe.h"
@@ -83,53 +83,40 @@ static int check_new_path(struct job *job)
 	return err;
 }
 
-/* 1 and a description if the device holds anything, 0 if not, or an error. */
-static int find_contents(struct job *job, struct fault *found)
+static int check_unused(struct job *job)
 {
-	struct superblock old;
-	struct copies copies;
 	const off_t size = lseek(file_descriptor(job->device), 0, SEEK_END);
-	int result = device_probe(job->device, found);
+	struct contents found;
 
-	if (result)
-		return result;
-	result = copies_load(job->device, &old, &copies);
-	if (!result && old.label[0])
-		fault_set(found, "an fhfec index labelled \"%s\"", old.label);
-	else if (!result || result == -ENOTSUP || result == -EBADMSG)
-		fault_set(found, "an fhfec index");
-	else if (result != -EMEDIUMTYPE)
-		return fail(found, result, "%s", job->fault.text);
-	else if (job->device->image && size)
-		fault_set(found, "%" PRIu64 " bytes of data (it is not an empty file)",
-			  (uint64_t)size);
-	else
-		return 0;
-	return 1;
+	if (contents_find(job->device, &found))
+		return fail(&job->fault, -EEXIST, "may hold data: %.200s", found.words.text);
+	if (found.kind != CONTENTS_UNKNOWN)
+		return fail(&job->fault, -EEXIST, "holds %.200s", found.words.text);
+	if (job->device->image && size)
+		return fail(&job->fault, -EEXIST,
+			    "holds %" PRIu64 " bytes of data (it is not an empty file)",
+			    (uint64_t)size);
+	return 0;
 }
 
 static int check_existing(struct job *job)
 {
 	const int fd = file_descriptor(job->device);
-	struct fault found;
 	int logical = 0;
-	int result;
 
 	if (job->device->image) {
-		result = probe_loop_users(fd, &job->fault);
-		if (result)
-			return result;
+		const int err = probe_loop_users(fd, &job->fault);
+
+		if (err)
+			return err;
 	} else if (!job->device->blocks) {
 		return fail(&job->fault, -ENOSPC, "too small: the device is empty or not attached");
 	} else if (!ioctl(fd, BLKSSZGET, &logical) && (size_t)logical > BLOCK_BYTES) {
 		return fail(&job->fault, -EINVAL, "has sectors of %d bytes; the most is 4096",
 			    logical);
 	}
-	job->device_blocks = job->device->image ? 0 : job->device->blocks;
-	result = job->format.flags & FHFEC_FORMAT_FORCE ? 0 : find_contents(job, &found);
-	if (result > 0)
-		return fail(&job->fault, -EEXIST, "holds %.200s", found.text);
-	return result ? fail(&job->fault, -EEXIST, "may hold data: %.200s", found.text) : 0;
+	job->device_blocks = device_fixed_blocks(job->device);
+	return job->format.flags & FHFEC_FORMAT_FORCE ? 0 : check_unused(job);
 }
 
 static int check_free_space(struct job *job)
@@ -187,10 +174,23 @@ static int empty_image(struct job *job)
 	return err;
 }
 
+static int wipe_device(struct job *job)
+{
+	const struct fhfec_event warning = {
+		.kind = FHFEC_EVENT_WARNING,
+		.text = "the kernel still has its old partitions, and writing to one would damage "
+			"the index; drop them with partx -d",
+	};
+	const int err = file_wipe(job->device);
+
+	if (!err && job->format.observer && probe_has_partitions(file_descriptor(job->device)))
+		job->format.observer(job->format.context, &warning);
+	return err;
+}
+
 static int write_index(struct job *job)
 {
-	const int err = job->device->image ? empty_image(job) :
-					     probe_wipe(file_descriptor(job->device), &job->fault);
+	const int err = job->device->image ? empty_image(job) : wipe_device(job);
 
 	return err ? err :
 		     format_write(job->device, &job->super,
@@ -232,10 +232,10 @@ static int create_index(struct job *job)
 int fhfec_format(const char *path, const struct fhfec_format *format, struct fhfec_stats *stats)
 {
 	struct job job = { .path = path };
-	int err;
+	int err = growable_read(&growable_format, &job.format, format, &job.fault);
 
-	growable_read(&job.format, sizeof(job.format), format);
-	err = prepare(&job);
+	if (!err)
+		err = prepare(&job);
 	if (!err && !(job.format.flags & FHFEC_FORMAT_DRY_RUN)) {
 		job.fault.text[0] = '\0';
 		err = job.device ? write_index(&job) : create_index(&job);
@@ -245,7 +245,7 @@ int fhfec_format(const char *path, const struct fhfec_format *format, struct fhf
 	if (!err && stats) {
 		const struct fhfec_stats made = stats_of(&job.super, job.device_blocks);
 
-		growable_write(stats, &made, sizeof(made));
+		growable_write(&growable_stats, stats, &made);
 	}
 	return error_export(&job.fault, err, job.format.error);
 }

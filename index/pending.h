@@ -19,7 +19,9 @@ struct pending {
 	bool sorted;
 	bool streamed;
 
-	/* If streamed and sorted, the table holds the keys from `low`, and below `high` if bounded.
+	/*
+	 * If streamed and sorted, the table holds the keys from `low`, and
+	 * below `high` if bounded.
 	 */
 	bool bounded;
 	uint8_t low[KEY_BYTES_MAX];

@@ -29,8 +29,10 @@ size_t piece_limit(const struct fhfec *index, const struct piece *piece)
 	const size_t cost = sizeof(uint64_t) + change_bytes(shape);
 	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
 
-	/* There are no more groups than regions. Smaller pieces of changes fill the log more
-	 * evenly. */
+	/*
+	 * There are no more groups than regions. Smaller pieces of changes
+	 * fill the log more evenly.
+	 */
 	if (piece->action == FHFEC_QUERY && !is_keyed(index)) {
 		const uint64_t regions = table_regions(&index->store.super.table) +
 					 table_regions(&index->store.super.next);

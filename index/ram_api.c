@@ -86,7 +86,7 @@ int fhfec_ram_add(struct fhfec_ram *table, const void *digests, const void *valu
 	for (size_t first = 0; first < count; first += RAM_STRIDE) {
 		const size_t part = min_size(RAM_STRIDE, count - first);
 		uint8_t *were = known ? known + first : unasked;
-		const int err = ram_reserve(ram, part);
+		const int err = flags > FHFEC_REPLACE ? -ENOTSUP : ram_reserve(ram, part);
 
 		if (err && known)
 			memset(were, FHFEC_UNANSWERED, count - first);

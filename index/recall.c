@@ -6,7 +6,9 @@
 
 #define FILL_BLOCKS 32768U
 
-/* Settles those of up to RESIDENT_PROBES records that lie in one table. Returns how many stay open.
+/*
+ * Settles those of up to RESIDENT_PROBES records that lie in one table.
+ * Returns how many stay open.
  */
 static size_t recall_part(const struct store *store, const struct table *table, uint8_t *records,
 			  size_t count)

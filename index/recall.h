@@ -4,7 +4,9 @@
 
 #include "index/lookup.h"
 
-/* Settles the open records that need no read. They may be in any order. Returns how many are left.
+/*
+ * Settles the open records that need no read. They may be in any order.
+ * Returns how many are left.
  */
 size_t recall_records(struct fhfec *index, uint8_t *records, size_t count);
 

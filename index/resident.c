@@ -154,7 +154,9 @@ static inline const uint8_t *confirm(const struct table *table, const struct pro
 		       NULL;
 }
 
-/* Returns how many searches are left in `open`. Choosing them is a loop apart, which it would slow.
+/*
+ * Returns how many searches are left in `open`. Choosing them is a loop
+ * apart, which it would slow.
  */
 static inline size_t guess_all(const struct table *table, struct bracket *brackets,
 			       const uint8_t **guesses, uint16_t *open, size_t count)

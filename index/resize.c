@@ -51,18 +51,11 @@ static int choose_bits(struct fhfec *index, struct fhfec_resize *request)
 
 static int choose_size(struct store *store, const struct fhfec_resize *request, uint64_t *size)
 {
-	const uint64_t device_bytes =
-		store->device->image ? 0 : store->device->blocks * BLOCK_BYTES;
-
 	*size = store->super.size_limit;
 	if (!(request->flags & FHFEC_RESIZE_SIZE_LIMIT))
 		return 0;
-	*size = request->size_limit ? request->size_limit : device_bytes;
-	if (device_bytes && *size > device_bytes)
-		return fail(&store->fault, -EINVAL,
-			    "the size of %" PRIu64 " bytes exceeds the device's %" PRIu64, *size,
-			    device_bytes);
-	return 0;
+	return blueprint_size(request->size_limit, device_fixed_blocks(store->device), size,
+			      &store->fault);
 }
 
 /* Fills in the estimates, and returns the block that the work will not pass. */
@@ -120,7 +113,7 @@ static int appraise(struct fhfec *index, struct fhfec_resize *request, uint64_t 
 		    "no room: with r = %" PRIu32 " the index needs %" PRIu64
 		    " bytes at its peak, and may use %" PRIu64,
 		    request->new_region_bits, (end + MARGIN_BLOCKS) * BLOCK_BYTES,
-		    (limit + MARGIN_BLOCKS) * BLOCK_BYTES);
+		    min_u64((limit + MARGIN_BLOCKS) * BLOCK_BYTES, size ? size : UINT64_MAX));
 }
 
 static int change_table(struct fhfec *index, uint32_t bits)
@@ -182,14 +175,14 @@ static int carry_out(struct fhfec *index, struct fhfec_resize *request)
 int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize)
 {
 	struct fhfec_resize request;
-	int err;
+	int err = growable_read(&growable_resize, &request, resize, &index->store.fault);
 
-	growable_read(&request, sizeof(request), resize);
-	err = turn_begin(index,
-			 request.flags & FHFEC_RESIZE_DRY_RUN ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	if (!err)
+		err = turn_begin(index, request.flags & FHFEC_RESIZE_DRY_RUN ? LOCK_SHARED :
+									       LOCK_EXCLUSIVE);
 	if (err)
 		return err;
 	err = turn_end(index, carry_out(index, &request));
-	growable_write(resize, &request, sizeof(request));
+	growable_write(&growable_resize, resize, &request);
 	return err;
 }

@@ -49,7 +49,7 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 
 	if (err)
 		return err;
-	known = stats_of(&index->store.super, device->image ? 0 : device->blocks);
+	known = stats_of(&index->store.super, device_fixed_blocks(device));
 	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
 	known.digests = log_digests(&index->log);
 	known.pending_changes = index->log.tally.changes;
@@ -62,6 +62,6 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	known.sweeps = index->sweeps;
 	known.resident_bytes = index->store.memo.filled ? index->store.memo.resident.bytes : 0;
 	known.filter_bytes = index->store.memo.filter.bits.size;
-	growable_write(stats, &known, sizeof(known));
+	growable_write(&growable_stats, stats, &known);
 	return turn_end(index, handle_intact(index));
 }

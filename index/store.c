@@ -24,8 +24,7 @@ void store_free(struct store *store)
 
 uint64_t store_limit(const struct store *store)
 {
-	return layout_limit(store->super.size_limit,
-			    store->device->image ? 0 : store->device->blocks);
+	return layout_limit(store->super.size_limit, device_fixed_blocks(store->device));
 }
 
 int store_load_journal(struct store *store)

@@ -63,8 +63,6 @@ static int analyze(const struct call *call, struct redundancy *redundancy, size_
 int run_analyze(struct call *call)
 {
 	const struct arguments *arguments = &call->arguments;
-	const uint64_t memory =
-		given(arguments, OPT_MEMORY) ? arguments->number[OPT_MEMORY] : FHFEC_DEFAULT_MEMORY;
 	struct hash_kind hash = { .bytes = 32 };
 	struct sampling sampling = { 0 };
 	struct redundancy *redundancy;
@@ -78,7 +76,7 @@ int run_analyze(struct call *call)
 	redundancy = calloc(1, sizeof(*redundancy));
 	if (!redundancy)
 		return trouble("out of memory");
-	if (redundancy_open(redundancy, &sampling, memory))
+	if (redundancy_open(redundancy, &sampling, arguments_memory(arguments)))
 		status = trouble("%s", redundancy->fault.text);
 	else
 		status = analyze(call, redundancy, hash.bytes);

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "index/ingest/hex.h"
 #include "shell/session.h"
 #include "shell/units.h"

@@ -1,9 +1,11 @@
-/* bench: random digests are misses, which read their sector as a hit does, and any chain besides.
+/*
+ * bench: random digests are misses, which read their sector as a hit
+ * does, and any chain besides.
  */
 #include <stdlib.h>
-#include <time.h>
 
 #include "diskfmt/buffer.h"
+#include "diskfmt/clock.h"
 #include "index/sort.h"
 #include "shell/describe.h"
 #include "shell/grid.h"
@@ -32,14 +34,6 @@ struct result {
 	double reads;
 	double us[COUNT_OF(percentiles)];
 };
-
-static uint64_t clock_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
-}
 
 static int time_calls(struct bench *bench, size_t batch, size_t *calls, uint64_t *total)
 {

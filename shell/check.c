@@ -3,8 +3,6 @@
 #include "shell/session.h"
 #include "shell/units.h"
 
-enum { CHECK_CLEAN = 0, CHECK_REPAIRED = 1, CHECK_DAMAGED = 4, CHECK_FAILED = 8 };
-
 #define FINDINGS_MAX 1000U
 
 struct findings {
@@ -96,6 +94,8 @@ static int check_index(struct call *call, struct fhfec *index, const struct find
 	/* What was lost is told even with -q. */
 	if (!given(&call->arguments, OPT_QUIET) || json_array_size(findings->lost))
 		print(findings, &check);
+	else if (check.problems_left)
+		complain("%s: is damaged; run check without -q to see where", call->path);
 	return status_of(&check);
 }
 

@@ -5,6 +5,9 @@
 #include "shell/console.h"
 #include "shell/options.h"
 
+/* The exit statuses of check, which are those of fsck. */
+enum { CHECK_CLEAN = 0, CHECK_REPAIRED = 1, CHECK_DAMAGED = 4, CHECK_FAILED = 8 };
+
 /* The program that a command runs in. */
 struct host {
 	bool names_index;	   /* INDEX is the first operand; otherwise it is `path` */
@@ -45,8 +48,10 @@ extern const struct command commands[];
 
 const struct command *command_find(const char *name);
 
-/* Complains of an unknown command, suggesting the closest among `others` (NULL-ended) and the
- * table. */
+/*
+ * Complains of an unknown command, suggesting the closest among `others`
+ * (NULL-ended) and the table.
+ */
 int command_unknown(const char *name, const char *const *others, const char *help);
 
 /* Runs a command whose name is argv[0]. */

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "shell/text.h"
 
 #define MESSAGE_BYTES 4608

@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "diskfmt/copies.h"
+#include "diskfmt/contents.h"
 #include "diskfmt/file.h"
 #include "shell/command.h"
 #include "shell/grid.h"
@@ -19,36 +19,8 @@ struct listing {
 struct finding {
 	uint64_t bytes;
 	bool readable;
-	bool index;
-	struct fault contents;
-	struct superblock super; /* zeros unless it is an index that this release can read */
+	struct contents contents;
 };
-
-static void examine(struct device *device, struct finding *finding)
-{
-	struct copies copies;
-	int result = device_probe(device, &finding->contents);
-
-	finding->bytes = device->blocks * BLOCK_BYTES;
-	finding->readable = result >= 0;
-	if (result)
-		return;
-	result = copies_load(device, &finding->super, &copies);
-	finding->index = !result || result == -ENOTSUP || result == -EBADMSG;
-	finding->readable = finding->index || result == -EMEDIUMTYPE;
-	if (result)
-		finding->super = (struct superblock){ 0 };
-	if (result == -EMEDIUMTYPE)
-		fault_set(&finding->contents, "nothing known");
-	else if (result && finding->index)
-		fault_set(&finding->contents, "an fhfec index that is %s",
-			  result == -ENOTSUP ? "of a newer format" : "damaged");
-	else if (!result && finding->super.label[0])
-		fault_set(&finding->contents, "an fhfec index labelled \"%s\"",
-			  finding->super.label);
-	else if (!result)
-		fault_set(&finding->contents, "an fhfec index");
-}
 
 static void list_json(json_t *list, const char *path, const struct finding *finding)
 {
@@ -57,11 +29,11 @@ static void list_json(json_t *list, const char *path, const struct finding *find
 	json_put_text(json, "path", path);
 	json_put_count(json, "bytes", finding->bytes);
 	json_put_flag(json, "readable", finding->readable);
-	json_put_flag(json, "index", finding->index);
-	json_put_text(json, "contents", finding->contents.text);
-	if (finding->index) {
-		json_put_text(json, "label", finding->super.label);
-		json_put_text(json, "hash", finding->super.hash);
+	json_put_flag(json, "index", finding->contents.kind == CONTENTS_INDEX);
+	json_put_text(json, "contents", finding->contents.words.text);
+	if (finding->contents.kind == CONTENTS_INDEX) {
+		json_put_text(json, "label", finding->contents.super.label);
+		json_put_text(json, "hash", finding->contents.super.hash);
 	}
 	json_array_append_new(list, json);
 }
@@ -78,23 +50,31 @@ static bool list_one(const struct listing *listing, const char *path, uint64_t b
 {
 	struct finding finding = { .bytes = bytes };
 	struct device *device;
+	struct fault why = { "out of memory" };
 	char name[256];
+	bool marked;
 
-	if (!file_open(path, 0, &finding.contents, &device)) {
-		examine(device, &finding);
+	if (!file_open(path, 0, &why, &device)) {
+		finding.bytes = device->blocks * BLOCK_BYTES;
+		finding.readable = !contents_find(device, &finding.contents);
 		device->ops->close(device);
+	} else {
+		finding.contents.words = why;
 	}
+	marked = finding.contents.kind == CONTENTS_INDEX;
 	snprintf(name, sizeof(name), "%s", path);
 	if (listing->json)
 		list_json(listing->json, path, &finding);
 	else
-		grid_row(listing->grid, finding.index, "%s\t%s\t%s\t%s", finding.index ? "*" : "",
+		grid_row(listing->grid, marked, "%s\t%s\t%s\t%s", marked ? "*" : "",
 			 without_tabs(name), say_size(finding.bytes).text,
-			 without_tabs(finding.contents.text));
+			 without_tabs(finding.contents.words.text));
 	return finding.readable;
 }
 
-/* sysfs counts 512-byte sectors whatever the device has, and tells even those who may not open it.
+/*
+ * sysfs counts 512-byte sectors whatever the device has, and tells even
+ * those who may not open it.
  */
 static uint64_t size_in(const char *attribute)
 {

@@ -10,6 +10,7 @@
 #include <readline/history.h>
 #include <readline/readline.h>
 
+#include "index/ingest/chunker.h"
 #include "shell/text.h"
 #include "shell/words.h"
 
@@ -39,23 +40,62 @@ static void offer_commands(void)
 		offer("", *builtin, SIZE_MAX);
 }
 
-/* The choices after an option such as "--only new|known", or else the options themselves. */
+/* "new|known" */
+static void offer_choices(const char *choices)
+{
+	for (const char *choice = choices; *choice; choice += *choice == '|') {
+		offer("", choice, strcspn(choice, "|"));
+		choice += strcspn(choice, "|");
+	}
+}
+
+/* The choices after an option such as "--only", or "--only=", or else the options themselves. */
 static void offer_options(const struct command *command, const char *previous, const char *text)
 {
+	const size_t length = strcspn(previous, "=");
+
 	for (const enum option_id *id = command->options; *id; id++) {
 		const struct option_spec *spec = &option_specs[*id];
 
 		if (*text == '-')
 			offer("--", spec->name, SIZE_MAX);
-		if (*text == '-' || strncmp(previous, "--", 2) != 0 ||
-		    strcmp(previous + 2, spec->name) != 0 || spec->type != TYPE_TEXT ||
-		    !strchr(spec->argument, '|'))
+		if (*text == '-' || length != 2 + strlen(spec->name) ||
+		    strncmp(previous, "--", 2) != 0 ||
+		    strncmp(previous + 2, spec->name, length - 2) != 0 ||
+		    strlen(previous) > length + 1)
 			continue;
-		for (const char *choice = spec->argument; *choice; choice += *choice == '|') {
-			offer("", choice, strcspn(choice, "|"));
-			choice += strcspn(choice, "|");
-		}
+		if (*id == OPT_CHUNKS)
+			for (size_t method = 0; method < CHUNK_METHODS; method++)
+				offer("", chunk_method_names[method], SIZE_MAX);
+		else if (spec->type == TYPE_TEXT && strchr(spec->argument, '|'))
+			offer_choices(spec->argument);
 	}
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): readline's type */
+static int is_escaped(char *line, int at)
+{
+	int backslashes = 0;
+
+	while (backslashes < at && line[at - 1 - backslashes] == '\\')
+		backslashes++;
+	return backslashes % 2;
+}
+
+/* readline frees the result. */
+static char *without_escapes(char *text, int quote)
+{
+	char *plain = strdup(text);
+	char *to = plain;
+
+	if (!plain || quote)
+		return plain;
+	for (; *text; text++) {
+		text += *text == '\\' && text[1];
+		*to++ = *text;
+	}
+	*to = '\0';
+	return plain;
 }
 
 static char *next_candidate(const char *text, int state)
@@ -160,6 +200,8 @@ void editor_run(struct interpreter *interpreter)
 	rl_completer_word_break_characters = " \t\"'=";
 	rl_completer_quote_characters = "'\"";
 	rl_filename_quote_characters = " \t\"'\\#";
+	rl_char_is_quoted_p = is_escaped;
+	rl_filename_dequoting_function = without_escapes;
 	rl_signal_event_hook = on_signal;
 	history = open_history();
 	console_catch_interrupts();

@@ -74,8 +74,10 @@ static struct report prepare(const struct redundancy *found, size_t digest_bytes
 		const struct table table =
 			table_make(&shape, model_bits(&shape, counts->unique_chunks, 0), 0);
 
-		/* Without the margins, log and journal, which every way has and which are mostly
-		 * holes. */
+		/*
+		 * Without the margins, log and journal, which every way has and
+		 * which are mostly holes.
+		 */
 		report.index_bytes[way] = table_blocks(&table) * BLOCK_BYTES;
 		if (found->bytes)
 			report.saving[way] =

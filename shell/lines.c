@@ -96,6 +96,9 @@ static char *put_columns(const struct lines *lines, const struct line *line, cha
 	}
 	if (!lines->name || !line->name_length)
 		return to;
+	/* The name keeps its column where a value is missing. */
+	if (lines->digest && lines->value_bytes && !line->value)
+		*to++ = '\t';
 	if (lines->digest)
 		*to++ = '\t';
 	return lines->end ? text_escape(to, line->name, line->name_length) :

@@ -5,7 +5,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "shell/answers.h"
 
 /*
@@ -55,8 +55,10 @@ static void report_other_kind(struct reading *reading, const struct list *list, 
 	if (!list_holds_other(list, &held))
 		return;
 	if (typed)
-		complain("'%s': not a digest of %zu hex digits; %s stores %s", name,
-			 2 * reading->wanted.digest_bytes, path, reading->kind.text);
+		complain("'%s': not a digest of %zu hex digits; %s stores %s%s", name,
+			 2 * reading->wanted.digest_bytes, path, reading->kind.text,
+			 access(name, F_OK) ? "" :
+					      ". For a file, use scan; for a list of digests, -i");
 	else
 		complain("%s: holds %s, but %s stores %s", name, held.text, path,
 			 reading->kind.text);

@@ -215,6 +215,11 @@ void arguments_free(struct arguments *arguments)
 	free(arguments->operands);
 }
 
+uint64_t arguments_memory(const struct arguments *arguments)
+{
+	return given(arguments, OPT_MEMORY) ? arguments->number[OPT_MEMORY] : FHFEC_DEFAULT_MEMORY;
+}
+
 int arguments_exclude(const struct arguments *arguments, enum option_id a, enum option_id b)
 {
 	if (given(arguments, a) && given(arguments, b))

@@ -106,6 +106,9 @@ int arguments_parse(struct arguments *arguments, int argc, char **argv, const en
 		    const char *help);
 void arguments_free(struct arguments *arguments);
 
+/* --memory, or its default. */
+uint64_t arguments_memory(const struct arguments *arguments);
+
 /* Trouble if both were given. */
 int arguments_exclude(const struct arguments *arguments, enum option_id a, enum option_id b);
 

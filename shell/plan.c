@@ -102,7 +102,9 @@ static int read_shape(struct plan *plan)
 	return 0;
 }
 
-/* The least r that keeps a lookup at one read; or on a disk too small for that, the most that fits.
+/*
+ * The least r that keeps a lookup at one read; or on a disk too small for
+ * that, the most that fits.
  */
 static int choose(struct plan *plan)
 {
@@ -242,8 +244,10 @@ static int print(const struct plan *plan, const char *command)
 		     "lookup with %g%% new (3); memory is least at r = %.2f (7)",
 		     ram_bits(plan), ram_increase(plan), ram_steps(plan), 100 * plan->fresh,
 		     theory_ram_best_bits(digests));
-	describe_row("Sorted", "an array with binary search takes %s steps a lookup (8)",
-		     say_count((uint64_t)llround(theory_search_steps(digests, plan->fresh))).text);
+	describe_row(
+		"Sorted",
+		"an array with binary search takes %s steps a lookup, with the moves that make room for new digests (8)",
+		say_count((uint64_t)llround(theory_search_steps(digests, plan->fresh))).text);
 	describe_collisions(plan->digests, plan->shape.key_bytes);
 	describe_row("", "%d nines hold up to %.3g digests", SAFE_NINES, safe_digests(plan, true));
 	if (plan->geometry.hash.with_ssig)

@@ -28,8 +28,18 @@ static void print(const struct fhfec_stats *old, const struct fhfec_resize *resi
 		     say_count(resize->new_capacity).text, say_count(old->digests).text);
 	describe_row("Space", "%s -> %s, and %s at the peak", say_size(old->bytes_used).text,
 		     say_size(resize->new_bytes).text, say_size(resize->peak_bytes).text);
-	describe_row("Work", "about %s to read and %s to write",
-		     say_size(resize->bytes_to_read).text, say_size(resize->bytes_to_write).text);
+	if (resize->flags & FHFEC_RESIZE_SIZE_LIMIT)
+		describe_row("Limit", "%s -> %s",
+			     old->bytes_limit ? say_size(old->bytes_limit).text : "none",
+			     resize->size_limit ? say_size(resize->size_limit).text :
+						  "all there is");
+	if (resize->flags & (FHFEC_RESIZE_GROW | FHFEC_RESIZE_NO_GROW))
+		describe_row("Growth", "r %s",
+			     resize->flags & FHFEC_RESIZE_GROW ? "rises by itself" : "is fixed");
+	if (resize->bytes_to_write)
+		describe_row("Work", "about %s to read and %s to write",
+			     say_size(resize->bytes_to_read).text,
+			     say_size(resize->bytes_to_write).text);
 	if (resize->flags & FHFEC_RESIZE_DRY_RUN)
 		describe_row("Dry run", "nothing was changed");
 }

@@ -1,7 +1,7 @@
 /* scan */
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "index/ingest/hashing.h"
 #include "shell/answers.h"
 #include "shell/files.h"

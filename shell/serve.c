@@ -74,6 +74,9 @@ static int read_mode(struct daemon *daemon)
 	if (text && (!*text || text[strspn(text, "01234567")] || mode > 0777))
 		return trouble("--socket-mode %s: expected permissions in octal, such as 660",
 			       text);
+	if (text && !given(daemon->arguments, OPT_SOCKET) &&
+	    (given(daemon->arguments, OPT_LISTEN) || given(daemon->arguments, OPT_NSRL)))
+		return trouble("--socket-mode: there is no Unix socket; name one with --socket");
 	daemon->mode = (mode_t)mode;
 	return 0;
 }
@@ -88,8 +91,7 @@ static int configure(struct daemon *daemon)
 	if (password && password_read(password, &service->password, &why))
 		return trouble("%s: %s", password, why.text);
 	service->read_only = given(arguments, OPT_READ_ONLY);
-	service->memory =
-		given(arguments, OPT_MEMORY) ? arguments->number[OPT_MEMORY] : FHFEC_DEFAULT_MEMORY;
+	service->memory = arguments_memory(arguments);
 	service->max_clients = clients_allowed(given(arguments, OPT_MAX_CLIENTS) ?
 						       arguments->number[OPT_MAX_CLIENTS] :
 						       CLIENTS_DEFAULT);

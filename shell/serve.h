@@ -1,4 +1,6 @@
-/* What fhfecd does with its options: opens the index, listens, and serves until it is told to stop.
+/*
+ * What fhfecd does with its options: opens the index, listens, and serves
+ * until it is told to stop.
  */
 #ifndef SHELL_SERVE_H
 #define SHELL_SERVE_H

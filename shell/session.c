@@ -10,15 +10,10 @@
 #define OWN_MEMORY_MIN MIB
 #define LIBRARY_MEMORY_MIN (4 * MIB)
 
-static uint64_t budget(const struct call *call)
-{
-	return given(&call->arguments, OPT_MEMORY) ? call->arguments.number[OPT_MEMORY] :
-						     FHFEC_DEFAULT_MEMORY;
-}
-
 size_t session_memory(const struct call *call)
 {
-	return (size_t)min_u64(max_u64(budget(call) / 8, OWN_MEMORY_MIN), GIB);
+	return (size_t)min_u64(max_u64(arguments_memory(&call->arguments) / 8, OWN_MEMORY_MIN),
+			       GIB);
 }
 
 uint64_t session_file_system_room(const struct call *call)
@@ -43,7 +38,8 @@ struct fhfec_options session_options(struct call *call, uint32_t flags)
 	return (struct fhfec_options){
 		.size = sizeof(struct fhfec_options),
 		.flags = flags | FHFEC_UNLOCKED,
-		.memory = max_u64(excess(budget(call), session_memory(call)), LIBRARY_MEMORY_MIN),
+		.memory = max_u64(excess(arguments_memory(arguments), session_memory(call)),
+				  LIBRARY_MEMORY_MIN),
 		.wait_ms = arguments->number[OPT_WAIT],
 		.observer = console_observe,
 		.context = (void *)call->path,

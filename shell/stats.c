@@ -1,4 +1,4 @@
-/* stats and label */
+/* stats */
 #include <inttypes.h>
 #include <math.h>
 
@@ -7,7 +7,6 @@
 #include "shell/prometheus.h"
 #include "shell/remote.h"
 #include "shell/session.h"
-#include "shell/text.h"
 #include "shell/units.h"
 
 static double fill_of(const struct fhfec_stats *stats)
@@ -116,8 +115,8 @@ static int show_index(struct call *call)
 	else
 		status = show(call, &stats, deep ? &census : NULL);
 	if (census.damaged)
-		status = trouble("%s: %s damaged regions are left out; run fhfec check", call->path,
-				 say_count(census.damaged).text);
+		status = trouble("%s: damaged regions are left out (%s); run fhfec check",
+				 call->path, say_count(census.damaged).text);
 	return session_close(call, index, status);
 }
 
@@ -126,34 +125,4 @@ int run_stats(struct call *call)
 	if (arguments_exclude(&call->arguments, OPT_JSON, OPT_PROMETHEUS))
 		return STATUS_TROUBLE;
 	return link_is_target(call->path) ? show_service(call) : show_index(call);
-}
-
-static int print_label(const struct call *call, const struct fhfec_stats *stats)
-{
-	char escaped[TEXT_ESCAPE_GROWTH * sizeof(stats->label)];
-
-	if (given(&call->arguments, OPT_JSON)) {
-		json_t *json = json_object();
-
-		json_put_text(json, "label", stats->label);
-		return json_print(json);
-	}
-	*text_escape(escaped, stats->label, strlen(stats->label)) = '\0';
-	if (!call->operand_count)
-		puts(escaped);
-	return STATUS_DONE;
-}
-
-int run_label(struct call *call)
-{
-	struct fhfec *index = session_open(
-		call, session_options(call, call->operand_count ? 0 : FHFEC_READ_ONLY));
-	struct fhfec_stats stats = { .size = sizeof(stats) };
-
-	if (!index)
-		return STATUS_TROUBLE;
-	if ((call->operand_count && fhfec_set_label(index, *call->operands)) ||
-	    fhfec_stats(index, &stats))
-		return session_close(call, index, session_failed(call, index));
-	return session_close(call, index, print_label(call, &stats));
 }

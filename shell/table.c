@@ -143,7 +143,7 @@ const struct command commands[] = {
 		"@\n"
 		"@ --repair\n",
 		OPTIONS(OPT_REPAIR, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
-		8,
+		CHECK_FAILED,
 		run_check,
 		repairing,
 	},

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <uuid/uuid.h>
 
-#include "shell/console.h"
 #include "shell/describe.h"
 #include "shell/geometry.h"
+#include "shell/program.h"
 #include "shell/remote.h"
 
 static const enum option_id options[] = {
@@ -13,22 +13,9 @@ static const enum option_id options[] = {
 	OPT_QUIET,	  OPT_HELP,  OPT_VERSION, OPT_END,
 };
 
-static void print_help(void)
+static int run(const struct arguments *arguments)
 {
-	puts("Usage: fhfec-mkfs [OPTION]... DEVICE|IMAGE\n\n"
-	     "Makes an empty index of digests. A missing path becomes an image file. An index\n"
-	     "starts small and grows by itself. Without -f, a path that holds anything is\n"
-	     "refused.\n\n"
-	     "Options:");
-	options_print(options);
-	puts("\nExamples:\n"
-	     "  fhfec-mkfs archive.idx\n"
-	     "  fhfec-mkfs --hash sha1 --capacity 1e9 -L nsrl /dev/sdb\n"
-	     "  fhfec-mkfs -n --value-bytes 8 --size 4GiB chunks.idx");
-}
-
-static int make(const struct arguments *arguments, const char *path)
-{
+	const char *path = arguments->operands[0];
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 	struct geometry geometry;
 	struct fhfec_format *format = &geometry.format;
@@ -36,6 +23,8 @@ static int make(const struct arguments *arguments, const char *path)
 	uuid_t uuid;
 	int err;
 
+	if (arguments->operand_count != 1)
+		return trouble("expected one device or image; try 'fhfec-mkfs --help'");
 	if (remote_refuse(path, "formatting") ||
 	    arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
 	    geometry_read(&geometry, arguments))
@@ -65,28 +54,20 @@ static int make(const struct arguments *arguments, const char *path)
 	return STATUS_DONE;
 }
 
-static int run(const struct arguments *arguments)
-{
-	if (given(arguments, OPT_HELP))
-		print_help();
-	else if (given(arguments, OPT_VERSION))
-		printf("fhfec-mkfs %s\n", fhfec_version());
-	else if (arguments->operand_count != 1)
-		return trouble("expected one device or image; try 'fhfec-mkfs --help'");
-	else
-		return make(arguments, arguments->operands[0]);
-	return STATUS_DONE;
-}
+static const struct program program = {
+	.name = "fhfec-mkfs",
+	.usage = "[OPTION]... DEVICE|IMAGE\n\n"
+		 "Makes an empty index of digests. A missing path becomes an image file. An index\n"
+		 "starts small and grows by itself. Without -f, a path that holds anything is\n"
+		 "refused.\n",
+	.examples = "  fhfec-mkfs archive.idx\n"
+		    "  fhfec-mkfs --hash sha1 --capacity 1e9 -L nsrl /dev/sdb\n"
+		    "  fhfec-mkfs -n --value-bytes 8 --size 4GiB chunks.idx\n",
+	.options = options,
+	.run = run,
+};
 
 int main(int argc, char **argv)
 {
-	struct arguments arguments;
-	int status;
-
-	console_init("fhfec-mkfs");
-	status = arguments_parse(&arguments, argc, argv, options, "fhfec-mkfs --help");
-	if (!status)
-		status = run(&arguments);
-	arguments_free(&arguments);
-	return console_finish(status, STATUS_TROUBLE);
+	return program_main(&program, argc, argv);
 }

@@ -5,7 +5,8 @@
 
 static void print_help(void)
 {
-	puts("Usage: fhfec COMMAND [INDEX] [ARGUMENT]...\n\n"
+	puts("Usage: fhfec COMMAND [INDEX] [ARGUMENT]...\n"
+	     "       fhfec help [COMMAND] | --help | --version\n\n"
 	     "Answers whether digests were stored before. INDEX is a device or an image that\n"
 	     "fhfec-mkfs has formatted. For add, query, remove, scan and stats it may also be\n"
 	     "a service, as unix:PATH or tcp:HOST:PORT. 'fhfec COMMAND --help' describes a\n"
@@ -43,6 +44,9 @@ int main(int argc, char **argv)
 		print_help();
 	else if (is_either(argv[1], "--version", "-V"))
 		printf("fhfec %s\n", fhfec_version());
+	else if (*argv[1] == '-' && !help)
+		return trouble("%s: the command comes before its options; try 'fhfec --help'",
+			       argv[1]);
 	else
 		return command_unknown(argv[help ? 2 : 1], NULL, "fhfec --help");
 	return console_finish(STATUS_DONE, STATUS_TROUBLE);

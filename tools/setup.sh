@@ -46,9 +46,7 @@ install_missing() {
 }
 
 generate_configure() {
-	[[ -x $root/configure && -f $root/Makefile.in ]] ||
-		(cd "$root" && autoreconf --install >/dev/null 2>&1) ||
-		die "autoreconf --install failed in $root"
+	"$root/configure" --version >/dev/null || die "cannot generate the build files in $root"
 }
 
 # configure_in DIRECTORY [OPTION]...: configures, unless that was done with the same packages.

@@ -287,16 +287,16 @@ static int read_end(struct list *list)
 {
 	if (list->stanza.open)
 		return stanza_end(&list->stanza);
-	if (list->in_signature) {
-		list->in_signature = false;
-		return fail(&list->sieve.problem, LIST_MALFORMED,
+	/* Any number of sound lines may be lost, so neither is merely a malformed line. */
+	if (list->in_signature)
+		return fail(&list->sieve.problem, -EINVAL,
 			    "a PGP signature does not end; what follows it is not read");
-	}
-	if (!list->joined_length)
-		return jsonlist_end(&list->json);
-	list->joined_length = 0;
-	return fail(&list->sieve.problem, LIST_MALFORMED,
-		    "a quote is not closed; no later line is read");
+	if (list->joined_length)
+		return fail(&list->sieve.problem, -EINVAL,
+			    "line %" PRIu64
+			    " opens a quote that is not closed; no later line is read",
+			    list->number);
+	return jsonlist_end(&list->json);
 }
 
 static int next_in_rds(struct list *list)

@@ -144,12 +144,27 @@ static struct span name_among_fields(struct span rest)
 	return rest;
 }
 
+/* Where a value is only allowed, what follows the digest may as well be its name. */
+static bool begins_with_value(const struct sieve *sieve, struct span rest)
+{
+	const size_t bytes = sieve->wanted.value_bytes;
+	uint8_t value[VALUE_BYTES_MAX];
+	struct span word;
+
+	if (sieve->wanted.values != LIST_VALUES_ALLOWED)
+		return sieve->wanted.values == LIST_VALUES_REQUIRED;
+	if (span_begins(rest, "  "))
+		return false;
+	word = span_word(&rest, "");
+	return word.length == 2 * bytes && hex_decode(word.at, bytes, value);
+}
+
 static int finish(struct prose *prose, struct span rest, bool escaped)
 {
 	struct span value = { 0 };
 	struct span name;
 
-	if (prose->sieve->wanted.values)
+	if (begins_with_value(prose->sieve, rest))
 		value = span_word(&rest, "");
 	if (!span_trim(rest).length)
 		name = (struct span){ prose->heading_name.data, prose->heading_name_length };

@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "index/ingest/late.h"
 #include "index/service/address.h"
 

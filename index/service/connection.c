@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 
 /* A round, and one connection's part of it, end once they have passed these. */
 #define ROUND_TURNS 16384U

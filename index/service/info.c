@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "index/service/redis.h"
 #include "index/service/report.h"
 

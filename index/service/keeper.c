@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 
 /* Without requests for this long, steps follow each other; and for this long, the log is swept. */
 #define LULL_MS 3U

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "diskfmt/lock.h"
+#include "diskfmt/clock.h"
 #include "index/service/connection.h"
 #include "index/service/keeper.h"
 
@@ -27,7 +27,7 @@ struct server {
 	struct service service;
 	struct connections connections;
 	struct keeper keeper;
-	struct event *signals[2];
+	struct event *signals[3];
 	struct event *tick;
 	struct door doors[DOORS_MAX];
 	size_t door_count;
@@ -95,6 +95,14 @@ static void on_knock(evutil_socket_t fd, short what, void *context)
 	}
 }
 
+/* As under nohup. */
+static bool is_ignored(int signal_number)
+{
+	struct sigaction action;
+
+	return !sigaction(signal_number, NULL, &action) && action.sa_handler == SIG_IGN;
+}
+
 struct server *server_create(server_log *log, void *context)
 {
 	struct server *server = calloc(1, sizeof(*server));
@@ -112,9 +120,11 @@ struct server *server_create(server_log *log, void *context)
 	connections_init(&server->connections);
 	server->signals[0] = evsignal_new(base, SIGTERM, on_signal, server);
 	server->signals[1] = evsignal_new(base, SIGINT, on_signal, server);
+	server->signals[2] = evsignal_new(base, SIGHUP, on_signal, server);
 	server->tick = event_new(base, -1, EV_PERSIST, on_tick, server);
-	if (server->signals[0] && server->signals[1] && server->tick &&
-	    !event_add(server->signals[0], NULL) && !event_add(server->signals[1], NULL))
+	if (server->signals[0] && server->signals[1] && server->signals[2] && server->tick &&
+	    !event_add(server->signals[0], NULL) && !event_add(server->signals[1], NULL) &&
+	    (is_ignored(SIGHUP) || !event_add(server->signals[2], NULL)))
 		return server;
 	server_destroy(server);
 	return NULL;
@@ -122,7 +132,8 @@ struct server *server_create(server_log *log, void *context)
 
 void server_destroy(struct server *server)
 {
-	struct event *const events[] = { server->signals[0], server->signals[1], server->tick };
+	struct event *const events[] = { server->signals[0], server->signals[1], server->signals[2],
+					 server->tick };
 
 	connections_free(&server->connections);
 	for (size_t i = 0; i < server->door_count; i++)

@@ -11,7 +11,7 @@ prepare() {
 
 	install_packages "${build_packages[@]}" "$@"
 	[[ -f $build/Makefile ]] || configure_in "$build"
-	make_in "$build" check
+	make_in "$build" check TESTS=
 	PATH=$build:$build/tests/bench:$PATH
 	scratch=$(mktemp -d "${FHFEC_BENCH_DIR:-$build}/bench.XXXXXX")
 	trap 'rm -rf "$scratch"' EXIT

@@ -87,3 +87,36 @@ filled_index() {
 		says "replay: "
 	done
 }
+
+@test "an unreadable superblock costs nothing, and repair writes it again" {
+	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
+	new_index
+	fhfec add idx "$A"
+	for block in 0 1; do
+		touch "bad$block"
+		mounts+=("$PWD/bad$block")
+		"$build/tests/cli/badblock" idx "bad$block" "$block" 3>&- &
+		children+=($!)
+		eventually test -s "bad$block"
+		run -1 dd if="bad$block" of=/dev/null bs=4096 skip="$block" count=1
+		run -0 fhfec query "bad$block" "$A"
+		run -4 fhfec check -q "bad$block"
+		says "is damaged"
+		run -1 fhfec check --repair "bad$block"
+		run -0 fhfec check "bad$block"
+	done
+}
+
+@test "a torn superblock is no reason to believe a signature in space that was added" {
+	truncate -s 64M old
+	echo 'label: gpt' | sfdisk -q old
+	new_index
+	fhfec add idx "$A"
+	dd if=idx of=old conv=notrunc bs=1M status=none
+	[[ $(wipefs old) == *gpt* ]]
+	for block in 0 384; do
+		zero old "$block" 1
+		run -0 fhfec query old "$A"
+		run -1 fhfec check --repair old
+	done
+}

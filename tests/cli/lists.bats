@@ -406,7 +406,10 @@ refuses() {
 	refuses "stray character at position 65" <<<'@1…  name'
 	refuses "list:3: column 1 (hash) holds text" <<<$'hash,name\n@1,a\nask Ann,b\nn/a,c'
 	refuses "lack its quotes" <<<$'name,sha256\na,@x,@1'
-	refuses "list:2: a quote is not closed" <<<$'name,sha256\n"a,@1\nb,@2'
+	refuses "line 2 opens a quote that is not closed" <<<$'name,sha256\n"a,@1\nb,@2'
+	run -2 fhfec query idx --skip-bad --only new -i list
+	refuses "signature does not end" <<<$'-----BEGIN PGP SIGNATURE-----\n@1'
+	run -2 fhfec query idx --skip-bad --only new -i list
 }
 
 @test "lists joined with cat may differ in form, encoding and line ends" {

@@ -71,6 +71,10 @@ source "$BATS_TEST_DIRNAME/common.bash"
 @test "values are stored, kept, replaced and exported" {
 	new_index --value-bytes 2
 	[[ $(fhfec add --values idx <<<"$A${TAB}00FF") == "new$TAB$A${TAB}00ff" ]]
+	[[ $(printf '%s  a.txt\n' "$A" "$B" | fhfec query --values idx | cut -f 3,4) == "00ff${TAB}a.txt"$'\n'"${TAB}a.txt" ]]
+	for line in "$A  cafe" "$A${TAB}1234${TAB}cafe" "$A *cafe"; do
+		[[ $(fhfec query --values idx --print name <<<"$line") == cafe ]]
+	done
 	[[ $(fhfec add --values idx <<<"$A${TAB}1234") == "known$TAB$A${TAB}00ff" ]]
 	[[ $(fhfec add --values --replace idx "$A${TAB}1234") == "known$TAB$A${TAB}1234" ]]
 	run -1 fhfec query --values idx "$A" "$B"

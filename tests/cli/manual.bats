@@ -179,7 +179,7 @@ describe() {
 	completes 'fhfec-mkfs --hash sha2' 'sha224 sha256'
 	completes 'fhfec-mkfs --capacity ' ''
 	need_dedupfs
-	completes 'fhfec-dedupfs --' '--check --help --stats --version'
+	completes 'fhfec-dedupfs --' '--check --foreground --help --stats --version'
 	completes 'fhfec-dedupfs -o ' 'chunks= hash= interval='
 	completes 'fhfec-dedupfs -o interval=5,c' '5,chunks='
 	completes 'fhfec-dedupfs -o interval=5,chunks=' 'fastcdc fixed rabin ssig'

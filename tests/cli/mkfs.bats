@@ -142,6 +142,21 @@ source "$BATS_TEST_DIRNAME/common.bash"
 	done
 }
 
+@test "-f has the kernel drop the old partitions, or warns that they are still there" {
+	need_root
+	truncate -s 64M disk
+	printf 'label: dos\n,8M\n' | sfdisk -q disk
+	device=$(losetup --find --show --partscan disk) || skip "needs a loop device"
+	loops+=("$device")
+	partx -u "$device"
+	[[ $(lsblk -n "$device" | wc -l) == 2 ]]
+	run -0 fhfec-mkfs -qf "$device"
+	[[ -z $output && $(lsblk -n "$device" | wc -l) == 1 ]]
+	addpart "$device" 1 2048 2048
+	run -0 setpriv --bounding-set -sys_admin fhfec-mkfs -qf "$device"
+	says "still has its old partitions"
+}
+
 @test "-f never overrides in use" {
 	new_device 32M
 	mkfs.ext4 -q "$device"

@@ -278,3 +278,16 @@ bench_has_lock() {
 	[[ -z $output ]]
 	systemd-analyze security --offline=true --threshold=20 ./fhfecd@test.service >/dev/null
 }
+
+@test "a hang-up ends the service cleanly, unless it is ignored" {
+	new_index
+	serve
+	kill -HUP "$server"
+	wait "$server"
+	[[ ! -e idx.sock ]]
+	trap '' HUP
+	serve
+	kill -HUP "$server"
+	fhfec add unix:idx.sock "$A"
+	stop_server
+}

@@ -58,6 +58,11 @@ leave() {
 	shows "fhfec an archive.idx> "
 	keys que Tab --onl Tab n Tab "$A" Enter
 	shows "query --only new $A"
+	touch archive.txt
+	keys close Enter 'open an\ a' Tab Enter "query --only=k" Tab "$B" Enter
+	shows "an archive.idx> query --only=known $B"
+	keys "scan --chunks fa" Tab archive.txt Enter
+	shows "scan --chunks fastcdc archive.txt"
 	keys hel Tab insp Tab Enter
 	shows "Usage: inspect DIGEST|--lba N"
 	leave

@@ -28,8 +28,10 @@ static size_t expand(const uint8_t *data, size_t size, char *text)
 	return (size_t)(to - text);
 }
 
-/* Separators between bytes, and the zeros of UTF-16, are left out of the comparison. Escapes and
- * gzip can hide any digit. */
+/*
+ * Separators between bytes, and the zeros of UTF-16, are left out of the comparison.
+ * Escapes and gzip can hide any digit.
+ */
 static bool stands_in(const char *text, size_t length, const uint8_t *digest, size_t bytes)
 {
 	static char digits[TEXT_BYTES];

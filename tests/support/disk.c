@@ -294,8 +294,9 @@ static bool port_has_company(struct device *device, unsigned int role)
 	return false;
 }
 
-static int port_probe(struct device *device, struct fault *found)
+static int port_probe(struct device *device, enum probe_reach reach, struct fault *found)
 {
+	(void)reach;
 	(void)device;
 	(void)found;
 	return 0;
@@ -361,5 +362,6 @@ int disk_format(struct disk *disk, const struct fhfec_format *format,
 
 int disk_open_index(struct disk *disk, const struct fhfec_options *options, struct fhfec **index)
 {
-	return handle_open(disk_open(disk), options, index);
+	return handle_open(disk_open(disk), options ? options : &(struct fhfec_options){ 0 },
+			   index);
 }

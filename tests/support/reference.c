@@ -157,8 +157,10 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 
 	reference->versions++;
 	for (size_t i = 0; i < count; i++) {
-		/* A digest has one kind of change in a batch, so a failed call leaves two possible
-		 * states. */
+		/*
+		 * A digest has one kind of change in a batch, so a failed call
+		 * leaves two possible states.
+		 */
 		const size_t kind = (size_t)(members[i] - reference->members) + reference->versions;
 
 		batch.actions[i] = (uint8_t)(operation != OP_MIXED ? operation :

@@ -153,6 +153,58 @@ static void older_callers_struct_is_not_overrun(void)
 	fixture_destroy(&fixture);
 }
 
+/* As a program that was built against a later header would pass them. */
+static void later_releases_options_are_refused_only_if_set(void)
+{
+	struct {
+		struct fhfec_options known;
+		uint64_t later;
+	} options = { .known.size = sizeof(options) };
+	struct {
+		struct fhfec_stats known;
+		uint64_t later;
+	} stats = { .known.size = sizeof(stats), .later = 7 };
+	struct fhfec_error error;
+	struct fhfec *index;
+
+	format_sha1(0);
+	options.known.error = &error;
+	REQUIRE(!fhfec_open("index", &options.known, &index));
+	CU_ASSERT(!fhfec_stats(index, &stats.known) && stats.known.size == sizeof(stats));
+	CU_ASSERT(stats.known.digest_bytes == DIGEST_BYTES && stats.later == 0);
+	fhfec_close(index);
+	options.later = 1;
+	CU_ASSERT_EQUAL(fhfec_open("index", &options.known, &index), -ENOTSUP);
+	CU_ASSERT(!index && strstr(error.text, "fhfec_options has a member"));
+}
+
+static void unknown_flags_are_refused_and_change_nothing(void)
+{
+	const uint8_t digest[DIGEST_BYTES] = { 0 };
+	const uint8_t action = FHFEC_REMOVE + 1;
+	struct fhfec_ram *table;
+	struct fhfec *index;
+	uint8_t known = 0;
+
+	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 32 }, NULL),
+			-ENOTSUP);
+	CU_ASSERT(access("index", F_OK) != 0);
+	format_sha1(0);
+	CU_ASSERT_EQUAL(fhfec_open("index", &(struct fhfec_options){ .flags = 128 }, &index),
+			-ENOTSUP);
+	index = open_with(0);
+	CU_ASSERT_EQUAL(fhfec_resize(index, &(struct fhfec_resize){ .flags = 32 }), -ENOTSUP);
+	CU_ASSERT_EQUAL(fhfec_check(index, &(struct fhfec_check){ .flags = 2 }), -ENOTSUP);
+	CU_ASSERT_EQUAL(fhfec_apply(index, &action, digest, NULL, 1, NULL, NULL), -ENOTSUP);
+	CU_ASSERT_EQUAL(fhfec_put(index, digest, NULL, 1, 2, &known, NULL), -ENOTSUP);
+	CU_ASSERT(known == FHFEC_UNANSWERED && stats_now(index).digests == 0);
+	fhfec_close(index);
+	REQUIRE(!fhfec_ram_create(DIGEST_BYTES, 0, 0, &table));
+	CU_ASSERT(fhfec_ram_add(table, digest, NULL, 1, 2, NULL) == -ENOTSUP &&
+		  !fhfec_ram_count(table));
+	fhfec_ram_destroy(table);
+}
+
 /* As a container's default profile does. */
 static void refuse_system_call(unsigned int number)
 {
@@ -232,6 +284,8 @@ const CU_TestInfo api_tests[] = {
 	TEST(unlocked_handle_catches_up_with_others),
 	TEST(cursor_survives_changes_and_resizes),
 	TEST(older_callers_struct_is_not_overrun),
+	TEST(later_releases_options_are_refused_only_if_set),
+	TEST(unknown_flags_are_refused_and_change_nothing),
 	TEST(index_works_where_io_uring_is_refused),
 	TEST(interrupted_growth_answers_and_is_finished_by_the_next_writer),
 	CU_TEST_INFO_NULL,

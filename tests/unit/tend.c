@@ -81,7 +81,7 @@ static void mixed_batch_takes_turns_and_flushes_once(void)
 	CU_ASSERT(!fhfec_get(fixture.index, digests, 1, known, before) && *before == 'g');
 	CU_ASSERT_EQUAL(
 		fhfec_apply(fixture.index, (const uint8_t[]){ 9 }, digests, NULL, 1, known, NULL),
-		-EINVAL);
+		-ENOTSUP);
 	fixture_destroy(&fixture);
 }
 
