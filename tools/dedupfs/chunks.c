@@ -169,6 +169,13 @@ static void read_ahead(struct chunks *chunks, const struct chunk *batch, size_t 
 	}
 }
 
+void chunks_read_ahead(struct chunks *chunks, const struct chunk *batch, size_t count)
+{
+	pthread_mutex_lock(&chunks->mutex);
+	read_ahead(chunks, batch, count);
+	pthread_mutex_unlock(&chunks->mutex);
+}
+
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count)
 {
 	int err;
@@ -181,18 +188,14 @@ void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count)
 	leave(chunks, err);
 }
 
-bool chunks_recall(struct chunks *chunks, struct chunk *chunk)
+void chunks_recall(struct chunks *chunks, struct chunk *chunk)
 {
 	const struct chunk *memory = memory_of(chunks, &chunk->digest);
-	bool found;
 
 	pthread_mutex_lock(&chunks->mutex);
-	found = memory->place.pack &&
-		!memcmp(&memory->digest, &chunk->digest, chunks->digest_bytes);
-	if (found)
+	if (memory->place.pack && !memcmp(&memory->digest, &chunk->digest, chunks->digest_bytes))
 		chunk->place = memory->place;
 	pthread_mutex_unlock(&chunks->mutex);
-	return found;
 }
 
 int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count)

@@ -71,12 +71,15 @@ int chunks_fetch(struct chunks *chunks, const struct place *place, void *data);
 /* The same, but -EIO unless they have their digest. */
 int chunks_read(struct chunks *chunks, const struct chunk *chunk, void *data);
 
+/* Has the kernel start to read them. */
+void chunks_read_ahead(struct chunks *chunks, const struct chunk *batch, size_t count);
+
 /*
- * Remembers places for readers, whose lookups would otherwise be too few
- * to fill the disk's queue.
+ * Finds places and remembers them for readers, whose lookups would otherwise be too few to fill the
+ * disk's queue. Recalling leaves the place of a chunk that is not remembered as it is.
  */
-bool chunks_recall(struct chunks *chunks, struct chunk *chunk);
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count);
+void chunks_recall(struct chunks *chunks, struct chunk *chunk);
 
 void chunks_forget_pack(struct chunks *chunks, uint32_t pack);
 int chunks_stats(struct chunks *chunks, struct fhfec_stats *stats);

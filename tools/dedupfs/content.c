@@ -8,6 +8,7 @@
 
 #define PIECES_AT_ONCE ((size_t)256)
 #define LOOK_AHEAD ((size_t)1024)
+#define READ_AHEAD_PIECES ((size_t)128)
 
 /* A long recipe goes in several commits, so that a full disk has room for each. */
 #define CUT_AT_ONCE 8192
@@ -19,7 +20,8 @@ struct reader {
 	struct chunk chunks_ahead[LOOK_AHEAD];
 	struct span last; /* of the latest read, */
 	int64_t last_inode;
-	size_t ahead; /* and how far to look ahead if the next one goes on from it */
+	size_t ahead;	   /* and how far to look ahead if the next one goes on from it */
+	int64_t announced; /* the byte up to which the kernel is reading the packs */
 
 	/* Reads seldom end with a chunk, so the next one begins in this. */
 	struct chunk held;
@@ -32,20 +34,19 @@ int content_open(struct store *store)
 	return store->reader ? 0 : failure(-ENOMEM, "out of memory");
 }
 
-/* Finds the place of piece `i` of `count`, and with it those that will be wanted next. */
-static void locate(struct store *store, int64_t inode, size_t i, size_t count)
+/* Looks piece `i` of `count` up in the chunk table, and with it those that will be wanted next. */
+static struct place locate(struct store *store, int64_t inode, size_t i, size_t count)
 {
 	struct reader *reader = store->reader;
 	const struct span rest = { reader->pieces[i].start, INT64_MAX };
 
-	if (chunks_recall(&store->chunks, &reader->chunks[i]))
-		return;
 	count = recipe_pieces(store, inode, rest, reader->pieces_ahead, reader->chunks_ahead,
 			      min_size(count - i + reader->ahead, LOOK_AHEAD));
 	chunks_remember(&store->chunks, reader->chunks_ahead, count);
-	reader->chunks[i].place = count ? reader->chunks_ahead->place : (struct place){ 0 };
+	return count ? reader->chunks_ahead->place : (struct place){ 0 };
 }
 
+/* The recipe's hint spares a lookup until the chunk has moved, which its digest then shows. */
 static int hold(struct store *store, int64_t inode, size_t i, size_t count)
 {
 	struct reader *reader = store->reader;
@@ -54,10 +55,13 @@ static int hold(struct store *store, int64_t inode, size_t i, size_t count)
 
 	if (!held->place.pack ||
 	    memcmp(&held->digest, &reader->chunks[i].digest, store->chunks.digest_bytes) != 0) {
-		locate(store, inode, i, count);
 		*held = reader->chunks[i];
-		if (chunks_read(&store->chunks, held, reader->data))
-			held->place.pack = 0;
+		chunks_recall(&store->chunks, held);
+		if (chunks_read(&store->chunks, held, reader->data)) {
+			held->place = locate(store, inode, i, count);
+			if (chunks_read(&store->chunks, held, reader->data))
+				held->place.pack = 0;
+		}
 	}
 	if (held->place.pack && piece->skip >= 0 && piece->length > 0 &&
 	    piece->length <= held->place.length - piece->skip)
@@ -95,13 +99,34 @@ static int read_clean(struct store *store, int64_t inode, uint8_t *data, struct 
 	return 0;
 }
 
-static void note_read(struct reader *reader, int64_t inode, struct span bytes)
+/* Keeps the disk up to LOOK_AHEAD pieces ahead of a reader that goes on and on. */
+static void read_ahead(struct store *store, int64_t inode)
 {
+	struct reader *reader = store->reader;
+	const int64_t wanted = reader->last.end + (int64_t)(reader->ahead * store->chunking.size);
+
+	while (reader->ahead && reader->announced < wanted) {
+		const size_t count =
+			recipe_pieces(store, inode, (struct span){ reader->announced, INT64_MAX },
+				      reader->pieces_ahead, reader->chunks_ahead,
+				      min_size(reader->ahead, READ_AHEAD_PIECES));
+		const struct piece *last = &reader->pieces_ahead[count - (count != 0)];
+
+		chunks_read_ahead(&store->chunks, reader->chunks_ahead, count);
+		reader->announced = count ? last->start + last->length : INT64_MAX;
+	}
+}
+
+static void note_read(struct store *store, int64_t inode, struct span bytes)
+{
+	struct reader *reader = store->reader;
 	const bool goes_on = inode == reader->last_inode && bytes.first == reader->last.end;
 
 	reader->ahead = goes_on ? min_size(2 * reader->ahead + 16, LOOK_AHEAD) : 0;
+	reader->announced = goes_on ? max_i64(reader->announced, bytes.first) : 0;
 	reader->last_inode = inode;
 	reader->last = bytes;
+	read_ahead(store, inode);
 }
 
 int content_read(struct store *store, int64_t inode, uint8_t *data, size_t bytes, int64_t offset)
@@ -110,7 +135,7 @@ int content_read(struct store *store, int64_t inode, uint8_t *data, size_t bytes
 	const int64_t end = offset + (int64_t)bytes;
 	int err = 0;
 
-	note_read(store->reader, inode, (struct span){ offset, end });
+	note_read(store, inode, (struct span){ offset, end });
 	for (int64_t at = offset; at < end && !err;) {
 		struct span dirty = { end, end };
 

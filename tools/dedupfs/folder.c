@@ -18,6 +18,9 @@
 
 #define STREAM_BYTES ((int64_t)8 << 20)
 
+/* The kernel cuts advice off at about the size of the largest request to the disk. */
+#define ADVICE_BYTES ((int64_t)512 << 10)
+
 struct name {
 	char text[24];
 };
@@ -195,8 +198,10 @@ void folder_read_ahead(struct folder *folder, int64_t number, int64_t offset, in
 {
 	const struct open_file *file = number > 0 ? file_of(folder, number, false) : NULL;
 
-	if (file)
-		posix_fadvise(file->fd, offset, bytes, POSIX_FADV_WILLNEED);
+	for (int64_t done = 0; file && done < bytes; done += ADVICE_BYTES)
+		posix_fadvise(file->fd, offset + done,
+			      bytes - done < ADVICE_BYTES ? bytes - done : ADVICE_BYTES,
+			      POSIX_FADV_WILLNEED);
 }
 
 void folder_remove(struct folder *folder, int64_t number)

@@ -321,14 +321,14 @@ static bool apply(struct pass *pass, const struct stretch *stretch)
 	}
 	for (const struct cut *cut = pass->cuts + stretch->first_cut;
 	     cut < pass->cuts + stretch->end_cut; cut++) {
-		const struct digest *digest = &pass->tally.chunks[cut->chunk].digest;
+		const struct chunk *chunk = &pass->tally.chunks[cut->chunk];
 
 		piece.start += piece.length;
 		piece.length = (int64_t)cut->bytes;
 		if (holds)
-			recipe_add(store, stretch->inode, &piece, digest);
+			recipe_add(store, stretch->inode, &piece, chunk);
 		else
-			recipe_release(store, digest);
+			recipe_release(store, &chunk->digest);
 	}
 	return holds;
 }

@@ -11,7 +11,7 @@ size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, stru
 	struct db *db = &store->db;
 	sqlite3_stmt *row = db_query(
 		db,
-		"SELECT start, length, skip, digest FROM pieces WHERE inode = ?1 "
+		"SELECT start, length, skip, digest, pack, offset, bytes FROM pieces WHERE inode = ?1 "
 		"AND start >= " PIECE_AT " AND start < ?3 AND start + length > ?2 ORDER BY start",
 		inode, bytes.first, bytes.end);
 	size_t count = 0;
@@ -19,9 +19,13 @@ size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, stru
 	for (; count < room && db_row(db, row); count++) {
 		pieces[count] =
 			(struct piece){ db_number(row, 0), db_number(row, 1), db_number(row, 2) };
-		if (chunks &&
-		    !db_bytes(db, row, 3, &chunks[count].digest, store->chunks.digest_bytes))
+		if (!chunks)
+			continue;
+		if (!db_bytes(db, row, 3, &chunks[count].digest, store->chunks.digest_bytes))
 			break;
+		chunks[count].place =
+			(struct place){ (uint32_t)db_number(row, 4), (uint32_t)db_number(row, 5),
+					(uint32_t)db_number(row, 6) };
 	}
 	db_end(row);
 	return count;
@@ -33,10 +37,13 @@ static struct blob blob_of(const struct store *store, const struct digest *diges
 }
 
 void recipe_add(struct store *store, int64_t inode, const struct piece *piece,
-		const struct digest *digest)
+		const struct chunk *chunk)
 {
-	db_run_with(&store->db, "INSERT INTO pieces VALUES (?1, ?2, ?3, ?4, :bytes)",
-		    blob_of(store, digest), inode, piece->start, piece->length, piece->skip);
+	db_run_with(&store->db,
+		    "INSERT INTO pieces (inode, start, length, skip, pack, offset, bytes, digest) "
+		    "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, :bytes)",
+		    blob_of(store, &chunk->digest), inode, piece->start, piece->length, piece->skip,
+		    chunk->place.pack, chunk->place.offset, chunk->place.length);
 }
 
 void recipe_release(struct store *store, const struct digest *digest)

@@ -20,11 +20,14 @@ struct piece {
 	int64_t skip; /* bytes of the chunk before it */
 };
 
-/* Up to `room` pieces that touch those bytes, and their digests unless `chunks` is NULL. */
+/*
+ * Up to `room` pieces that touch those bytes, and their chunks unless `chunks` is NULL. A place is
+ * only a hint: it is where the chunk lay when the piece was made.
+ */
 size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, struct piece *pieces,
 		     struct chunk *chunks, size_t room);
 void recipe_add(struct store *store, int64_t inode, const struct piece *piece,
-		const struct digest *digest);
+		const struct chunk *chunk);
 
 /* Takes those bytes out. No piece may reach beyond both of their ends. */
 void recipe_cut(struct store *store, int64_t inode, struct span bytes);
