@@ -5,10 +5,15 @@
 source "$BATS_TEST_DIRNAME/common.bash"
 
 setup_file() {
-	[[ -e $build/libfhfec.la ]] || skip "this build has no shared library"
+	[[ -e $build/libfhfec.la ]] || return 0
 	make -s -C "$build" install prefix=/fhfec DESTDIR="$BATS_FILE_TMPDIR" &>"$BATS_FILE_TMPDIR/log"
 	export installed=$BATS_FILE_TMPDIR/fhfec
 	export PKG_CONFIG_PATH=$installed/lib/pkgconfig
+}
+
+setup() {
+	[[ -e $build/libfhfec.la ]] || skip "this build has no shared library"
+	cd "$BATS_TEST_TMPDIR" || return
 }
 
 # compile COMPILER ARGUMENT...: with what pkg-config says; $linking may be --static.

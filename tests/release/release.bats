@@ -25,7 +25,7 @@ does_the_job() (
 	[[ $(sha256sum photo | gzip | fhfec add idx | cut -f 1) == new ]]
 	[[ $(fhfec scan idx photo | cut -f 1) == known ]]
 	fhfec-sh -c 'stats --deep' -c check idx
-	serve
+	serve --socket idx.sock
 	[[ $(fhfec scan unix:idx.sock photo | cut -f 1) == known ]] || failed=1
 	stop_server
 	[[ -z ${failed-} ]]
