@@ -353,7 +353,7 @@ static int attach(struct file *file, unsigned int flags)
 {
 	struct fault *fault = file->device.fault;
 	const int create = flags & FILE_CREATE ? O_CREAT | O_EXCL : 0;
-	struct stat status;
+	struct stat status = { 0 };
 	int read_only = 0;
 	/* Merely opening a FIFO blocks, and opening a tape rewinds it. */
 	int err = stat(file->path, &status) ? 0 : check_kind(&status, fault);
@@ -361,6 +361,9 @@ static int attach(struct file *file, unsigned int flags)
 	if (err)
 		return err;
 	file->fd = open_above_stderr(file->path, (file->writable ? O_RDWR : O_RDONLY) | create);
+	if (file->fd < 0 && errno == EACCES && S_ISBLK(status.st_mode))
+		return fail(fault, -EACCES, "cannot open: %s; use sudo, or join the device's group",
+			    strerror(EACCES));
 	if (file->fd < 0 || fstat(file->fd, &status))
 		return fail_errno(fault, create ? "cannot create" : "cannot open");
 	err = check_kind(&status, fault);

@@ -77,8 +77,8 @@ void describe_geometry(const char *path, const struct fhfec_stats *stats)
 
 void describe_space(const struct fhfec_stats *stats)
 {
-	describe_row("Space", "%s%s%s, with a log of %s and a journal of %s",
-		     say_size(stats->bytes_used).text, stats->bytes_limit ? " of " : "",
+	describe_row("Space", "%s%s%s; log %s, journal %s", say_size(stats->bytes_used).text,
+		     stats->bytes_limit ? " of " : "",
 		     stats->bytes_limit ? say_size(stats->bytes_limit).text : "",
 		     say_size(stats->log_bytes).text, say_size(stats->journal_bytes).text);
 }

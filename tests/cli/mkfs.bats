@@ -158,6 +158,13 @@ source "$BATS_TEST_DIRNAME/common.bash"
 	says "still has its old partitions"
 }
 
+@test "a user without access to the device is told the way out" {
+	new_device 32M
+	cp "$(command -v fhfec-mkfs)" .
+	run -2 setpriv --reuid 65534 --regid 65534 --clear-groups ./fhfec-mkfs "$device"
+	says "Permission denied; use sudo"
+}
+
 @test "-f never overrides in use" {
 	new_device 32M
 	mkfs.ext4 -q "$device"
