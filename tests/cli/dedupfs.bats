@@ -51,6 +51,14 @@ settle() {
 	eventually is_settled
 }
 
+# After "up never": packs what was written, in order. A pass beside a writer leaves dead chunks, and
+# may compact, so a test that relies on the packs' names or sizes writes this way.
+pack_in_order() {
+	down
+	up
+	settle
+}
+
 # check_finds LINE...: the store is sound, and the report has these lines.
 check_finds() {
 	run -0 fhfec-dedupfs --check "$store"
@@ -173,11 +181,11 @@ has_lines() {
 }
 
 @test "a shifted copy and a changed block add little, and removing gives the space back" {
-	up
+	up never
 	noise 1 20M >fs/one
 	{ printf x && noise 1 20M; } >fs/two
 	noise 2 30M >fs/other
-	settle
+	pack_in_order
 	(($(figure live_bytes) < (50 << 20) + 100000))
 	before=$(figure stored_bytes) times=$(stat -c '%x %y %z' fs/one)
 	noise 3 4096 | dd of=fs/two bs=4096 seek=1000 conv=notrunc status=none
@@ -308,15 +316,13 @@ has_lines() {
 }
 
 @test "a damaged chunk gives EIO, is named by --check, and is healed by a sound copy" {
-	up never # a pass beside the writer would leave dead chunks in the pack
+	up never
 	mkdir fs/folder
 	noise 1 1M >fs/folder/$'hit\n'
-	down
-	up
-	settle
 	noise 2 1M >fs/spared
-	settle
+	pack_in_order
 	down
+	cmp -n 1M store/packs/1 <(noise 1 1M)
 	printf XXXX | dd of=store/packs/1 bs=1 seek=500000 conv=notrunc status=none
 	run -4 fhfec-dedupfs --check store
 	says 'damaged: folder/hit\x0a'
@@ -362,9 +368,9 @@ has_lines() {
 @test "compaction keeps within the room of a full disk" {
 	mount_here -t tmpfs -o size=64M tmpfs
 	store=mnt/store
-	up
+	up never
 	files interleaved fs
-	settle
+	pack_in_order
 	before=$(cat fs/*[6-9] | cksum)
 	down
 	fallocate -l $(($(stat -f -c '%a * %S' mnt) - (2 << 20))) mnt/stranger
@@ -439,9 +445,9 @@ has_lines() {
 	says "must not lie in each other"
 	run -2 fhfec-dedupfs --stats photos
 	says "not a store"
-	up
+	up never
 	noise 1 100K >fs/file
-	settle
+	pack_in_order
 	down
 	sqlite3 store/catalogue.db 'PRAGMA user_version = 2'
 	run -2 fhfec-dedupfs store fs
