@@ -6,27 +6,12 @@ static const char *const wide_blanks[] = {
 	"\xe2\x80\x8e", "\xe3\x80\x80", "\xa0",		"\xff",
 };
 
-/* Control-Z ends text files from DOS. */
-static bool is_narrow_blank(char c)
+size_t span_wide_blank(struct span span)
 {
-	return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == '\x1a';
-}
-
-size_t span_blank(struct span span)
-{
-	if (!span.length || (uint8_t)*span.at < 0x80)
-		return span.length && is_narrow_blank(*span.at);
 	for (size_t i = 0; i < COUNT_OF(wide_blanks); i++)
 		if (span_begins(span, wide_blanks[i]))
 			return strlen(wide_blanks[i]);
 	return 0;
-}
-
-struct span span_skip_blanks(struct span span)
-{
-	for (size_t bytes; (bytes = span_blank(span)) != 0;)
-		span = span_after(span, bytes);
-	return span;
 }
 
 /* A lone 0xa0 after another high byte is the end of a UTF-8 letter. */

@@ -71,10 +71,29 @@ static inline size_t decimal_span(struct span text)
 	return length;
 }
 
-/* The bytes of the blank that it begins with: no-break and zero-width spaces count. */
-size_t span_blank(struct span span);
+/* Control-Z ends text files from DOS. */
+static inline bool is_narrow_blank(char c)
+{
+	return c == ' ' || c == '\t' || c == '\f' || c == '\v' || c == '\x1a';
+}
 
-struct span span_skip_blanks(struct span span);
+size_t span_wide_blank(struct span span);
+
+/* The bytes of the blank that it begins with: no-break and zero-width spaces count. */
+static inline size_t span_blank(struct span span)
+{
+	if (!span.length)
+		return 0;
+	return (uint8_t)*span.at < 0x80 ? is_narrow_blank(*span.at) : span_wide_blank(span);
+}
+
+static inline struct span span_skip_blanks(struct span span)
+{
+	for (size_t bytes; (bytes = span_blank(span)) != 0;)
+		span = span_after(span, bytes);
+	return span;
+}
+
 struct span span_trim(struct span span);
 
 /* Takes the next word off `rest`. A word ends at a blank or at one of `stops`. */
