@@ -11,29 +11,34 @@ AM_LDFLAGS = -Wl,--as-needed
 
 noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES = \
-	diskfmt/buffer.c diskfmt/buffer.h diskfmt/bytes.h diskfmt/checksum.c diskfmt/checksum.h \
-	diskfmt/clock.h diskfmt/contents.c diskfmt/contents.h diskfmt/copies.c diskfmt/copies.h \
-	diskfmt/device.c diskfmt/device.h diskfmt/fault.c diskfmt/fault.h diskfmt/file.c \
-	diskfmt/file.h diskfmt/format.c diskfmt/format.h diskfmt/journal.c diskfmt/journal.h \
-	diskfmt/key.h diskfmt/layout.c diskfmt/layout.h diskfmt/lock.c diskfmt/lock.h \
-	diskfmt/logblock.c diskfmt/logblock.h diskfmt/probe.c diskfmt/probe.h diskfmt/queue.c \
-	diskfmt/queue.h diskfmt/sector.c diskfmt/sector.h diskfmt/spool.c diskfmt/spool.h \
+	diskfmt/alias.c diskfmt/alias.h diskfmt/buffer.c diskfmt/buffer.h diskfmt/bytes.h \
+	diskfmt/checksum.c diskfmt/checksum.h diskfmt/clock.h diskfmt/contents.c \
+	diskfmt/contents.h diskfmt/copies.c diskfmt/copies.h diskfmt/device.c diskfmt/device.h \
+	diskfmt/fault.c diskfmt/fault.h diskfmt/file.c diskfmt/file.h diskfmt/format.c \
+	diskfmt/format.h diskfmt/journal.c diskfmt/journal.h diskfmt/key.h diskfmt/layout.c \
+	diskfmt/layout.h diskfmt/lock.c diskfmt/lock.h diskfmt/logblock.c diskfmt/logblock.h \
+	diskfmt/probe.c diskfmt/probe.h diskfmt/queue.c diskfmt/queue.h diskfmt/ranges.c \
+	diskfmt/ranges.h diskfmt/sector.c diskfmt/sector.h diskfmt/spool.c diskfmt/spool.h \
 	diskfmt/superblock.c diskfmt/superblock.h diskfmt/table.c diskfmt/table.h index/admit.c \
-	index/admit.h index/batch.c index/blueprint.c index/blueprint.h index/builder.c \
-	index/builder.h index/census.c index/census.h index/chain.c index/chain.h index/check.c \
-	index/chore.c index/chore.h index/entropy.h index/error.c index/error.h index/fetch.c \
-	index/fetch.h index/fhfec.h index/filter.c index/filter.h index/growable.c \
-	index/growable.h index/handle.c index/handle.h index/inspect.c index/inspect.h \
-	index/iterate.c index/keyed.c index/keyed.h index/label.c index/log.c index/log.h \
-	index/lookup.c index/lookup.h index/memo.c index/memo.h index/merge.c index/merge.h \
-	index/mkfs.c index/model.c index/model.h index/orphans.c index/orphans.h index/pending.c \
-	index/pending.h index/piece.c index/piece.h index/ram.c index/ram.h index/ram_api.c \
-	index/rebuild.c index/rebuild.h index/recall.c index/recall.h index/repair.c \
-	index/repair.h index/resident.c index/resident.h index/resize.c index/room.c index/room.h \
-	index/sort.c index/sort.h index/stats.c index/stats.h index/step.c index/step.h \
-	index/store.c index/store.h index/survey.c index/survey.h index/sweep.c index/sweep.h \
-	index/tend.c index/theory.c index/theory.h index/turn.c index/upkeep.c index/upkeep.h \
-	index/walk.c index/walk.h
+	index/admit.h index/batch.c index/bitmap.h index/blueprint.c index/blueprint.h \
+	index/builder.c index/builder.h index/carry.c index/carry.h index/census.c index/census.h \
+	index/chain.c index/chain.h index/check.c index/chore.c index/chore.h index/damage.c \
+	index/damage.h index/entropy.h index/error.c index/error.h index/fetch.c index/fetch.h \
+	index/fhfec.h index/filter.c index/filter.h index/growable.c index/growable.h \
+	index/guard.c index/guard.h index/handle.c index/handle.h index/headroom.c \
+	index/headroom.h index/inspect.c index/inspect.h index/iterate.c index/keyed.c \
+	index/keyed.h index/label.c index/log.c index/log.h index/lookup.c index/lookup.h \
+	index/memo.c index/memo.h index/merge.c index/merge.h index/mkfs.c index/model.c \
+	index/model.h index/orphans.c index/orphans.h index/overflow.c index/overflow.h \
+	index/pending.c index/pending.h index/piece.c index/piece.h index/ram.c index/ram.h \
+	index/ram_api.c index/rebuild.c index/rebuild.h index/rebuild_plan.c index/rebuild_plan.h \
+	index/recall.c index/recall.h index/recovery.c index/recovery.h index/repair.c \
+	index/repair.h index/resident.c index/resident.h index/resize.c index/resize_cost.c \
+	index/resize_cost.h index/room.c index/room.h index/sort.c index/sort.h index/stats.c \
+	index/stats.h index/step.c index/step.h index/store.c index/store.h index/strays.c \
+	index/strays.h index/survey.c index/survey.h index/sweep.c index/sweep.h index/tend.c \
+	index/theory.c index/theory.h index/tuning.c index/tuning.h index/turn.c index/upkeep.c \
+	index/upkeep.h index/walk.c index/walk.h index/warnings.c index/warnings.h
 libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
 
 if SHARED_LIBRARY
@@ -97,7 +102,8 @@ libshell_a_SOURCES = \
 	shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c shell/interpreter.h \
 	shell/json.c shell/json.h shell/label.c shell/lines.c shell/lines.h shell/lookups.c \
 	shell/options.c shell/options.h shell/plan.c shell/program.c shell/program.h \
-	shell/prometheus.c shell/prometheus.h shell/remote.c shell/remote.h shell/resize.c \
+	shell/prometheus.c shell/prometheus.h shell/redirect.c shell/redirect.h \
+	shell/remote.c shell/remote.h shell/resize.c \
 	shell/scan.c shell/serve.c shell/serve.h shell/session.c shell/session.h shell/stats.c \
 	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
 	shell/words.h
@@ -132,9 +138,10 @@ endif
 
 check_LIBRARIES = tests/libsupport.a
 tests_libsupport_a_SOURCES = \
-	tests/support/disk.c tests/support/disk.h tests/support/must.h tests/support/reference.c \
-	tests/support/reference.h tests/support/rng.h tests/support/simulation.c \
-	tests/support/simulation.h
+	tests/support/actions.c tests/support/disk.c tests/support/disk.h tests/support/must.h \
+	tests/support/port.c tests/support/reference.c tests/support/reference.h \
+	tests/support/rng.h tests/support/simulation.c tests/support/simulation.h \
+	tests/support/world.c tests/support/world.h
 TEST_LIBS = tests/libsupport.a libservice.a libingest.a libcore.la
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
@@ -180,9 +187,10 @@ check_PROGRAMS += tests/unit/unit
 TESTS = tests/unit/unit
 tests_unit_unit_SOURCES = \
 	tests/unit/api.c tests/unit/chunk.c tests/unit/codec.c tests/unit/damage.c \
-	tests/unit/fixture.c tests/unit/log.c tests/unit/main.c tests/unit/memo.c \
-	tests/unit/model.c tests/unit/ram.c tests/unit/room.c tests/unit/round.c tests/unit/set.c \
-	tests/unit/sort.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
+	tests/unit/fixture.c tests/unit/headroom.c tests/unit/log.c tests/unit/main.c \
+	tests/unit/memo.c tests/unit/model.c tests/unit/outage.c tests/unit/owner.c tests/unit/ram.c \
+	tests/unit/repair.c tests/unit/room.c tests/unit/round.c tests/unit/set.c tests/unit/sort.c \
+	tests/unit/stall.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
 tests_unit_unit_LDADD = tests/libsupport.a $(LDADD) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 

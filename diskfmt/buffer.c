@@ -17,19 +17,23 @@
 #define HUGE_PAGES_FROM (4 * MIB)
 #endif
 
-static void *allocate(size_t size)
+static void *allocate(size_t size, bool for_io)
 {
 	void *data;
 
-	if (size < MAP_FROM)
+	if (size < MAP_FROM && !for_io)
 		return aligned_alloc(BLOCK_BYTES, size);
 	data = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	return data == MAP_FAILED ? NULL : data;
+	if (data == MAP_FAILED)
+		return NULL;
+	if (for_io)
+		madvise(data, size, MADV_WIPEONFORK);
+	return data;
 }
 
 bool buffer_is_mapped(const struct buffer *buffer)
 {
-	return buffer->size >= MAP_FROM;
+	return buffer->size >= MAP_FROM || (buffer->for_io && buffer->size);
 }
 
 int buffer_grow(struct buffer *buffer, size_t size)
@@ -46,7 +50,7 @@ int buffer_grow(struct buffer *buffer, size_t size)
 		if (data == MAP_FAILED)
 			return -ENOMEM;
 	} else {
-		data = allocate(size);
+		data = allocate(size, buffer->for_io);
 		if (!data)
 			return -ENOMEM;
 		if (buffer->size)
@@ -58,6 +62,12 @@ int buffer_grow(struct buffer *buffer, size_t size)
 	buffer->data = data;
 	buffer->size = size;
 	return 0;
+}
+
+int buffer_grow_for_io(struct buffer *buffer, size_t size)
+{
+	buffer->for_io = true;
+	return buffer_grow(buffer, size);
 }
 
 void buffer_free(struct buffer *buffer)

@@ -1,12 +1,20 @@
 #include "diskfmt/checksum.h"
 
 #include <xxhash.h>
+
+/* This variant picks the widest vectors at run time. Debian's static libxxhash lacks it. */
 #ifdef HAVE_XXH3_64BITS_WITHSEED_DISPATCH
-#include <xxh_x86dispatch.h> /* picks the widest vectors at run time */
+#define XXH_DISPATCH_DISABLE_REPLACE
+#include <xxh_x86dispatch.h>
+#pragma weak XXH3_64bits_withSeed_dispatch
 #endif
 
 uint64_t checksum_of(const uint8_t *data, size_t bytes, uint64_t seed)
 {
+#ifdef HAVE_XXH3_64BITS_WITHSEED_DISPATCH
+	if (XXH3_64bits_withSeed_dispatch)
+		return XXH3_64bits_withSeed_dispatch(data, bytes, seed);
+#endif
 	return XXH3_64bits_withSeed(data, bytes, seed);
 }
 

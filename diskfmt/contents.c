@@ -1,6 +1,7 @@
 #include "diskfmt/contents.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include "diskfmt/copies.h"
 
@@ -43,4 +44,17 @@ int contents_find(struct device *device, struct contents *contents)
 	if (found)
 		return found < 0 ? found : 0;
 	return find_index(device, contents);
+}
+
+bool contents_look_like_index(int fd)
+{
+	for (unsigned int copy = 0; copy < COPIES; copy++) {
+		char magic[SUPERBLOCK_MAGIC_BYTES];
+
+		if (pread(fd, magic, sizeof(magic), (off_t)(copy_block(copy) * BLOCK_BYTES)) ==
+			    sizeof(magic) &&
+		    !memcmp(magic, SUPERBLOCK_MAGIC, sizeof(magic)))
+			return true;
+	}
+	return false;
 }

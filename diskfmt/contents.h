@@ -15,4 +15,7 @@ struct contents {
 
 int contents_find(struct device *device, struct contents *contents);
 
+/* A quick look for a superblock's magic at either site of an open file or device. */
+bool contents_look_like_index(int fd);
+
 #endif

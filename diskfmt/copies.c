@@ -2,40 +2,29 @@
 
 #include <errno.h>
 
-#include "diskfmt/buffer.h"
+#include "diskfmt/checksum.h"
+
+enum { FIRST_SITE_COPIES = 3, SECOND_SITE_COPIES = 12, EVEN_COPIES = 5, ODD_COPIES = 10 };
 
 uint64_t copy_block(unsigned int copy)
 {
 	return copy / 2 * SECOND_SITE + copy % 2;
 }
 
-/* A copy that cannot be read is left as zeros. Fails only when none can. */
-static int read_all(struct device *device, uint8_t *data)
+static int read_all(struct device *device, uint8_t *data, bool *unread)
 {
-	unsigned int readable = 0;
 	int err = 0;
 
-	for (unsigned int copy = 0; copy < COPIES; copy += 2) {
-		uint8_t *site = data + copy * BLOCK_BYTES;
-		const uint64_t first = copy_block(copy);
-
-		memset(site, 0, 2 * BLOCK_BYTES);
-		if (first + 2 > device->blocks)
-			continue;
-		if (!device_read(device, first, 2, site)) {
-			readable += 2;
-			continue;
-		}
-		for (size_t i = 0; i < 2; i++) {
-			err = device_read_block(device, first + i, site + i * BLOCK_BYTES);
-			readable += !err;
-		}
-	}
-	return readable ? 0 : err;
+	memset(data, 0, COPIES * BLOCK_BYTES);
+	for (unsigned int copy = 0; copy < COPIES && !err; copy += 2)
+		if (copy_block(copy) + 2 <= device->blocks)
+			err = device_read_around(device, copy_block(copy), 2,
+						 data + copy * BLOCK_BYTES, unread + copy);
+	return err;
 }
 
-static int choose(const uint8_t *data, struct superblock *super, struct copies *copies,
-		  struct fault *fault)
+static int choose(const uint8_t *data, const bool *unread, struct superblock *super,
+		  struct copies *copies, struct fault *fault)
 {
 	uint64_t generations[COPIES] = { 0 };
 	int verdict = -EMEDIUMTYPE;
@@ -61,10 +50,14 @@ static int choose(const uint8_t *data, struct superblock *super, struct copies *
 	}
 	*copies = (struct copies){ 0 };
 	for (unsigned int copy = 0; !verdict && copy < COPIES; copy++) {
-		if (generations[copy] == super->generation)
+		copies->intact |= (generations[copy] ? 1U : 0U) << copy;
+		copies->unread |= (unsigned int)unread[copy] << copy;
+		if (generations[copy] == super->generation) {
 			copies->newest |= 1U << copy;
-		else if (!generations[copy] || generations[copy] + 1 != super->generation)
+			copies->checksum = checksum_stored(data + copy * BLOCK_BYTES, BLOCK_BYTES);
+		} else if (!generations[copy] || generations[copy] + 1 != super->generation) {
 			copies->broken |= 1U << copy;
+		}
 	}
 	return verdict;
 }
@@ -85,53 +78,84 @@ static int refuse_foreign(struct device *device, int verdict)
 
 int copies_load(struct device *device, struct superblock *super, struct copies *copies)
 {
-	struct buffer buffer = { 0 };
-	int err = buffer_grow(&buffer, COPIES * BLOCK_BYTES);
+	bool unread[COPIES] = { false };
+	int err = buffer_grow_for_io(&device->scratch, COPIES * BLOCK_BYTES);
 
 	if (!err)
-		err = read_all(device, buffer.data);
-	if (!err) {
-		fault_set(device->fault, "the superblock is damaged in every copy");
-		err = choose(buffer.data, super, copies, device->fault);
-		if (err != -ENOTSUP && (err || copies->broken))
-			err = refuse_foreign(device, err);
-	}
-	buffer_free(&buffer);
+		err = read_all(device, device->scratch.data, unread);
+	if (err)
+		return err;
+	fault_set(device->fault, "the superblock is damaged in every copy");
+	err = choose(device->scratch.data, unread, super, copies, device->fault);
+	if (err != -ENOTSUP && (err || copies->broken))
+		err = refuse_foreign(device, err);
 	return err;
 }
 
-static int write_except(struct device *device, const struct superblock *super, unsigned int skip)
+static unsigned int copies_for(const struct superblock *super)
 {
-	struct buffer buffer = { 0 };
-	int err = buffer_grow(&buffer, BLOCK_BYTES);
+	return super->generation % 2 ? ODD_COPIES : EVEN_COPIES;
+}
+
+/* Writes `super` to its block at each of the sites in a mask, and flushes. */
+static int write_sites(struct device *device, const struct superblock *super, unsigned int sites,
+		       struct copies *copies)
+{
+	const unsigned int written = sites & copies_for(super);
+	int err = buffer_grow_for_io(&device->scratch, COPIES * BLOCK_BYTES);
 
 	if (err)
 		return err;
-	superblock_encode(super, buffer.data);
-	for (unsigned int copy = super->generation % 2; !err && copy < COPIES; copy += 2)
-		if (!(skip & 1U << copy))
-			err = device_write(device, copy_block(copy), 1, buffer.data);
-	buffer_free(&buffer);
+	copies->checksum = superblock_encode(super, device->scratch.data);
+	copies->newest = copies_for(super);
+	copies->intact |= written;
+	copies->broken &= ~written;
+	copies->unread &= ~written;
+	for (unsigned int copy = 0; !err && copy < COPIES; copy++)
+		if (written & 1U << copy)
+			err = device_write(device, copy_block(copy), 1, device->scratch.data);
 	return err ? err : device_flush(device, FLUSH_SUPERBLOCK);
 }
 
-int copies_advance(struct device *device, struct superblock *super)
+int copies_advance(struct device *device, struct superblock *super, struct copies *copies)
 {
 	const int err = device_flush(device, FLUSH_STEP);
 
 	if (err)
 		return err;
 	super->generation++;
-	return write_except(device, super, 0);
+	return write_sites(device, super, FIRST_SITE_COPIES | SECOND_SITE_COPIES, copies);
 }
 
-int copies_complete(struct device *device, const struct superblock *super,
-		    const struct copies *copies)
+/*
+ * Any write may spoil its block, so each goes where the index can afford that, one site at a time.
+ * - Both sites show the generation: sectors may rest on it, so it is written as the next one.
+ * - One site shows an older one in its place: nothing rests on it yet, and the older one may be
+ *   the last that is durable. The site that shows the generation is written first.
+ * - One site shows none: that site is written first.
+ */
+int copies_secure(struct device *device, struct superblock *super, struct copies *copies)
 {
-	return write_except(device, super, copies->newest);
+	const unsigned int lacking = copies_for(super) & ~copies->newest;
+	const unsigned int first = lacking & copies->intact ? copies->newest : lacking;
+	const unsigned int site =
+		first & SECOND_SITE_COPIES ? SECOND_SITE_COPIES : FIRST_SITE_COPIES;
+	int err;
+
+	super->generation += !lacking;
+	err = write_sites(device, super, site, copies);
+	return err ? err : write_sites(device, super, ~site, copies);
+}
+
+bool copies_may_hide_newer(const struct copies *copies)
+{
+	const unsigned int others = copies->newest & ODD_COPIES ? EVEN_COPIES : ODD_COPIES;
+
+	return copies->unread & others && (copies->broken & others) == others;
 }
 
 bool copies_torn_only(const struct copies *copies)
 {
-	return (copies->broken & 3U) != 3U && copies->broken >> 2 != 3U;
+	return !copies->unread && (copies->broken & FIRST_SITE_COPIES) != FIRST_SITE_COPIES &&
+	       (copies->broken & SECOND_SITE_COPIES) != SECOND_SITE_COPIES;
 }

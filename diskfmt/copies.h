@@ -14,7 +14,10 @@
 /* Bit n of a mask stands for the copy at copy_block(n). */
 struct copies {
 	unsigned int newest; /* hold the generation that was loaded */
-	unsigned int broken; /* hold neither it nor the one before */
+	unsigned int intact; /* hold any generation */
+	unsigned int broken; /* hold neither the newest nor the one before */
+	unsigned int unread; /* are broken because they could not be read */
+	uint64_t checksum;   /* of the newest */
 };
 
 uint64_t copy_block(unsigned int copy);
@@ -23,11 +26,16 @@ uint64_t copy_block(unsigned int copy);
 int copies_load(struct device *device, struct superblock *super, struct copies *copies);
 
 /* Makes all earlier writes durable, then `super` as the next generation. */
-int copies_advance(struct device *device, struct superblock *super);
+int copies_advance(struct device *device, struct superblock *super, struct copies *copies);
 
-/* Completes an interrupted copies_advance(): `super` goes to the site that did not get it. */
-int copies_complete(struct device *device, const struct superblock *super,
-		    const struct copies *copies);
+/*
+ * Makes the superblock that was loaded durable, though a failed flush may have dropped any of its
+ * copies while reads still show them. It may become the next generation.
+ */
+int copies_secure(struct device *device, struct superblock *super, struct copies *copies);
+
+/* Whether the copies that could not be read may be the only ones of a newer generation. */
+bool copies_may_hide_newer(const struct copies *copies);
 
 /* Whether an interrupted write explains the broken copies: it never breaks a whole site. */
 bool copies_torn_only(const struct copies *copies);

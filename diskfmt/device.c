@@ -3,7 +3,11 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#define READ_ATTEMPTS 3
+void device_close(struct device *device, bool inherited)
+{
+	buffer_free(&device->scratch);
+	device->ops->close(device, inherited);
+}
 
 static void count_io(struct device *device, const struct io *io)
 {
@@ -17,12 +21,12 @@ static void count_io(struct device *device, const struct io *io)
 	}
 }
 
-/* To callers, -ETIMEDOUT means that the lock was taken and nothing was done. */
+/* To callers, -ETIMEDOUT means a lock that is taken and -EBADMSG means damage, not a failure. */
 static int kind_of(int err)
 {
 	if (err == -EDQUOT || err == -EFBIG)
 		return -ENOSPC;
-	return err == -ETIMEDOUT ? -EIO : err;
+	return err == -ETIMEDOUT || err == -EBADMSG ? -EIO : err;
 }
 
 static int explain(struct device *device, const struct io *io, int err)
@@ -53,47 +57,35 @@ int device_write(struct device *device, uint64_t first, size_t count, void *data
 	return transfer(device, IO_WRITE, first, count, data);
 }
 
-int device_read_block(struct device *device, uint64_t block, uint8_t *data)
+/* The formatter wrote both of these blocks. */
+static bool device_answers(struct device *device, void *scratch)
 {
-	int err = 0;
-
-	for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-		err = device_read(device, block, 1, data);
-		if (!err)
-			return 0;
-	}
-	memset(data, 0, BLOCK_BYTES);
-	return err;
+	return !device_read(device, 0, 1, scratch) || !device_read(device, SECOND_SITE, 1, scratch);
 }
 
-/* The errors with which the kernel reports a bad place on the medium. */
-static bool is_bad_block(int err)
+/* Each attempt may take a long timeout, so only the first of a row of failures gets a second. */
+int device_read_around(struct device *device, uint64_t first, size_t count, void *data,
+		       bool *unread)
 {
-	return err == -EIO || err == -ENODATA || err == -EILSEQ || err == -EBADMSG;
-}
-
-/* A block is bad only if it fails while one that the formatter wrote can be read. */
-static int read_or_blank(struct device *device, uint64_t block, uint8_t *data)
-{
-	int err = device_read_block(device, block, data);
-
-	if (!is_bad_block(err))
-		return err;
-	if (device_read(device, 0, 1, data) && device_read(device, SECOND_SITE, 1, data))
-		return -EIO;
-	err = device_read_block(device, block, data);
-	return is_bad_block(err) ? 0 : err;
-}
-
-int device_read_around(struct device *device, uint64_t first, size_t count, void *data)
-{
-	int err = 0;
-
+	memset(unread, false, count);
 	if (!device_read(device, first, count, data))
 		return 0;
-	for (size_t i = 0; i < count && !err; i++)
-		err = read_or_blank(device, first + i, (uint8_t *)data + i * BLOCK_BYTES);
-	return err;
+	for (size_t i = 0; i < count; i++) {
+		uint8_t *block = (uint8_t *)data + i * BLOCK_BYTES;
+		int err = device_read(device, first + i, 1, block);
+
+		if (err && !(i && unread[i - 1])) {
+			if (!device_answers(device, block))
+				return -EIO;
+			err = device_read(device, first + i, 1, block);
+		}
+		if (err == -ENOMEM)
+			return err;
+		unread[i] = err != 0;
+		if (err)
+			memset(block, 0, BLOCK_BYTES);
+	}
+	return 0;
 }
 
 void device_start(struct device *device, struct io *io, enum io_kind kind, uint64_t first,
@@ -190,4 +182,10 @@ int device_resize(struct device *device, uint64_t blocks)
 	/* A superblock that counts on the new length must not become durable before it. */
 	device->unflushed |= blocks > device->blocks;
 	return explain_space(device, device->ops->resize(device, blocks));
+}
+
+int device_empty(struct device *device)
+{
+	forget_reservations(device);
+	return explain_space(device, device->ops->resize(device, 0));
 }

@@ -6,7 +6,7 @@
 #ifndef DISKFMT_DEVICE_H
 #define DISKFMT_DEVICE_H
 
-#include "diskfmt/bytes.h"
+#include "diskfmt/buffer.h"
 #include "diskfmt/fault.h"
 
 /* Superblocks lie at block 0 and at this one. */
@@ -17,7 +17,7 @@ enum flush_point {
 	FLUSH_COMMIT,	  /* a commit, before it is acknowledged */
 	FLUSH_STEP,	  /* what a superblock will describe, before that superblock */
 	FLUSH_SUPERBLOCK, /* a superblock, before what it no longer needs is written over */
-	FLUSH_ADOPT,	  /* what a dead writer left, before anybody relies on it */
+	FLUSH_ADOPT,	  /* what a dead writer left, before a reader answers from it */
 	FLUSH_FORMAT,	  /* the end of an old index, before a new one is written over it */
 	FLUSH_POINTS,
 };
@@ -71,16 +71,22 @@ struct device_ops {
 	int (*reserve)(struct device *device, uint64_t first, uint64_t count);
 	void (*release)(struct device *device, uint64_t first, uint64_t count);
 	int (*resize)(struct device *device, uint64_t blocks);
+	/* The blocks that an image's file system can still give it; UINT64_MAX if unknown. */
+	uint64_t (*free_blocks)(struct device *device);
 
 	/* Taking a lock also brings `blocks` up to date. */
 	int (*lock)(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
-	/* Tells others, until it is closed, that this is COMPANY_SERVING or COMPANY_TENDING. */
-	void (*attend)(struct device *device, unsigned int role);
+	/*
+	 * Tells others, until it is closed, that this is COMPANY_SERVING or COMPANY_TENDING. Only
+	 * one may tend: a second gets -EBUSY.
+	 */
+	int (*attend)(struct device *device, unsigned int role);
 	bool (*has_company)(struct device *device, unsigned int role);
 	/* 1 and a description if the device holds another format, 0 if not, or an error. */
 	int (*probe)(struct device *device, enum probe_reach reach, struct fault *found);
 	const char *(*io_path)(struct device *device);
-	void (*close)(struct device *device);
+	/* A device that is `inherited` through fork() must leave the parent's locks alone. */
+	void (*close)(struct device *device, bool inherited);
 };
 
 struct io_counts {
@@ -107,19 +113,21 @@ struct device {
 	struct io_counts counts;
 	/* The latest two, in the log and behind the table: asking again would slow each commit. */
 	struct reservation reserved[2];
+	struct buffer scratch; /* for the superblock's copies */
 };
+
+void device_close(struct device *device, bool inherited);
 
 int device_read(struct device *device, uint64_t first, size_t count, void *data);
 int device_write(struct device *device, uint64_t first, size_t count, void *data);
 
-/* Reads one block, trying again if that fails. It is zeros after a failure. */
-int device_read_block(struct device *device, uint64_t block, uint8_t *data);
-
 /*
- * Reads around bad blocks, which come back as zeros and so fail their checksums. It is an error
- * only if the device as a whole does not answer: that must not be taken for damage.
+ * Reads all that can be read, and sets one flag in `unread` for each block. The data of an unread
+ * block means nothing: an errno does not tell a bad medium from a path that will come back. It is
+ * an error only if the device as a whole does not answer.
  */
-int device_read_around(struct device *device, uint64_t first, size_t count, void *data);
+int device_read_around(struct device *device, uint64_t first, size_t count, void *data,
+		       bool *unread);
 
 /* Every started transfer must be finished before `io` or `data` goes away. */
 void device_start(struct device *device, struct io *io, enum io_kind kind, uint64_t first,
@@ -135,12 +143,21 @@ bool device_has_reserved(const struct device *device, uint64_t first, uint64_t c
 void device_release(struct device *device, uint64_t first, uint64_t count);
 int device_resize(struct device *device, uint64_t blocks);
 
+/* Cuts an image to nothing, even one that is shorter than a block. */
+int device_empty(struct device *device);
+
 int device_lock(struct device *device, enum lock_mode mode, const struct lock_wait *wait);
 
 /* 0 for an image, which can grow. */
 static inline uint64_t device_fixed_blocks(const struct device *device)
 {
 	return device->image ? 0 : device->blocks;
+}
+
+/* What an image's file system can still give it. UINT64_MAX if that is unknown, or no matter. */
+static inline uint64_t device_free_blocks(struct device *device)
+{
+	return device->image ? device->ops->free_blocks(device) : UINT64_MAX;
 }
 
 static inline bool device_has_company(struct device *device, unsigned int role)

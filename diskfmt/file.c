@@ -10,9 +10,8 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "diskfmt/buffer.h"
+#include "diskfmt/alias.h"
 #include "diskfmt/clock.h"
-#include "diskfmt/lock.h"
 #include "diskfmt/probe.h"
 #include "diskfmt/queue.h"
 #include "diskfmt/superblock.h"
@@ -23,6 +22,7 @@
 struct file {
 	struct device device;
 	int fd;
+	struct lock_set locks;
 	int claim; /* a block device opened with O_EXCL, while the lock is exclusive; or -1 */
 	char *path;
 	bool writable;
@@ -84,10 +84,15 @@ static int file_transfer(struct device *device, const struct io *io)
 
 static struct queue *queue_of(struct file *file)
 {
+	int fds[LOCK_SET_MAX];
+
 	if (!file->direct)
 		return NULL;
-	if (!file->queue_tried)
-		file->queue = queue_open(file->fd);
+	if (file->queue_tried)
+		return file->queue;
+	for (size_t i = 0; i < file->locks.count; i++)
+		fds[i] = file->locks.at[i].fd;
+	file->queue = queue_open(fds, file->locks.count);
 	file->queue_tried = true;
 	return file->queue;
 }
@@ -170,6 +175,15 @@ static void file_release(struct device *device, uint64_t first, uint64_t count)
 		  (off_t)(first * BLOCK_BYTES), (off_t)(count * BLOCK_BYTES));
 }
 
+static uint64_t file_free_blocks(struct device *device)
+{
+	struct statvfs space;
+
+	if (fstatvfs(file_of(device)->fd, &space) || !space.f_blocks)
+		return UINT64_MAX;
+	return (uint64_t)space.f_bavail * space.f_frsize / BLOCK_BYTES;
+}
+
 static int measure(struct file *file)
 {
 	const off_t size = lseek(file->fd, 0, SEEK_END);
@@ -203,12 +217,23 @@ static int claim(struct file *file)
 	}
 }
 
+/* The user of an alias neither sees this device's page cache nor keeps it up to date. */
+static void empty_page_cache(struct file *file)
+{
+	if (file->direct || file->locks.count < 2)
+		return;
+	if (file->device.unflushed)
+		device_flush(&file->device, FLUSH_STEP);
+	posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED);
+}
+
 static void unlock(struct file *file)
 {
+	empty_page_cache(file);
 	if (file->claim >= 0)
 		close(file->claim);
 	file->claim = -1;
-	lock_drop(file->fd);
+	lock_drop(&file->locks);
 }
 
 static int file_lock(struct device *device, enum lock_mode mode, const struct lock_wait *wait)
@@ -217,25 +242,26 @@ static int file_lock(struct device *device, enum lock_mode mode, const struct lo
 	int err = 0;
 
 	if (mode != LOCK_NONE) {
-		err = lock_take(file->fd, mode, wait, device->fault);
+		err = lock_take(&file->locks, mode, wait, device->fault);
 		if (!err && mode == LOCK_EXCLUSIVE && !device->image)
 			err = claim(file);
 		if (!err)
 			err = measure(file);
+		empty_page_cache(file);
 	}
 	if (err || mode == LOCK_NONE)
 		unlock(file);
 	return err;
 }
 
-static void file_attend(struct device *device, unsigned int role)
+static int file_attend(struct device *device, unsigned int role)
 {
-	lock_attend(file_of(device)->fd, role);
+	return lock_attend(&file_of(device)->locks, role, device->fault);
 }
 
 static bool file_has_company(struct device *device, unsigned int role)
 {
-	return lock_has_company(file_of(device)->fd, role);
+	return lock_has_company(&file_of(device)->locks, role);
 }
 
 /* libblkid reads through the page cache, at any alignment. */
@@ -256,10 +282,11 @@ static int probe_start(struct file *file, struct fault *found)
 	const size_t blocks = (size_t)min_u64(MARGIN_BLOCKS, device->blocks);
 	const struct fault before = *device->fault;
 	struct buffer start = { 0 };
-	int result = buffer_grow(&start, blocks * BLOCK_BYTES);
+	bool unread[MARGIN_BLOCKS];
+	int result = buffer_grow_for_io(&start, blocks * BLOCK_BYTES);
 	int copy = -1;
 
-	if (!result && blocks && !device_read_around(device, 0, blocks, start.data))
+	if (!result && blocks && !device_read_around(device, 0, blocks, start.data, unread))
 		copy = probe_stand_in(start.data, blocks * BLOCK_BYTES,
 				      device->blocks * BLOCK_BYTES);
 	buffer_free(&start);
@@ -296,17 +323,20 @@ static const char *file_io_path(struct device *device)
 	return queue_works(queue_of(file)) ? "io_uring+O_DIRECT" : "O_DIRECT";
 }
 
-static void file_close(struct device *device)
+static void file_close(struct device *device, bool inherited)
 {
 	struct file *file = file_of(device);
 
 	queue_close(file->queue);
-	if (file->fd >= 0) {
-		/* The kernel tears a ring down later, and the lock must not wait for that. */
+	/* The kernel tears a ring down later, and the lock must not wait for that. */
+	if (!inherited) {
 		unlock(file);
-		lock_leave(file->fd);
-		close(file->fd);
+		lock_leave(&file->locks);
 	}
+	if (file->claim >= 0)
+		close(file->claim);
+	for (size_t i = 0; i < file->locks.count; i++)
+		close(file->locks.at[i].fd);
 	free(file->path);
 	free(file);
 }
@@ -319,6 +349,7 @@ static const struct device_ops file_ops = {
 	.reserve = file_reserve,
 	.release = file_release,
 	.resize = file_resize,
+	.free_blocks = file_free_blocks,
 	.lock = file_lock,
 	.attend = file_attend,
 	.has_company = file_has_company,
@@ -336,19 +367,6 @@ static int check_kind(const struct stat *status, struct fault *fault)
 	return fail(fault, -ENOTBLK, "is neither an image file nor a block device");
 }
 
-/* With a standard descriptor closed, the index would get its number, and the program's output. */
-static int open_above_stderr(const char *path, int flags)
-{
-	const int fd = open(path, flags | O_CLOEXEC | O_NOCTTY, 0666);
-	int moved;
-
-	if (fd < 0 || fd > STDERR_FILENO)
-		return fd;
-	moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-	close(fd);
-	return moved;
-}
-
 static int attach(struct file *file, unsigned int flags)
 {
 	struct fault *fault = file->device.fault;
@@ -361,6 +379,8 @@ static int attach(struct file *file, unsigned int flags)
 	if (err)
 		return err;
 	file->fd = open_above_stderr(file->path, (file->writable ? O_RDWR : O_RDONLY) | create);
+	if (file->fd >= 0)
+		file->locks = (struct lock_set){ { lock_file_at(file->fd, 0) }, 1 };
 	if (file->fd < 0 && errno == EACCES && S_ISBLK(status.st_mode))
 		return fail(fault, -EACCES, "cannot open: %s; use sudo, or join the device's group",
 			    strerror(EACCES));
@@ -373,6 +393,8 @@ static int attach(struct file *file, unsigned int flags)
 	if (file->writable && !file->device.image && !ioctl(file->fd, BLKROGET, &read_only) &&
 	    read_only)
 		return fail(fault, -EROFS, "is a read-only device");
+	if (!file->device.image)
+		alias_open_all(&file->locks, file->writable);
 	if (!(flags & FILE_PLAIN))
 		set_direct(file, true);
 	return measure(file);
@@ -392,7 +414,7 @@ int file_open(const char *path, unsigned int flags, struct fault *fault, struct 
 	file->path = strdup(path);
 	err = file->path ? attach(file, flags) : -ENOMEM;
 	if (err) {
-		file_close(&file->device);
+		device_close(&file->device, false);
 		return err;
 	}
 	*device = &file->device;

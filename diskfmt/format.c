@@ -38,7 +38,7 @@ static void write_log(struct spool *spool, const struct superblock *super)
 	const struct log_block seal = {
 		.sequence = super->log_sequence,
 		.commit = super->log_sequence,
-		.commit_blocks = 1,
+		.commit_tag = 1,
 	};
 
 	log_block_encode(&super->shape, super->log.start, &seal,
@@ -77,6 +77,7 @@ int format_write(struct device *device, struct superblock *super,
 		 const struct format_progress *progress)
 {
 	struct buffer memory = { 0 };
+	struct copies copies = { 0 };
 	struct spool spool;
 	int err = spool_begin(&spool, device, &memory);
 
@@ -91,6 +92,6 @@ int format_write(struct device *device, struct superblock *super,
 	spool_end(&spool);
 	buffer_free(&memory);
 	if (!err)
-		err = copies_advance(device, super);
-	return err ? err : copies_advance(device, super);
+		err = copies_advance(device, super, &copies);
+	return err ? err : copies_advance(device, super, &copies);
 }

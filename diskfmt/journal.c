@@ -7,6 +7,7 @@
 
 /* The blocks of a run are followed by a list that gives the place and the checksum of each. */
 #define ENTRY_BYTES ((size_t)16)
+#define RUN_AND_LIST_BLOCKS (RUN_BLOCKS_MAX + RUN_BLOCKS_MAX * ENTRY_BYTES / BLOCK_BYTES)
 #define WRITE_BLOCKS_MAX 128U
 #define WRITES_IN_FLIGHT 128U
 
@@ -29,8 +30,7 @@ static uint64_t sum_of(const struct superblock *super, uint64_t address, const u
 
 size_t journal_capacity(const struct superblock *super)
 {
-	const size_t half = (size_t)min_u64(super->journal.blocks / 2,
-					    RUN_BLOCKS_MAX + list_blocks(RUN_BLOCKS_MAX));
+	const size_t half = (size_t)min_u64(super->journal.blocks / 2, RUN_AND_LIST_BLOCKS);
 
 	return half - list_blocks(min_size(half, RUN_BLOCKS_MAX));
 }
@@ -38,8 +38,7 @@ size_t journal_capacity(const struct superblock *super)
 int journal_begin(struct journal *journal)
 {
 	journal_clear(journal);
-	return buffer_grow(&journal->blocks,
-			   (RUN_BLOCKS_MAX + list_blocks(RUN_BLOCKS_MAX)) * BLOCK_BYTES);
+	return buffer_grow_for_io(&journal->blocks, RUN_AND_LIST_BLOCKS * BLOCK_BYTES);
 }
 
 void journal_clear(struct journal *journal)
@@ -47,6 +46,7 @@ void journal_clear(struct journal *journal)
 	if (journal->count)
 		memset(journal->buckets, 0, sizeof(journal->buckets));
 	journal->count = 0;
+	journal->unread = 0;
 }
 
 /* The bucket that holds `place`, or the empty one where it would go. */
@@ -102,6 +102,17 @@ static int write_blocks(const struct journal *journal, struct device *device, si
 	return err;
 }
 
+void journal_retire(struct superblock *super)
+{
+	super->run = (struct run){ 0 };
+	super->incompat &= ~(uint32_t)INCOMPAT_LOG_RUN;
+}
+
+static bool is_in_log(const struct superblock *super, uint64_t place)
+{
+	return place - super->log.start < super->log.blocks;
+}
+
 int journal_write(struct journal *journal, struct device *device, struct superblock *super)
 {
 	const size_t count = journal->count;
@@ -109,16 +120,17 @@ int journal_write(struct journal *journal, struct device *device, struct superbl
 	struct run run = { .start = super->journal.start, .blocks = (uint32_t)count };
 
 	assert(count <= journal_capacity(super));
-	if (!count) {
-		super->run = (struct run){ 0 };
-		return 0;
-	}
 	if (super->run.blocks && super->run.start == run.start)
 		run.start += super->journal.blocks / 2;
+	journal_retire(super);
+	if (!count)
+		return 0;
 	memset(list, 0, list_blocks(count) * BLOCK_BYTES);
 	for (size_t i = 0; i < count; i++) {
 		const uint64_t place = journal->places[i];
 
+		if (is_in_log(super, place))
+			super->incompat |= INCOMPAT_LOG_RUN;
 		put_le(list + i * ENTRY_BYTES, 8, place);
 		put_le(list + i * ENTRY_BYTES + 8, 8,
 		       sum_of(super, place, block_at(journal, i), 1));
@@ -133,6 +145,14 @@ int journal_apply(const struct journal *journal, struct device *device)
 	return write_blocks(journal, device, journal->count, journal->places, 0);
 }
 
+static bool place_is_sound(const struct superblock *super, uint64_t place)
+{
+	if (super->incompat & INCOMPAT_LOG_RUN)
+		return is_in_log(super, place);
+	return place >= super->journal.start + super->journal.blocks &&
+	       place < superblock_end(super);
+}
+
 /* Keeps the intact blocks of a run that lies in the buffer as it was on the device. */
 static void adopt(struct journal *journal, const struct superblock *super)
 {
@@ -145,8 +165,7 @@ static void adopt(struct journal *journal, const struct superblock *super)
 		const uint64_t place = get_le(list + i * ENTRY_BYTES, 8);
 		const uint64_t sum = get_le(list + i * ENTRY_BYTES + 8, 8);
 
-		if (place >= super->journal.start + super->journal.blocks &&
-		    place < superblock_end(super) && !journal_find(journal, place) &&
+		if (place_is_sound(super, place) && !journal_find(journal, place) &&
 		    sum == sum_of(super, place, block_at(journal, i), 1))
 			memmove(journal_add(journal, place), block_at(journal, i), BLOCK_BYTES);
 	}
@@ -155,6 +174,8 @@ static void adopt(struct journal *journal, const struct superblock *super)
 int journal_load(struct journal *journal, struct device *device, const struct superblock *super)
 {
 	const struct run *run = &super->run;
+	const size_t blocks = run->blocks + list_blocks(run->blocks);
+	bool unread[RUN_AND_LIST_BLOCKS];
 	int err;
 
 	journal_clear(journal);
@@ -162,20 +183,24 @@ int journal_load(struct journal *journal, struct device *device, const struct su
 		return 0;
 	err = journal_begin(journal);
 	if (!err)
-		err = device_read_around(device, run->start, run->blocks + list_blocks(run->blocks),
-					 journal->blocks.data);
+		err = device_read_around(device, run->start, blocks, journal->blocks.data, unread);
 	if (err)
 		return err;
+	for (size_t i = 0; i < blocks; i++)
+		journal->unread += unread[i];
 	adopt(journal, super);
 	return journal->count == run->blocks ? 0 : -EBADMSG;
 }
 
-void journal_overlay(const struct journal *journal, uint64_t first, size_t count, uint8_t *data)
+void journal_overlay(const struct journal *journal, uint64_t first, size_t count, uint8_t *data,
+		     bool *unread)
 {
 	for (size_t i = 0; journal->count && i < count; i++) {
 		const uint8_t *block = journal_find(journal, first + i);
 
-		if (block)
+		if (block) {
 			memcpy(data + i * BLOCK_BYTES, block, BLOCK_BYTES);
+			unread[i] = false;
+		}
 	}
 }

@@ -17,6 +17,7 @@
 struct journal {
 	struct buffer blocks;
 	size_t count;
+	size_t unread; /* blocks of a loaded run that could not be read */
 	uint64_t places[RUN_BLOCKS_MAX];
 	uint16_t buckets[JOURNAL_BUCKETS]; /* finds a place: its index + 1 */
 };
@@ -34,6 +35,9 @@ uint8_t *journal_find(const struct journal *journal, uint64_t place);
 /* Room for the contents of a block that the run does not hold yet. */
 uint8_t *journal_add(struct journal *journal, uint64_t place);
 
+/* Makes `super` name no run. */
+void journal_retire(struct superblock *super);
+
 /* Writes the run to the idle half, without a flush, and names it in `super`. */
 int journal_write(struct journal *journal, struct device *device, struct superblock *super);
 
@@ -44,6 +48,7 @@ int journal_apply(const struct journal *journal, struct device *device);
 int journal_load(struct journal *journal, struct device *device, const struct superblock *super);
 
 /* Makes blocks that were just read look as they will once the run is in place. */
-void journal_overlay(const struct journal *journal, uint64_t first, size_t count, uint8_t *data);
+void journal_overlay(const struct journal *journal, uint64_t first, size_t count, uint8_t *data,
+		     bool *unread);
 
 #endif

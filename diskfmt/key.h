@@ -34,6 +34,14 @@ static inline uint64_t key_position(const uint8_t *key, size_t bytes)
 	return position;
 }
 
+/* The least key at a position. */
+static inline void key_at_position(uint64_t position, uint8_t key[KEY_BYTES_MAX])
+{
+	position = htobe64(position);
+	memset(key, 0, KEY_BYTES_MAX);
+	memcpy(key, &position, sizeof(position));
+}
+
 static inline int key_compare(const uint8_t *a, const uint8_t *b, size_t bytes)
 {
 	const uint64_t x = key_position(a, bytes);

@@ -18,9 +18,9 @@ enum change_kind { CHANGE_ADD = 1, CHANGE_REMOVE, CHANGE_REPLACE };
 
 struct log_block {
 	uint64_t sequence;
-	uint64_t commit; /* the sequence number of the commit's first block */
-	uint32_t commit_blocks;
-	uint64_t link; /* the checksum of the block before */
+	uint64_t commit;     /* the sequence number of the commit's first block */
+	uint32_t commit_tag; /* see log_commit_tag(); 1 for a seal */
+	uint64_t link;	     /* the checksum of the block before */
 	uint64_t checksum;
 	const uint8_t *changes;
 	size_t count; /* 0 makes the block a seal */
@@ -37,6 +37,13 @@ static inline uint8_t change_kind(const struct shape *shape, const uint8_t *chan
 }
 
 size_t log_block_capacity(const struct shape *shape);
+
+/*
+ * A hash of all the changes of a commit, which each of its blocks carries. The first block thus
+ * depends on the last, and what a torn commit left in the ring cannot complete another one. It is
+ * never less than the commit's length in blocks, which release 1.0 keeps in its place.
+ */
+uint32_t log_commit_tag(const struct shape *shape, const uint8_t *changes, size_t count);
 
 /* `address` is the block's place on the device. Returns its checksum. */
 uint64_t log_block_encode(const struct shape *shape, uint64_t address,

@@ -125,20 +125,25 @@ int probe_wipe(int fd, struct fault *fault)
 	return err;
 }
 
-static bool names_file(const char *attribute, const struct stat *image)
+bool probe_read_attribute(const char *path, char *text, size_t room)
 {
-	char path[PATH_MAX + 1];
-	const int fd = open(attribute, O_RDONLY | O_CLOEXEC);
-	const ssize_t length = fd < 0 ? -1 : read(fd, path, sizeof(path));
-	struct stat status;
+	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const ssize_t length = fd < 0 ? -1 : read(fd, text, room);
 
 	if (fd >= 0)
 		close(fd);
-	if (length <= 0)
-		return false;
-	path[length - 1] = '\0'; /* the newline */
-	return !stat(path, &status) && status.st_dev == image->st_dev &&
-	       status.st_ino == image->st_ino;
+	if (length > 0)
+		text[length - 1] = '\0';
+	return length > 0;
+}
+
+static bool names_file(const char *attribute, const struct stat *image)
+{
+	char path[PATH_MAX + 1];
+	struct stat status;
+
+	return probe_read_attribute(attribute, path, sizeof(path)) && !stat(path, &status) &&
+	       status.st_dev == image->st_dev && status.st_ino == image->st_ino;
 }
 
 int probe_loop_users(int fd, struct fault *fault)

@@ -20,17 +20,19 @@ struct queue {
 	bool refused; /* the kernel takes no more from this ring */
 };
 
-struct queue *queue_open(int fd)
+struct queue *queue_open(const int *fds, size_t count)
 {
 	struct queue *queue = calloc(1, sizeof(*queue));
 
 	if (!queue)
 		return NULL;
-	queue->fd = fd;
+	queue->fd = fds[0];
 	if (io_uring_queue_init(DEPTH, &queue->ring, 0)) {
 		free(queue);
 		return NULL;
 	}
+	if (count > 1)
+		io_uring_register_files(&queue->ring, fds, (unsigned int)count);
 	return queue;
 }
 

@@ -6,8 +6,11 @@
 
 struct queue;
 
-/* NULL where the kernel refuses io_uring. */
-struct queue *queue_open(int fd);
+/*
+ * NULL where the kernel refuses io_uring. The transfers go to `fds[0]`. The other files stay open,
+ * and so locked, for as long as the kernel works on them, even if the process is killed.
+ */
+struct queue *queue_open(const int *fds, size_t count);
 void queue_close(struct queue *queue);
 
 /* False once the kernel has refused a submission. */

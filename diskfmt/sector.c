@@ -11,7 +11,8 @@ const char *sector_flaw_text(enum sector_flaw flaw)
 {
 	static const char *const texts[] = {
 		[SECTOR_SOUND] = "is marked as having lost digests",
-		[SECTOR_CHECKSUM] = "is unreadable or fails its checksum",
+		[SECTOR_UNREAD] = "is unreadable",
+		[SECTOR_CHECKSUM] = "fails its checksum",
 		[SECTOR_MALFORMED] = "is malformed",
 		[SECTOR_SHARED] = "is shared with another region's chain",
 		[SECTOR_FREED] = "is shared with the free list",
@@ -80,8 +81,13 @@ enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const ui
 			       struct sector *sector)
 {
 	const size_t bytes = table->shape.sector_bytes;
-	const uint8_t *trailer = data + bytes - SECTOR_TRAILER_BYTES;
+	const uint8_t *trailer;
 
+	if (!data) {
+		*sector = (struct sector){ 0 };
+		return SECTOR_UNREAD;
+	}
+	trailer = data + bytes - SECTOR_TRAILER_BYTES;
 	*sector = (struct sector){
 		.region = get_le(trailer + AT_REGION, 6),
 		.next = get_le(trailer + AT_NEXT, 6),
@@ -133,10 +139,10 @@ bool sector_in_order(const struct table *table, const struct sector *sector)
 				  slot_in_region(table, sector, sector->count - 1));
 }
 
-void sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data)
+bool sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data)
 {
-	if (checksum_holds(data, table->shape.sector_bytes, seed_of(table, from)))
-		checksum_put(data, table->shape.sector_bytes, seed_of(table, to));
-	else
-		memset(data, 0, table->shape.sector_bytes);
+	if (!checksum_holds(data, table->shape.sector_bytes, seed_of(table, from)))
+		return false;
+	checksum_put(data, table->shape.sector_bytes, seed_of(table, to));
+	return true;
 }

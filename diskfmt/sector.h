@@ -14,11 +14,12 @@ struct sector {
 	const uint8_t *slots;
 	size_t count;
 	bool free; /* on the free list */
-	bool gap;  /* digests from this sector to the region's end were lost to damage */
+	bool gap;  /* release 1.0 found damage from this sector to the region's end */
 };
 
 enum sector_flaw {
 	SECTOR_SOUND,
+	SECTOR_UNREAD, /* which need not be damage: the device may answer again */
 	SECTOR_CHECKSUM,
 	SECTOR_MALFORMED,
 	SECTOR_SHARED,
@@ -29,6 +30,13 @@ enum sector_flaw {
 };
 
 const char *sector_flaw_text(enum sector_flaw flaw);
+
+/* A sector within its block; NULL if that could not be read. */
+static inline const uint8_t *sector_in(const struct table *table, const uint8_t *block,
+				       uint64_t lba)
+{
+	return block ? block + lba_offset(table, lba) : NULL;
+}
 
 static inline uint8_t *sector_slots(const struct table *table, uint8_t *data)
 {
@@ -46,8 +54,8 @@ uint64_t sector_encode(const struct table *table, uint64_t lba, const struct sec
 		       uint8_t *data);
 
 /*
- * Decodes whatever the sector at `lba` is. `sector` points into `data`, and
- * is filled even with a flaw.
+ * Decodes whatever the sector at `lba` is. `data` is NULL if it could not be read. `sector` points
+ * into `data`, and is filled even with a flaw.
  */
 enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const uint8_t *data,
 			       struct sector *sector);
@@ -59,7 +67,7 @@ enum sector_flaw sector_decode_link(const struct table *table, uint64_t lba, uin
 /* Whether the slots ascend and lie within the region. It reads them all; lookups do without. */
 bool sector_in_order(const struct table *table, const struct sector *sector);
 
-/* Gives a sector the checksum of another LBA. A damaged one stays damaged. */
-void sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data);
+/* Gives a sector the checksum of another LBA. False, and no change, if it is damaged. */
+bool sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data);
 
 #endif

@@ -6,7 +6,7 @@
 
 int spool_begin(struct spool *spool, struct device *device, struct buffer *memory)
 {
-	const int err = buffer_grow(memory, SPOOL_WRITES * WRITE_BYTES);
+	const int err = buffer_grow_for_io(memory, SPOOL_WRITES * WRITE_BYTES);
 
 	*spool = (struct spool){ .device = device, .data = memory->data };
 	return err;

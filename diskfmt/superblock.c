@@ -5,12 +5,10 @@
 
 #include "diskfmt/checksum.h"
 
-#define MAGIC "FHFECIDX"
-#define MAGIC_BYTES (sizeof(MAGIC) - 1)
 #define BLOCKS_MAX ((uint64_t)1 << 44)
 #define GENERATION_MAX ((uint64_t)1 << 62)
 
-enum { AT_TABLE = 288, AT_NEXT = 352, AT_RANGES = 512 };
+enum { AT_TABLE = 288, AT_NEXT = 352, AT_LOST = 512, AT_DAMAGE = 1536, AT_REPAIR = 2560 };
 
 /* A member of a struct and its offset on the device. One of 4 or 8 bytes is an integer. */
 struct field {
@@ -54,7 +52,14 @@ static const struct field super_fields[] = {
 	FIELD(superblock, 280, watermark),
 	FIELD(superblock, 416, lost.digests),
 	FIELD(superblock, 424, lost.time),
-	FIELD(superblock, 432, lost.count),
+	FIELD(superblock, 432, lost.ranges.count),
+	FIELD(superblock, 436, damage.ranges.count),
+	FIELD(superblock, 440, damage.regions),
+	FIELD(superblock, 448, damage.sector),
+	FIELD(superblock, 456, carried),
+	FIELD(superblock, 464, repair.flags),
+	FIELD(superblock, 468, repair.ranges.count),
+	FIELD(superblock, 472, repair.digests),
 	{ 0, 0, 0 },
 };
 
@@ -98,16 +103,29 @@ static void unpack(const struct field *field, const uint8_t *data, void *object)
 		copy_field((uint8_t *)object + field->member, data + field->offset, field->bytes);
 }
 
-void superblock_encode(const struct superblock *super, uint8_t *block)
+static void pack_ranges(const struct ranges *ranges, uint8_t *data)
+{
+	for (size_t i = 0; i < min_size(ranges->count, RANGES_MAX); i++)
+		pack(range_fields, &ranges->at[i], data + 16 * i);
+}
+
+static void unpack_ranges(const uint8_t *data, struct ranges *ranges)
+{
+	for (size_t i = 0; i < min_size(ranges->count, RANGES_MAX); i++)
+		unpack(range_fields, data + 16 * i, &ranges->at[i]);
+}
+
+uint64_t superblock_encode(const struct superblock *super, uint8_t *block)
 {
 	memset(block, 0, BLOCK_BYTES);
-	memcpy(block, MAGIC, MAGIC_BYTES);
+	memcpy(block, SUPERBLOCK_MAGIC, SUPERBLOCK_MAGIC_BYTES);
 	pack(super_fields, super, block);
 	pack(table_fields, &super->table, block + AT_TABLE);
 	pack(table_fields, &super->next, block + AT_NEXT);
-	for (size_t i = 0; i < LOST_RANGES_MAX; i++)
-		pack(range_fields, &super->lost.ranges[i], block + AT_RANGES + 16 * i);
-	checksum_put(block, BLOCK_BYTES, 0);
+	pack_ranges(&super->lost.ranges, block + AT_LOST);
+	pack_ranges(&super->damage.ranges, block + AT_DAMAGE);
+	pack_ranges(&super->repair.ranges, block + AT_REPAIR);
+	return checksum_put(block, BLOCK_BYTES, 0);
 }
 
 int shape_check(const struct shape *shape, uint64_t bits, struct fault *fault)
@@ -161,9 +179,12 @@ static bool resize_is_sound(const struct superblock *super)
 	const struct table *old = &super->table;
 	const struct table *next = &super->next;
 	const uint64_t regions = (uint64_t)1 << superblock_coarse_bits(super);
+	const bool reversed = super->incompat & INCOMPAT_REVERSED;
 
-	if (next->epoch != old->epoch + 1 || next->bits == old->bits || next->free_count ||
-	    super->watermark > regions ||
+	if (reversed ? next->epoch + 1 != old->epoch :
+		       next->epoch != old->epoch + 1 || next->free_count)
+		return false;
+	if (next->bits == old->bits || super->watermark > regions ||
 	    (super->watermark < regions && super->watermark % (1U << old->block_shift)))
 		return false;
 	if (superblock_growing(super))
@@ -181,17 +202,6 @@ static bool run_is_sound(const struct superblock *super)
 		run->blocks <= RUN_BLOCKS_MAX && run->blocks < half);
 }
 
-static bool losses_are_sound(const struct losses *lost)
-{
-	if (lost->count > LOST_RANGES_MAX)
-		return false;
-	for (size_t i = 0; i < lost->count; i++)
-		if (lost->ranges[i].first > lost->ranges[i].last ||
-		    (i && lost->ranges[i].first <= lost->ranges[i - 1].last))
-			return false;
-	return true;
-}
-
 static bool derive_sound_layout(struct superblock *super)
 {
 	return !super->label[LABEL_BYTES - 1] && !super->hash[HASH_NAME_BYTES - 1] &&
@@ -201,7 +211,8 @@ static bool derive_sound_layout(struct superblock *super)
 	       super->log.blocks <= LOG_BLOCKS_MAX && super->log_head < super->log.blocks &&
 	       area_is_sound(&super->journal, super->log.start + super->log.blocks,
 			     JOURNAL_BLOCKS_MIN) &&
-	       run_is_sound(super) && losses_are_sound(&super->lost) &&
+	       run_is_sound(super) && ranges_are_sound(&super->lost.ranges) &&
+	       ranges_are_sound(&super->damage.ranges) && ranges_are_sound(&super->repair.ranges) &&
 	       derive_sound_table(super, &super->table) &&
 	       (!superblock_resizing(super) ||
 		(derive_sound_table(super, &super->next) && resize_is_sound(super)));
@@ -211,15 +222,16 @@ int superblock_decode(const uint8_t *block, struct superblock *super, struct fau
 {
 	bool intact;
 
-	if (memcmp(block, MAGIC, MAGIC_BYTES) != 0)
+	if (memcmp(block, SUPERBLOCK_MAGIC, SUPERBLOCK_MAGIC_BYTES) != 0)
 		return fail(fault, -EMEDIUMTYPE, "not an fhfec index; fhfec-mkfs makes one");
 	intact = checksum_holds(block, BLOCK_BYTES, 0);
 	*super = (struct superblock){ 0 };
 	unpack(super_fields, block, super);
 	unpack(table_fields, block + AT_TABLE, &super->table);
 	unpack(table_fields, block + AT_NEXT, &super->next);
-	for (size_t i = 0; i < LOST_RANGES_MAX; i++)
-		unpack(range_fields, block + AT_RANGES + 16 * i, &super->lost.ranges[i]);
+	unpack_ranges(block + AT_LOST, &super->lost.ranges);
+	unpack_ranges(block + AT_DAMAGE, &super->damage.ranges);
+	unpack_ranges(block + AT_REPAIR, &super->repair.ranges);
 
 	if (super->version != FORMAT_VERSION)
 		return fail(fault, intact ? -ENOTSUP : -EBADMSG,
@@ -243,36 +255,4 @@ uint64_t superblock_end(const struct superblock *super)
 	const uint64_t end = table_overflow_end(&super->table);
 
 	return superblock_resizing(super) ? max_u64(end, table_overflow_end(&super->next)) : end;
-}
-
-/* Positions between two ranges of an ascending list; 0 when they touch or overlap. */
-static uint64_t distance(const struct range *pair)
-{
-	return excess(excess(pair[1].first, pair[0].last), 1);
-}
-
-void losses_add(struct losses *lost, struct range range)
-{
-	struct range all[LOST_RANGES_MAX + 1];
-	size_t count = lost->count;
-	size_t at = count++;
-
-	memcpy(all, lost->ranges, sizeof(lost->ranges));
-	for (; at && all[at - 1].first > range.first; at--)
-		all[at] = all[at - 1];
-	all[at] = range;
-	while (count > 1) {
-		at = 0;
-		for (size_t i = 1; i + 1 < count; i++)
-			if (distance(all + i) < distance(all + at))
-				at = i;
-		if (distance(all + at) && count <= LOST_RANGES_MAX)
-			break;
-		all[at].last = max_u64(all[at].last, all[at + 1].last);
-		count--;
-		memmove(all + at + 1, all + at + 2, (count - at - 1) * sizeof(*all));
-	}
-	memset(lost->ranges, 0, sizeof(lost->ranges));
-	memcpy(lost->ranges, all, count * sizeof(*all));
-	lost->count = (uint32_t)count;
 }

@@ -10,6 +10,9 @@
 
 #define FORMAT_VERSION 1U
 
+#define SUPERBLOCK_MAGIC "FHFECIDX"
+#define SUPERBLOCK_MAGIC_BYTES (sizeof(SUPERBLOCK_MAGIC) - 1)
+
 /* Other formats keep their signatures within this many blocks of either end of a device. */
 #define MARGIN_BLOCKS (2 * MIB / BLOCK_BYTES)
 
@@ -21,9 +24,13 @@
 #define LABEL_BYTES 64
 #define HASH_NAME_BYTES 32
 #define SECRET_BYTES 16
-#define LOST_RANGES_MAX 64U
 
-enum { INCOMPAT_KEYED = 1, INCOMPAT_KNOWN = INCOMPAT_KEYED };
+enum {
+	INCOMPAT_KEYED = 1,
+	INCOMPAT_LOG_RUN = 2,  /* the journal's run holds blocks of the log */
+	INCOMPAT_REVERSED = 4, /* the resize is going back to the table that it started from */
+	INCOMPAT_KNOWN = 7,
+};
 enum {
 	OPTION_NO_GROW = 1,
 	OPTION_MENDING = 2, /* a damaged run was dropped, and the repair has not ended */
@@ -32,12 +39,6 @@ enum {
 struct area {
 	uint64_t start; /* block */
 	uint64_t blocks;
-};
-
-/* Key positions, both ends included. */
-struct range {
-	uint64_t first;
-	uint64_t last;
 };
 
 /* Blocks in the journal that may not have reached their places. */
@@ -51,8 +52,27 @@ struct run {
 struct losses {
 	uint64_t digests;
 	uint64_t time;
-	uint32_t count;
-	struct range ranges[LOST_RANGES_MAX]; /* ascending */
+	struct ranges ranges;
+};
+
+/* Damage that a writer has met and no repair has mended. It is a hint: no answer rests on it. */
+struct damage {
+	uint64_t regions; /* at least this many */
+	uint64_t sector;  /* an overflow sector that could not be copied, or 0 */
+	struct ranges ranges;
+};
+
+enum {
+	REPAIR_UNFINISHED = 1,
+	REPAIR_UNTOLD = 2, /* it is over, and the user may not have seen its report */
+	REPAIR_LOST_LOG = 4,
+};
+
+/* What the latest repair gives up. It is kept until the user has been told. */
+struct repair_report {
+	uint32_t flags;
+	uint64_t digests;
+	struct ranges ranges;
 };
 
 struct superblock {
@@ -74,6 +94,7 @@ struct superblock {
 	uint64_t log_head;     /* where in the area the first block lies, */
 	uint64_t log_sequence; /* its number */
 	uint64_t log_link;     /* and the checksum it must link to */
+	uint64_t carried;      /* changes in it that the last sweep could not apply */
 
 	struct area journal;
 	struct run run;
@@ -83,9 +104,12 @@ struct superblock {
 	uint64_t watermark; /* a region of the smaller table; see superblock_table_at() */
 
 	struct losses lost;
+	struct damage damage;
+	struct repair_report repair;
 };
 
-void superblock_encode(const struct superblock *super, uint8_t *block);
+/* Returns the checksum. */
+uint64_t superblock_encode(const struct superblock *super, uint8_t *block);
 
 /*
  * -EMEDIUMTYPE: no superblock. -EBADMSG: a damaged one. -ENOTSUP: an intact one of a format that
@@ -98,12 +122,18 @@ int shape_check(const struct shape *shape, uint64_t bits, struct fault *fault);
 
 static inline bool superblock_resizing(const struct superblock *super)
 {
-	return super->next.epoch != 0;
+	return super->next.epoch || super->incompat & INCOMPAT_REVERSED;
 }
 
 static inline bool superblock_growing(const struct superblock *super)
 {
 	return superblock_resizing(super) && super->next.bits > super->table.bits;
+}
+
+/* The table that is, or that an unfinished resize will leave. */
+static inline const struct table *superblock_final_table(const struct superblock *super)
+{
+	return superblock_resizing(super) ? &super->next : &super->table;
 }
 
 static inline uint32_t superblock_coarse_bits(const struct superblock *super)
@@ -125,8 +155,5 @@ static inline const struct table *superblock_table_at(const struct superblock *s
 
 /* The block after the last one in use. The device must be MARGIN_BLOCKS longer. */
 uint64_t superblock_end(const struct superblock *super);
-
-/* Records a range, joining the closest ones when there are too many. */
-void losses_add(struct losses *lost, struct range range);
 
 #endif

@@ -7,6 +7,7 @@
 #define DISKFMT_TABLE_H
 
 #include "diskfmt/key.h"
+#include "diskfmt/ranges.h"
 
 #define REGION_BITS_MAX 40U
 #define OVERFLOW_SECTORS_MAX (((uint64_t)1 << 40) - 1)
@@ -93,6 +94,12 @@ static inline uint64_t region_first(uint64_t region, uint32_t bits)
 static inline uint64_t region_last(uint64_t region, uint32_t bits)
 {
 	return region_first(region, bits) | UINT64_MAX >> bits;
+}
+
+static inline struct range region_range(const struct table *table, uint64_t region)
+{
+	return (struct range){ region_first(region, table->bits),
+			       region_last(region, table->bits) };
 }
 
 static inline uint64_t table_region_of(const struct table *table, const uint8_t *key)

@@ -3,10 +3,13 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "diskfmt/layout.h"
 #include "index/chore.h"
+#include "index/damage.h"
 #include "index/room.h"
 #include "index/upkeep.h"
+#include "index/warnings.h"
+
+#define DAMAGED_SHARE 4U
 
 /* The log's tally as it would be with the piece. */
 static struct tally tally_with(const struct fhfec *index, const struct piece *piece, size_t turns)
@@ -18,14 +21,25 @@ static struct tally tally_with(const struct fhfec *index, const struct piece *pi
 	return tally;
 }
 
+/* Carried changes that crowd the others out of memory make the handle stream the log instead. */
+static bool fits_memory(const struct fhfec *index, uint64_t changes)
+{
+	return changes <= pending_room(&index->pending) ||
+	       (!index->chore && index->store.super.carried > index->pending.ram.limit / 2);
+}
+
 static int fits_log(struct fhfec *index, const struct tally *tally)
 {
+	struct store *store = &index->store;
 	const uint64_t changes = tally->changes - index->log.tally.changes;
-	const uint64_t blocks = div_up(changes, log_block_capacity(&index->store.super.shape));
+	const uint64_t blocks = div_up(changes, log_block_capacity(&store->super.shape));
 
-	if (changes > pending_room(&index->pending) || blocks > log_room(&index->log))
-		return -ENOSPC;
-	index->log_spread |= log_blocks(&index->log) + blocks >= LOG_KEPT_BLOCKS;
+	if (!fits_memory(index, changes) || blocks > log_room(&index->log))
+		return fail(&store->fault, -ENOSPC,
+			    "no room: the log is full of changes that cannot reach their sectors, "
+			    "since %.150s; see to the device, or run fhfec check --repair",
+			    store->latest_damage.text);
+	index->log_spread |= log_blocks(&index->log) + blocks >= store->tuning->log_kept_blocks;
 	return log_reserve(&index->log, blocks);
 }
 
@@ -38,9 +52,12 @@ static int fits_at_worst(struct fhfec *index, const struct tally *tally)
 		int err;
 
 		if ((superblock_resizing(super) && !superblock_growing(super)) ||
-		    table->longest_chain + div_up(tally->crowd, table->slots) > CHAIN_LIMIT)
+		    table->longest_chain + div_up(tally->crowd, table->slots) >
+			    index->store.tuning->chain_limit)
 			return -EOVERFLOW;
-		err = room_for_sectors(&index->store, room_worst_case(super, tally->adds));
+		err = room_for_sectors(
+			&index->store,
+			room_worst_case(super, log_slots_needed(&index->log, tally)));
 		if (err)
 			return err;
 	}
@@ -54,15 +71,20 @@ static int refuse_crowding(struct fhfec *index, const struct piece *piece,
 	const uint8_t *key = piece->records + group->first * change_bytes(piece->shape);
 
 	return fail(&index->store.fault, -EOVERFLOW,
-		    "the chain of region %" PRIu64 " has reached the limit of %u sectors: %s",
-		    table_region_of(&super->table, key), CHAIN_LIMIT,
-		    upkeep_crowding_advice(index));
+		    "the chain of region %" PRIu64 " has reached the limit of %" PRIu64
+		    " sectors: %s",
+		    table_region_of(&super->table, key), index->store.tuning->chain_limit,
+		    crowding_advice(index));
 }
 
-/* Needs an empty log, so that every record was looked up in its chain. */
+/*
+ * Follows a sweep, so every record was looked up in its chain unless it has a carried change. Each
+ * of those is counted as an add.
+ */
 static int fits_exactly(struct fhfec *index, const struct piece *piece, size_t turns)
 {
 	const struct table *table = &index->store.super.table;
+	const struct tally whole = tally_with(index, piece, turns);
 	struct tally tally = { 0 };
 	uint64_t sectors = 0;
 	int err = 0;
@@ -76,13 +98,15 @@ static int fits_exactly(struct fhfec *index, const struct piece *piece, size_t t
 		if (tally.adds == adds_before)
 			continue;
 		length = div_up(group->digests + tally.adds - adds_before, table->slots);
-		if (length > CHAIN_LIMIT && length > group->sectors)
+		if (length > index->store.tuning->chain_limit && length > group->sectors)
 			return refuse_crowding(index, piece, group);
 		sectors += excess(length, group->sectors);
 	}
+	if (whole.adds > index->log.tally.adds)
+		sectors += room_worst_case(&index->store.super, index->log.tally.changes);
 	if (sectors)
 		err = room_for_sectors(&index->store, sectors);
-	return err ? err : fits_log(index, &tally);
+	return err ? err : fits_log(index, &whole);
 }
 
 static bool is_refusal(int err)
@@ -107,46 +131,103 @@ static int most_that_fit(struct fhfec *index, const struct piece *piece, size_t 
 	return 0;
 }
 
-static int piece_fits_at_worst(struct fhfec *index, const struct piece *piece)
+static bool is_past_damaged_share(const struct fhfec *index, const struct tally *tally)
 {
-	const struct tally tally = tally_with(index, piece, piece->count);
+	const struct superblock *super = &index->store.super;
+	const uint64_t room = min_u64(super->log.blocks * log_block_capacity(&super->shape),
+				      index->pending.ram.limit);
 
-	return fits_at_worst(index, &tally);
+	return index->store.damage.regions && tally->changes > room / DAMAGED_SHARE;
+}
+
+/* The ranges of known damage may cover sound regions too, so each region is read to be sure. */
+static int refuse_damaged_regions(struct fhfec *index, struct piece *piece)
+{
+	struct store *store = &index->store;
+	const size_t bytes = change_bytes(piece->shape);
+
+	for (size_t first = 0, end; first < piece->count; first = end) {
+		const uint64_t position =
+			key_position(piece->records + first * bytes, piece->shape->key_bytes);
+		const struct table *table = superblock_table_at(&store->super, position);
+		struct tally tally = { 0 };
+		int sound = 1;
+
+		for (end = first + 1;
+		     end < piece->count && table_region_of(table, piece->records + end * bytes) ==
+						   region_at(position, table->bits);)
+			end++;
+		if (ranges_contain(&store->damage.ranges, position))
+			piece_tally(piece, table, first, end, piece->count, &tally);
+		if (tally.changes)
+			sound = damage_probe(store, position);
+		if (sound < 0)
+			return sound;
+		if (!sound)
+			piece_refuse_changes(piece, first, end);
+	}
+	return 0;
+}
+
+/* Sums up the log with the piece, without the changes that damaged regions may not have. */
+static int screen(struct fhfec *index, struct piece *piece, struct tally *tally)
+{
+	int err;
+
+	*tally = tally_with(index, piece, piece->count);
+	if (!is_past_damaged_share(index, tally))
+		return 0;
+	err = refuse_damaged_regions(index, piece);
+	*tally = tally_with(index, piece, piece->count);
+	return err;
+}
+
+/* 1 if the whole piece fits at worst, 0 if not, or an error. */
+static int try_whole(struct fhfec *index, struct piece *piece, struct tally *tally)
+{
+	int err = screen(index, piece, tally);
+
+	if (!err && tally->changes != index->log.tally.changes)
+		err = fits_at_worst(index, tally);
+	if (is_refusal(err))
+		return 0;
+	return err ? err : 1;
 }
 
 /*
  * 1 if the piece then fits, 0 if it must be counted exactly, or an error. A sweep changes where
  * digests lie and not which there are, so the answers hold.
  */
-static int make_room(struct fhfec *index, const struct piece *piece, uint64_t incoming)
+static int make_room(struct fhfec *index, struct piece *piece, uint64_t incoming)
 {
-	int err;
+	struct tally tally;
+	int fits = 0;
 
 	if (index->chore) {
-		err = chore_finish(index);
-		if (err)
-			return err;
-		if (!piece_fits_at_worst(index, piece))
-			return 1;
+		fits = chore_finish(index);
+		if (!fits)
+			fits = try_whole(index, piece, &tally);
 	}
-	err = upkeep_sweep(index, incoming);
-	return err ? err : !piece_fits_at_worst(index, piece);
+	if (!fits)
+		fits = upkeep_sweep(index, incoming, STALL_GOES_BACK);
+	if (!fits)
+		fits = try_whole(index, piece, &tally);
+	return !fits && superblock_resizing(&index->store.super) ? fail_for_stall(index) : fits;
 }
 
 int admit(struct fhfec *index, struct piece *piece, size_t *turns)
 {
-	const struct tally tally = tally_with(index, piece, piece->count);
+	struct tally tally;
+	int fits = try_whole(index, piece, &tally);
 	int err;
 
 	*turns = piece->count;
-	if (tally.changes == index->log.tally.changes)
-		return 0;
-	err = fits_at_worst(index, &tally);
-	if (!is_refusal(err))
-		return err;
-	err = make_room(index, piece, tally.adds - index->log.tally.adds);
-	if (err)
-		return err < 0 ? err : 0;
+	if (!fits)
+		fits = make_room(index, piece, tally.adds - index->log.tally.adds);
+	if (fits)
+		return fits < 0 ? fits : 0;
 	err = piece_read_chains(index, piece);
+	if (!err)
+		err = screen(index, piece, &tally);
 	return err ? err : most_that_fit(index, piece, turns);
 }

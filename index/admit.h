@@ -4,6 +4,9 @@
  *
  * The worst case is cheap to work out and nearly always fits. When it does not, the log is swept,
  * and the piece is counted exactly against the chains as they then are.
+ *
+ * A change to a damaged region cannot be swept, and stays in the log. So once the log is a quarter
+ * full, such changes are refused, and the rest of the log is left to the other regions.
  */
 #ifndef INDEX_ADMIT_H
 #define INDEX_ADMIT_H

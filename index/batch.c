@@ -3,7 +3,8 @@
 
 #include "index/admit.h"
 #include "index/recall.h"
-#include "index/upkeep.h"
+#include "index/recovery.h"
+#include "index/warnings.h"
 
 /* After a piece was cut short, the next is not looked up much further than it may be taken. */
 #define PIECE_AFTER_CUT(turns) (2 * (turns) + 1024)
@@ -19,21 +20,18 @@ static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 	pending_note(&index->pending, changes, count);
 	if (index->log.tally.adds > adds) {
 		index->added = true;
-		upkeep_warn(index);
+		warn_if_chains_are_long(index);
+		warn_if_nearly_full(index);
 	}
 	return 0;
 }
 
-/* Takes the first `*turns` digests of the piece. If any is damaged, `damage` says where. */
-static int run_piece(struct fhfec *index, struct piece *piece, size_t *turns, struct fault *damage)
+/* Takes the first `*turns` digests of the piece. */
+static int run_piece(struct fhfec *index, struct piece *piece, size_t *turns)
 {
+	int err = piece_settle(index, piece);
 	size_t changes;
-	int err;
 
-	index->store.fault.text[0] = '\0';
-	err = piece_settle(index, piece);
-	if (!err && index->store.fault.text[0])
-		*damage = index->store.fault;
 	*turns = piece->count;
 	if (!err && piece->action != FHFEC_QUERY)
 		err = admit(index, piece, turns);
@@ -60,7 +58,6 @@ static void skip(struct piece *rest, const struct shape *shape, size_t turns)
 /* Leaves in `rest` the digests that had no turn. */
 static int run_pieces(struct fhfec *index, struct piece *rest)
 {
-	struct fault damage = { "a region is damaged; run fhfec check --repair" };
 	size_t most = piece_limit(index, rest);
 	bool damaged = false;
 
@@ -70,14 +67,16 @@ static int run_pieces(struct fhfec *index, struct piece *rest)
 		int err;
 
 		piece.count = min_size(rest->count, most);
-		err = run_piece(index, &piece, &turns, &damage);
+		err = run_piece(index, &piece, &turns);
 		if (err)
 			return err;
 		damaged |= piece.damaged != 0;
 		most = min_size(piece_limit(index, rest), PIECE_AFTER_CUT(turns));
 		skip(rest, piece.shape, turns);
 	}
-	return damaged ? fail(&index->store.fault, -EBADMSG, "%s", damage.text) : 0;
+	return damaged ? fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
+			      index->store.latest_damage.text) :
+			 0;
 }
 
 /* `rest` has its actions, digests, values and count. */
@@ -88,7 +87,7 @@ static int run(struct fhfec *index, struct piece rest, uint8_t *known, void *bef
 	rest.known = known;
 	rest.before = before;
 	if (!err) {
-		err = handle_intact(index);
+		err = recovery_refuse_doubt(index);
 		if (!err && !(index->options.flags & FHFEC_TENDED))
 			err = recall_fill(index);
 		err = turn_end(index, err ? err : run_pieces(index, &rest));
@@ -128,10 +127,12 @@ int fhfec_get(struct fhfec *index, const void *digests, size_t count, uint8_t *k
 static int refuse(struct fhfec *index, const char *what, unsigned int value, size_t count,
 		  uint8_t *known)
 {
+	struct fault why;
+
 	if (known)
 		memset(known, FHFEC_UNANSWERED, count);
-	return fail(&index->store.fault, -ENOTSUP, "this release does not know the %s %#x", what,
-		    value);
+	fault_set(&why, "this release does not know the %s %#x", what, value);
+	return turn_refuse(index, -ENOTSUP, &why);
 }
 
 int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,

@@ -8,7 +8,6 @@ void builder_begin(struct builder *builder, struct step *step, uint64_t region)
 	builder->spare = (struct place){ 0 };
 	builder->count = 0;
 	builder->length = 1;
-	builder->gap = false;
 	memo_drop(&step->store->memo, step->table, region);
 }
 
@@ -41,7 +40,6 @@ static int put(struct builder *builder, struct place *place, uint8_t *data, size
 		.region = builder->region,
 		.next = next,
 		.count = count,
-		.gap = builder->gap,
 	};
 	const uint64_t before = place->checksum;
 
@@ -124,7 +122,6 @@ int builder_pause(struct builder *builder, const uint8_t *slots, size_t count, u
 int builder_end(struct builder *builder)
 {
 	tell_memo(builder);
-	if (!builder->gap)
-		memo_complete(&builder->step->store->memo, builder->step->table, builder->region);
+	memo_complete(&builder->step->store->memo, builder->step->table, builder->region);
 	return builder_pause(builder, NULL, 0, 0);
 }

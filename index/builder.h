@@ -23,7 +23,6 @@ struct builder {
 	struct place spare; /* number 0: none */
 	size_t count;
 	uint64_t length;
-	bool gap; /* marks this sector and all further ones */
 	uint8_t data[BLOCK_BYTES];
 };
 

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "index/recovery.h"
 #include "index/theory.h"
 #include "index/walk.h"
 
@@ -88,7 +89,7 @@ int census_take(struct fhfec *index, struct census *census)
 
 	if (err)
 		return err;
-	err = handle_intact(index);
+	err = recovery_refuse_doubt(index);
 	return turn_end(index, err ? err : take(index, census));
 }
 

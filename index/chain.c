@@ -9,8 +9,13 @@ void chain_begin(struct chain *chain, const struct table *table, uint64_t region
 	chain->number = 0;
 	chain->upcoming = 0;
 	chain->length = 0;
+	chain->digests = 0;
 	chain->gap = false;
 	chain->head = head;
+	chain->may_salvage =
+		chain->salvage &&
+		(!chain->salvage->regions ||
+		 range_list_contains(chain->salvage->regions, region_first(region, table->bits)));
 	chain->salvaging = false;
 	chain->stray_count = 0;
 	chain->has_last = false;
@@ -33,8 +38,9 @@ static enum sector_flaw take(struct chain *chain, uint64_t number, const uint8_t
 	struct sector sector;
 	enum sector_flaw flaw;
 
-	memcpy(chain->data, data, table->shape.sector_bytes);
-	flaw = sector_decode_link(table, lba, chain->region, chain->data, &sector);
+	if (data)
+		data = memcpy(chain->data, data, table->shape.sector_bytes);
+	flaw = sector_decode_link(table, lba, chain->region, data, &sector);
 	if (!flaw && !sector_in_order(table, &sector))
 		flaw = SECTOR_ORDER;
 	if (!flaw && chain->has_last &&
@@ -52,6 +58,7 @@ static enum sector_flaw take(struct chain *chain, uint64_t number, const uint8_t
 	chain->sector = sector;
 	chain->number = number;
 	chain->length++;
+	chain->digests += sector.count;
 	if (!chain->salvaging)
 		chain->upcoming = sector.next;
 	return SECTOR_SOUND;
@@ -68,10 +75,12 @@ static void next_stray(struct chain *chain)
 
 static int salvage(struct chain *chain)
 {
-	const int err = orphans_find(&chain->orphans, chain->store, chain->table, chain->region,
-				     chain->has_last ? chain->last : NULL, &chain->strays,
-				     &chain->stray_count);
+	int err = 0;
 
+	if (chain->may_salvage)
+		err = orphans_find(&chain->salvage->orphans, chain->store, chain->table,
+				   chain->region, chain->has_last ? chain->last : NULL,
+				   &chain->strays, &chain->stray_count);
 	chain->salvaging = true;
 	if (!err)
 		next_stray(chain);
@@ -107,7 +116,7 @@ int chain_next(struct chain *chain)
 	if (!chain->length)
 		return take_head(chain);
 	chain->sector.count = 0;
-	if (!chain->upcoming && chain->adopt && !chain->salvaging)
+	if (!chain->upcoming && chain->may_salvage && chain->salvage->adopt && !chain->salvaging)
 		err = adopt_strays(chain);
 	while (!err && chain->upcoming) {
 		const uint64_t number = chain->upcoming;
@@ -123,4 +132,14 @@ int chain_next(struct chain *chain)
 			err = salvage(chain);
 	}
 	return err;
+}
+
+int chain_finish(struct chain *chain)
+{
+	int more;
+
+	do
+		more = chain_next(chain);
+	while (more > 0);
+	return more;
 }

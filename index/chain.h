@@ -1,7 +1,7 @@
 /*
- * Reads all that is readable of one region, sector by sector, in strictly ascending order. Where
- * the chain breaks it notes a gap and goes on with the region's orphans, so that sweeps, resizes,
- * exports and repairs all keep every digest that can be kept.
+ * Reads one region, sector by sector, in strictly ascending order. Where a sector is damaged or
+ * unread, it notes a gap and ends. Only repair, check and export salvage: they go on with the
+ * region's orphans, the intact overflow sectors that name it.
  */
 #ifndef INDEX_CHAIN_H
 #define INDEX_CHAIN_H
@@ -9,10 +9,15 @@
 #include "diskfmt/sector.h"
 #include "index/orphans.h"
 
+struct salvage {
+	struct orphans orphans;
+	const struct range_list *regions; /* that may be salvaged; NULL for all */
+	bool adopt;			  /* look for orphans behind an intact chain too */
+};
+
 struct chain {
 	struct store *store;
-	struct orphans orphans;
-	bool adopt; /* look for orphans behind an intact chain too */
+	struct salvage *salvage; /* NULL except during a pass that salvages */
 
 	const struct table *table;
 	uint64_t region;
@@ -20,12 +25,14 @@ struct chain {
 	uint64_t number;      /* of `sector`; 0 for the region's own */
 	uint64_t upcoming;    /* the sector after it, or 0 */
 	size_t length;	      /* sectors so far */
+	uint64_t digests;
 
 	bool gap;	       /* digests may be missing from here to the region's end */
 	enum sector_flaw flaw; /* why; SECTOR_SOUND if a sector was so marked */
 	uint64_t flaw_lba;
 
 	const uint8_t *head;
+	bool may_salvage;
 	bool salvaging;
 	const uint64_t *strays;
 	size_t stray_count;
@@ -34,11 +41,20 @@ struct chain {
 	uint8_t data[BLOCK_BYTES];
 };
 
-/* `head` is the region's sector as read. It must last until the first chain_next(). */
+/* `head` is the region's sector as read, or NULL. It must last until the first chain_next(). */
 void chain_begin(struct chain *chain, const struct table *table, uint64_t region,
 		 const uint8_t *head);
 
 /* 1 with the next sector, 0 at the end, or an error. `gap` may be set with either of the first. */
 int chain_next(struct chain *chain);
+
+/* Reads the rest, for its flaws and its length. */
+int chain_finish(struct chain *chain);
+
+/* Whether whoever rewrites the region would lose digests without leave. */
+static inline bool chain_is_blocked(const struct chain *chain)
+{
+	return chain->gap && !chain->may_salvage;
+}
 
 #endif

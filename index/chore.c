@@ -4,15 +4,12 @@
 #include <stdlib.h>
 
 #include "diskfmt/layout.h"
+#include "index/overflow.h"
 #include "index/rebuild.h"
 #include "index/room.h"
 #include "index/sweep.h"
 #include "index/upkeep.h"
-
-/* Each makes a step of a few milliseconds on a solid-state disk. */
-#define SORT_KEYS 65536U
-#define SWEEP_BLOCKS 256U
-#define GROW_BLOCKS 512U
+#include "index/warnings.h"
 
 enum phase { SORTING, CLEARING_WAY, GROWING, SWEEPING };
 
@@ -41,7 +38,7 @@ static int plan_growth(struct fhfec *index, struct rebuild_plan *plan)
 	     bits--) {
 		int err;
 
-		rebuild_plan(index, bits, true, plan);
+		rebuild_plan_for(index, bits, plan);
 		err = rebuild_reserve(index, plan);
 		if (err != -ENOSPC)
 			return err ? err : 1;
@@ -83,15 +80,22 @@ int chore_begin(struct fhfec *index, bool growing, bool sweeping)
 	return err;
 }
 
+void chore_forget(struct fhfec *index)
+{
+	if (index->chore)
+		range_list_free(&index->chore->sweep.held);
+	free(index->chore);
+	index->chore = NULL;
+	pending_clear(&index->frozen);
+}
+
 static int end(struct fhfec *index, struct chore *chore, struct superblock *draft)
 {
-	const struct log_mark mark = chore->mark;
+	const int err = upkeep_checkpoint_at(index, draft, &chore->mark, &chore->sweep.held);
 
-	free(chore);
-	index->chore = NULL;
+	chore_forget(index);
 	index->sweeps++;
-	pending_clear(&index->frozen);
-	return upkeep_checkpoint_at(index, draft, &mark);
+	return err;
 }
 
 static void start_sweeping(const struct fhfec *index, struct chore *chore)
@@ -102,7 +106,7 @@ static void start_sweeping(const struct fhfec *index, struct chore *chore)
 
 static void sort(struct fhfec *index, struct chore *chore)
 {
-	index->frozen.sorted = sorter_step(&chore->sorter, SORT_KEYS);
+	index->frozen.sorted = sorter_step(&chore->sorter, index->store.tuning->sort_keys);
 	note_done(chore, 0, 0.1, chore->sorter.done, SORTER_PASSES * chore->sorter.count);
 	if (!index->frozen.sorted)
 		return;
@@ -118,7 +122,8 @@ static void sort(struct fhfec *index, struct chore *chore)
 static int reserve_for_later_adds(struct fhfec *index, const struct chore *chore)
 {
 	const struct rebuild_plan *plan = &chore->plan;
-	const uint64_t adds = index->log.tally.adds - chore->mark.tally.adds;
+	const uint64_t adds = log_slots_needed(&index->log, &index->log.tally) -
+			      log_slots_needed(&index->log, &chore->mark.tally);
 	const uint64_t sectors = room_worst_case(&plan->super, adds) + SPARE_SECTORS;
 
 	if (!adds)
@@ -134,14 +139,19 @@ static int clear_way(struct fhfec *index, struct chore *chore)
 	const uint64_t first = chore->copied;
 	int err;
 
-	chore->copied = min_u64(first + GROW_BLOCKS, blocks);
+	chore->copied = min_u64(first + index->store.tuning->grow_blocks, blocks);
 	note_done(chore, 0.1, 0.2, chore->copied, blocks);
-	err = rebuild_copy_overflow(index, chore->plan.super.table.overflow_start, first,
-				    chore->copied);
-	if (err || chore->copied < blocks)
-		return err;
-	err = reserve_for_later_adds(index, chore);
-	if (err == -ENOSPC) {
+	err = store_claim_free_space(&index->store);
+	if (!err)
+		err = overflow_copy(&index->fetch, table, chore->plan.super.table.overflow_start,
+				    first, chore->copied);
+	if (!err && chore->copied < blocks)
+		return 0;
+	if (!err)
+		err = reserve_for_later_adds(index, chore);
+	if (err == -EBADMSG)
+		warn_that_growth_waits(index);
+	if (err == -ENOSPC || err == -EBADMSG) {
 		start_sweeping(index, chore);
 		return 0;
 	}
@@ -155,9 +165,15 @@ static int grow(struct fhfec *index, struct chore *chore)
 {
 	const struct superblock *super = &index->store.super;
 	const uint64_t regions = table_regions(&super->table);
-	const int err = rebuild_step(index, chore->planned ? &index->frozen : NULL, GROW_BLOCKS);
+	const int err = rebuild_step(index, chore->planned ? &index->frozen : NULL,
+				     index->store.tuning->grow_blocks);
 	struct superblock draft;
 
+	if (err == -EBADMSG) {
+		warn_of_stall(index);
+		chore_forget(index);
+		return pending_reload(&index->pending);
+	}
 	if (err || superblock_resizing(super)) {
 		note_done(chore, 0.2, chore->planned ? 1 : 0.6, regions - super->watermark,
 			  regions);
@@ -174,7 +190,8 @@ static int sweep(struct fhfec *index, struct chore *chore)
 {
 	const size_t count = index->frozen.ram.count;
 	const size_t left = count - chore->sweep.at;
-	const int err = sweep_some(index, &index->frozen, &chore->sweep, SWEEP_BLOCKS);
+	const int err =
+		sweep_some(index, &index->frozen, &chore->sweep, index->store.tuning->sweep_blocks);
 	struct superblock draft;
 
 	note_done(chore, chore->done, 1, left - (count - chore->sweep.at), left);
@@ -205,7 +222,7 @@ int chore_step(struct fhfec *index)
 	const int err = handle_wrote(index, take_step(index, index->chore));
 
 	if (!err && !index->chore)
-		upkeep_warn(index);
+		warn_if_chains_are_long(index);
 	return err;
 }
 

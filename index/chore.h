@@ -13,6 +13,9 @@
 /* With `growing`, the table grows if there is room. Unless `sweeping`, nothing else may begin. */
 int chore_begin(struct fhfec *index, bool growing, bool sweeping);
 
+/* Drops any chore, and its frozen changes with it: the caller reads them from the log again. */
+void chore_forget(struct fhfec *index);
+
 /* All three need a chore. index->chore is NULL again after the last step. */
 int chore_step(struct fhfec *index);
 int chore_finish(struct fhfec *index);

@@ -28,6 +28,10 @@ const char *fhfec_strerror(int err)
 		return "the index is locked";
 	case -ESTALE:
 		return "the index was formatted again";
+	case -ECHILD:
+		return "the handle belongs to the parent process; open the index again after fork()";
+	case -EDEADLK:
+		return "an observer must not call the library on the same handle";
 	default:
 		return strerror(-err);
 	}

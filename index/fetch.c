@@ -3,7 +3,6 @@
 #include <assert.h>
 
 #define RING_BLOCKS ((size_t)1024)
-#define READ_BLOCKS_MAX ((size_t)128)
 
 /* Reading this many unwanted blocks costs less than another request. */
 #define GAP_BLOCKS_MAX 4U
@@ -21,7 +20,7 @@ static int begin(struct fetch *fetch, fetch_series *series, void *context, uint6
 	fetch->arrived = false;
 	fetch->filled = 0;
 	fetch->held = 0;
-	return buffer_grow(&fetch->buffer, RING_BLOCKS * BLOCK_BYTES);
+	return buffer_grow_for_io(&fetch->buffer, RING_BLOCKS * BLOCK_BYTES);
 }
 
 int fetch_begin(struct fetch *fetch, fetch_series *series, void *context)
@@ -45,7 +44,7 @@ int fetch_begin_range(struct fetch *fetch, uint64_t first, uint64_t end)
 /* Reads never wrap around the ring, so it has no holes: what is not held is free. */
 static void start_read(struct fetch *fetch)
 {
-	const size_t most = min_size(READ_BLOCKS_MAX, RING_BLOCKS - fetch->filled);
+	const size_t most = min_size(FETCH_READ_BLOCKS, RING_BLOCKS - fetch->filled);
 	const uint64_t first = fetch->wanted;
 	size_t count = 1;
 
@@ -69,7 +68,7 @@ static void refill(struct fetch *fetch)
 	if (fetch->started - fetch->retired > FETCH_DEPTH - BURST)
 		return;
 	while (fetch->wanted != FETCH_END && fetch->started - fetch->retired < FETCH_DEPTH &&
-	       fetch->held + READ_BLOCKS_MAX <= RING_BLOCKS)
+	       fetch->held + FETCH_READ_BLOCKS <= RING_BLOCKS)
 		start_read(fetch);
 }
 
@@ -101,14 +100,14 @@ int fetch_block(struct fetch *fetch, uint64_t block, const uint8_t **data)
 		io = oldest(fetch);
 	}
 	if (!fetch->arrived) {
-		const int err = store_finish_read(fetch->store, io);
+		const int err = store_finish_read(fetch->store, io, fetch->unread);
 
 		if (err)
 			return err;
 		fetch->arrived = true;
 	}
 	*data = io->data + (block - io->first) * BLOCK_BYTES;
-	return 0;
+	return fetch->unread[block - io->first] ? store_unread(fetch->store, block, data) : 0;
 }
 
 void fetch_end(struct fetch *fetch)

@@ -10,6 +10,7 @@
 
 #define FETCH_END UINT64_MAX
 #define FETCH_DEPTH 256U
+#define FETCH_READ_BLOCKS ((size_t)128)
 
 /* The next block of the series, or FETCH_END. */
 typedef uint64_t fetch_series(void *context);
@@ -25,15 +26,19 @@ struct fetch {
 	struct io ios[FETCH_DEPTH];
 	size_t started;
 	size_t retired;
-	bool arrived;  /* the oldest read is complete */
-	size_t filled; /* the block of the ring at which the next read goes */
-	size_t held;   /* blocks in all reads that are not retired */
+	bool arrived;			/* the oldest read is complete */
+	bool unread[FETCH_READ_BLOCKS]; /* of that read */
+	size_t filled;			/* the block of the ring at which the next read goes */
+	size_t held;			/* blocks in all reads that are not retired */
 };
 
 int fetch_begin(struct fetch *fetch, fetch_series *series, void *context);
 int fetch_begin_range(struct fetch *fetch, uint64_t first, uint64_t end);
 
-/* Blocks must be asked for in the order of the series. `data` is valid until the next call. */
+/*
+ * Blocks must be asked for in the order of the series. `data` is valid until the next call, and is
+ * NULL for a block that could not be read.
+ */
 int fetch_block(struct fetch *fetch, uint64_t block, const uint8_t **data);
 
 /* Waits for reads still in flight. Follows every fetch_begin(). */

@@ -14,18 +14,26 @@
  *   -EMEDIUMTYPE  the path holds no index
  *   -ENOTSUP      the index, or the call, has a version, feature or flag of a later release
  *   -ENODATA      the image or device is shorter than its index
- *   -EBADMSG      damage; see fhfec_check()
+ *   -EBADMSG      damage, or a part of the device that cannot be read; see fhfec_check()
  *   -ENOSPC       no room for more digests; the index still answers and removes
  *   -EOVERFLOW    too many digests share their first bits; see FHFEC_FORMAT_KEYED
  *   -EROFS        a change through a read-only handle
  *   -ETIMEDOUT    the lock was not free within `wait_ms`
- *   -EBUSY        the device is mounted or otherwise in use
+ *   -EBUSY        the device is mounted or otherwise in use, or has a FHFEC_TENDED writer already
  *   -ESTALE       the device was formatted again while the handle was unlocked
  *   -ECANCELED    the observer asked to stop; nothing that was acknowledged is lost
  *   -EIO          the device failed. After a failed flush the handle refuses further changes.
+ *   -ECHILD       the handle was inherited through fork()
+ *   -EDEADLK      an observer called the library on the handle that it was observing
  *
- * THREADS. The library has no global state and never prints or exits. One handle serves one
- * thread at a time, and does not survive fork().
+ * THREADS. The library has no global state and never prints or exits. Threads may share a handle:
+ * their calls take turns, and each thread has its own fhfec_error(). Only fhfec_close() must not
+ * overlap another call.
+ *
+ * FORK. A handle belongs to the process that opened it. In a child, fhfec_close() frees memory and
+ * descriptors and touches neither the device nor the lock, and calls that would use either fail. A
+ * child that runs on without exec() should close it, or a parent that is killed leaves its lock
+ * behind until the child ends.
  *
  * GROWING STRUCTS. A struct that begins with `size` may gain members. Zero it and set `size` to
  * its sizeof; a member left at zero means the default. A program keeps working, without being built
@@ -138,7 +146,8 @@ enum {
 	/*
 	 * For services, which call fhfec_tend(). While the handle is open, the device is not
 	 * formatted, and others who close leave their sweep to this one unless it is read-only. It
-	 * does not stand back for those who wait for the lock: see fhfec_is_awaited().
+	 * does not stand back for those who wait for the lock: see fhfec_is_awaited(). An index
+	 * has one such writer at most; opening a second fails with -EBUSY.
 	 */
 	FHFEC_TENDED = 64
 };
@@ -164,7 +173,8 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 
 /*
  * Sweeps a long log, so that the next process starts at once, and frees the handle, which may be
- * NULL. Even after an error the handle is gone and every acknowledged change is safe.
+ * NULL. Even after an error the handle is gone, and every acknowledged change is safe unless the
+ * error says that the index itself is gone: -ESTALE, -EMEDIUMTYPE, -ENODATA, -ENOTSUP or -EBADMSG.
  */
 int fhfec_close(struct fhfec *index);
 
@@ -178,7 +188,7 @@ int fhfec_lock(struct fhfec *index);
 /* 1 if another handle is waiting for the lock, or else 0. */
 int fhfec_is_awaited(struct fhfec *index);
 
-/* Why the handle's last failed call failed. Valid until the next call. */
+/* Why this thread's last call on the handle failed. Valid until its next call. */
 const char *fhfec_error(const struct fhfec *index);
 
 size_t fhfec_digest_bytes(const struct fhfec *index);
@@ -224,7 +234,10 @@ int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests
 
 /* ---- Sweeping ----------------------------------------------------------------------------- */
 
-/* Moves all logged changes into their sectors now. Nothing requires it. */
+/*
+ * Moves all logged changes into their sectors now. Nothing requires it. A damaged region is left
+ * alone and its changes stay in the log; the others are swept, and the call returns -EBADMSG.
+ */
 int fhfec_sweep(struct fhfec *index);
 
 enum fhfec_effort {
@@ -258,6 +271,12 @@ int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, 
 	       size_t room, size_t *count);
 
 /* ---- Statistics --------------------------------------------------------------------------- */
+
+enum {
+	FHFEC_HEALTH_DAMAGED = 1,    /* damage was met, and has not been repaired */
+	FHFEC_HEALTH_NO_ANSWERS = 2, /* the log or the journal is damaged, so every lookup fails */
+	FHFEC_HEALTH_REPAIR_UNFINISHED = 4
+};
 
 struct fhfec_stats {
 	size_t size;
@@ -299,9 +318,16 @@ struct fhfec_stats {
 	uint64_t sweeps;
 	uint64_t resident_bytes; /* 0 unless all digests are in RAM */
 	uint64_t filter_bytes;
+
+	/* About how many digests fit in all, if they are evenly spread; 0 if no limit is known. */
+	uint64_t max_digests;
+	uint32_t max_region_bits; /* r has the room to rise this far by itself */
+	uint32_t health;	  /* FHFEC_HEALTH_*; 0 if nothing is known to be wrong */
+	uint64_t damaged_regions; /* at least this many were met by a writer, or by this handle */
+	uint64_t carried_changes; /* pending changes that the last sweep could not apply */
 };
 
-/* Needs only the superblock and the log. */
+/* Needs only the superblock and the log. With FHFEC_HEALTH_NO_ANSWERS it also returns -EBADMSG. */
 int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats);
 
 /* Up to 63 bytes; an empty label removes it. */
@@ -335,13 +361,21 @@ struct fhfec_resize {
 
 /*
  * Changes r, up or down, in place. If it is interrupted the index is whole, and the next sweep
- * finishes the work. A request that cannot be met (-EINVAL, -ENOSPC) changes nothing.
+ * finishes the work; asking for the old r instead takes it back, at about the cost of what was
+ * done. A request that cannot be met (-EINVAL, -ENOSPC) changes nothing. Damage refuses or stalls
+ * a resize with -EBADMSG, and the index is whole then too.
  */
 int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize);
 
 /* ---- Checking ----------------------------------------------------------------------------- */
 
-enum { FHFEC_CHECK_REPAIR = 1 };
+/* More unreadable blocks than this suggest a lost path to the device, which may come back. */
+#define FHFEC_REPAIR_UNREADABLE_MAX 36
+
+enum {
+	FHFEC_CHECK_REPAIR = 1,
+	FHFEC_CHECK_FORCE = 2 /* let the repair give up any number of unreadable blocks */
+};
 
 struct fhfec_check {
 	size_t size;
@@ -354,12 +388,19 @@ struct fhfec_check {
 	uint64_t sectors;
 	uint64_t damaged_regions;
 	uint64_t lost_digests;
+
+	/* As found, before any repair. */
+	uint64_t missing_digests; /* by the count; a repair gives them up */
+	uint64_t unreadable_blocks;
+	uint64_t damaged_log_blocks; /* the changes in them are not in the count */
 };
 
 /*
  * Verifies every superblock copy, log block, sector, chain and count. Returns 0 if it could do
  * that, whatever it found. Repair keeps every digest that is still readable, and tells the observer
- * the ranges in which others were lost; from then on those read as new.
+ * the ranges in which others were lost; from then on those read as new. No other call gives a
+ * digest up. Without force, it refuses with -EIO to give up more than FHFEC_REPAIR_UNREADABLE_MAX
+ * unreadable blocks. The next repair tells the ranges again unless this handle gets closed.
  */
 int fhfec_check(struct fhfec *index, struct fhfec_check *check);
 

@@ -20,7 +20,7 @@ const struct growable growable_options = GROWABLE(fhfec_options, error, FHFEC_TE
 const struct growable growable_stats = GROWABLE(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
 const struct growable growable_resize =
 	GROWABLE(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
-const struct growable growable_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_REPAIR);
+const struct growable growable_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
 /* NOLINTEND(bugprone-sizeof-expression) */
 
 static size_t size_of(const struct growable *kind, const void *theirs)

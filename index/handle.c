@@ -5,9 +5,12 @@
 #include <stdlib.h>
 
 #include "diskfmt/file.h"
+#include "index/chore.h"
 #include "index/error.h"
 #include "index/growable.h"
 #include "index/recall.h"
+#include "index/recovery.h"
+#include "index/repair.h"
 #include "index/upkeep.h"
 
 struct budget handle_budget(const struct fhfec *index)
@@ -33,63 +36,76 @@ void handle_trim(struct fhfec *index)
 
 static void destroy(struct fhfec *index)
 {
-	store_free(&index->store);
+	store_free(&index->store, guard_is_inherited(&index->guard));
 	buffer_free(&index->log.buffer);
 	buffer_free(&index->fetch.buffer);
+	chore_forget(index);
 	pending_free(&index->pending);
 	pending_free(&index->frozen);
-	free(index->chore);
-	orphans_free(&index->merge.chain.orphans);
+	orphans_free(&index->salvage.orphans);
 	handle_trim(index);
+	guard_free(&index->guard);
 	free(index);
 }
 
-static void assemble(struct fhfec *index, struct device *device)
+static void assemble(struct fhfec *index, struct device *device, const struct tuning *tuning)
 {
 	const uint32_t flags = index->options.flags;
 
 	if (!index->options.memory)
 		index->options.memory = FHFEC_DEFAULT_MEMORY;
+	guard_init(&index->guard);
 	device->fault = &index->store.fault;
 	index->store.device = device;
+	index->store.tuning = tuning;
 	index->store.observer = index->options.observer;
 	index->store.context = index->options.context;
 	index->log.store = &index->store;
 	index->fetch.store = &index->store;
 	index->merge.chain.store = &index->store;
+	index->salvage.orphans.memory = handle_budget(index).batch;
 	index->stale = true;
 	index->store.memo = (struct memo){
 		.memory = handle_budget(index).memo,
 		.is_resident = flags & FHFEC_RESIDENT,
 		.may_filter = !(flags & FHFEC_NO_FILTER),
+		.misses_needed = tuning->filter_misses,
 	};
-	if (flags & FHFEC_TENDED)
-		device->ops->attend(device,
-				    flags & FHFEC_READ_ONLY ? COMPANY_SERVING : COMPANY_TENDING);
+}
+
+static int attend(struct device *device, uint32_t flags)
+{
+	if (!(flags & FHFEC_TENDED))
+		return 0;
+	return device->ops->attend(device,
+				   flags & FHFEC_READ_ONLY ? COMPANY_SERVING : COMPANY_TENDING);
 }
 
 /* A damaged log is for the lookups to report, and for a repair through this handle to mend. */
 static int take_first_turn(struct fhfec *index)
 {
-	int err = index->options.flags & FHFEC_UNLOCKED ? 0 : fhfec_lock(index);
+	int err = attend(index->store.device, index->options.flags);
 
+	if (!err && !(index->options.flags & FHFEC_UNLOCKED))
+		err = fhfec_lock(index);
 	if (!err)
 		err = turn_begin(index, LOCK_SHARED);
 	return err ? err : turn_end(index, recall_fill(index));
 }
 
-int handle_open(struct device *device, const struct fhfec_options *options, struct fhfec **index)
+int handle_open(struct device *device, const struct fhfec_options *options,
+		const struct tuning *tuning, struct fhfec **index)
 {
 	struct fhfec *made = calloc(1, sizeof(*made));
 	int err;
 
 	*index = NULL;
 	if (!made) {
-		device->ops->close(device);
+		device_close(device, false);
 		return -ENOMEM;
 	}
 	made->options = *options;
-	assemble(made, device);
+	assemble(made, device, tuning);
 	err = take_first_turn(made);
 	if (error_export(&made->store.fault, err, made->options.error))
 		destroy(made);
@@ -111,7 +127,8 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 				(known.flags & FHFEC_READ_ONLY ? 0U : FILE_WRITE) |
 					(known.flags & FHFEC_PLAIN_IO ? FILE_PLAIN : 0U),
 				&fault, &device);
-	return err ? error_export(&fault, err, known.error) : handle_open(device, &known, index);
+	return err ? error_export(&fault, err, known.error) :
+		     handle_open(device, &known, &tuning_default, index);
 }
 
 /*
@@ -120,11 +137,11 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
  */
 static int tidy(struct fhfec *index)
 {
+	const bool sweeps = !device_has_company(index->store.device, COMPANY_TENDING) &&
+			    (index->stale || upkeep_due_at_close(index));
 	int err;
 
-	if (!index->wrote || index->store.device->flush_failed ||
-	    (!index->stale && !upkeep_due_at_close(index)) ||
-	    device_has_company(index->store.device, COMPANY_TENDING))
+	if (!index->wrote || index->store.device->flush_failed || !(sweeps || index->told_report))
 		return 0;
 	handle_trim(index);
 	memo_forget(&index->store.memo);
@@ -132,7 +149,17 @@ static int tidy(struct fhfec *index)
 	err = turn_begin(index, LOCK_EXCLUSIVE);
 	if (err)
 		return err == -ETIMEDOUT ? 0 : err;
-	return turn_end(index, handle_intact(index) ? 0 : upkeep_at_close(index));
+	if (recovery_is_in_doubt(index))
+		return turn_end(index, 0);
+	err = repair_erase_report(index);
+	return turn_end(index, err || !sweeps ? err : upkeep_at_close(index));
+}
+
+/* If another thread was in a call at the fork, the child's copy is too torn even to be freed. */
+static void close_inherited(struct fhfec *index)
+{
+	if (!guard_was_busy(&index->guard))
+		destroy(index);
 }
 
 int fhfec_close(struct fhfec *index)
@@ -141,6 +168,12 @@ int fhfec_close(struct fhfec *index)
 
 	if (!index)
 		return 0;
+	err = guard_enter(&index->guard);
+	if (err == -ECHILD)
+		close_inherited(index);
+	if (err)
+		return err == -ECHILD ? 0 : err;
+	guard_leave(&index->guard, NULL);
 	err = error_export(&index->store.fault, tidy(index), index->options.error);
 	fhfec_unlock(index);
 	destroy(index);
@@ -149,20 +182,22 @@ int fhfec_close(struct fhfec *index)
 
 const char *fhfec_error(const struct fhfec *index)
 {
-	return index->store.fault.text;
+	if (!index)
+		return "there is no handle; why fhfec_open() failed is in the `error` of its options";
+	return guard_error((struct guard *)&index->guard);
 }
 
 size_t fhfec_digest_bytes(const struct fhfec *index)
 {
-	return index->store.super.shape.key_bytes;
+	return index->shape.key_bytes;
 }
 
 size_t fhfec_value_bytes(const struct fhfec *index)
 {
-	return index->store.super.shape.value_bytes;
+	return index->shape.value_bytes;
 }
 
 const char *fhfec_hash(const struct fhfec *index)
 {
-	return index->store.super.hash;
+	return index->hash;
 }

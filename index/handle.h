@@ -1,18 +1,25 @@
 /*
  * What an open index consists of, and the turn in which each call runs.
  *
- * A turn takes the lock unless the handle holds it, and brings the handle up to date with the
- * device. Any failure that may have left the two apart makes the handle `stale`: it then forgets
- * what it knew and recovers as a new process would, so there is one way to recover.
+ * A turn waits for other threads, takes the lock unless the handle holds it, and brings the handle
+ * up to date with the device. Any failure that may have left the two apart makes the handle
+ * `stale`: it then forgets what it knew and recovers as a new process would, so there is one way to
+ * recover.
  */
 #ifndef INDEX_HANDLE_H
 #define INDEX_HANDLE_H
 
 #include "index/fetch.h"
+#include "index/guard.h"
 #include "index/merge.h"
 
 struct fhfec {
+	/* These three never change once the index is open, so they are read without the guard. */
 	struct fhfec_options options;
+	struct shape shape;
+	char hash[HASH_NAME_BYTES];
+
+	struct guard guard;
 	struct store store;
 	struct log log;
 	struct pending pending;
@@ -20,6 +27,7 @@ struct fhfec {
 	struct chore *chore;
 	struct fetch fetch;
 	struct merge merge;
+	struct salvage salvage;
 
 	/* Working memory for batches. */
 	struct buffer order;
@@ -33,18 +41,21 @@ struct fhfec {
 	bool stale;
 	bool orderly; /* no dead writer's work is left to finish, so the log may be sealed */
 
-	bool wrote;	    /* has had a turn as a writer */
-	bool added;	    /* digests, so growth may be due */
-	bool journal_ready; /* its blocks are allocated */
-	bool log_spread;    /* has allocated more of the log than is kept */
-	bool told_outgrown;
-	bool warned; /* of long chains */
+	bool wrote;		/* has had a turn as a writer */
+	bool added;		/* digests, so growth may be due */
+	bool journal_ready;	/* its blocks are allocated */
+	bool log_spread;	/* has allocated more of the log than is kept */
+	uint64_t told_report;	/* identifies a repair's report that closing may erase, or is 0 */
+	unsigned int warned;	/* a bit for each `enum warning` */
+	uint64_t room_check_at; /* the count of digests at which to look how full the index is */
 	uint64_t sectors_searched;
 	uint64_t sweeps;
 
 	uint64_t capacity; /* of the table with this epoch */
 	uint32_t capacity_epoch;
 	uint64_t growth_tried; /* at this generation */
+	uint64_t retry_at;     /* clock_ms() for the next look at known damage, */
+	uint64_t witness_at;   /* and for the next witness */
 };
 
 /* The shares of the budget, in bytes. */
@@ -57,7 +68,8 @@ struct budget {
 struct budget handle_budget(const struct fhfec *index);
 
 /* fhfec_open(), with whole options, on any device. The handle owns that, even after a failure. */
-int handle_open(struct device *device, const struct fhfec_options *options, struct fhfec **index);
+int handle_open(struct device *device, const struct fhfec_options *options,
+		const struct tuning *tuning, struct fhfec **index);
 
 /* Gives any chore up, so that index->pending has every change. turn_resume() leaves it be. */
 int turn_begin(struct fhfec *index, enum lock_mode mode);
@@ -66,14 +78,8 @@ int turn_resume(struct fhfec *index, enum lock_mode mode);
 /* Returns `err`, or else any error of its own. Follows only a turn that began. */
 int turn_end(struct fhfec *index, int err);
 
-/* Reads everything afresh, and the log past its seal too: a lost write could have left one. */
-int handle_reload(struct fhfec *index);
-
-/* -EBADMSG if the log or the journal is damaged: then no answer is certain. */
-int handle_intact(struct fhfec *index);
-
-/* Finishes what a dead writer left. Needs the exclusive lock. */
-int handle_recover(struct fhfec *index);
+/* Fails a call that needs no turn, for the reason given. */
+int turn_refuse(struct fhfec *index, int err, const struct fault *why);
 
 /* Marks the handle stale if `err` is an error, and returns it. Wraps all that writes. */
 static inline int handle_wrote(struct fhfec *index, int err)

@@ -75,6 +75,9 @@ static int inspect(struct store *store, uint64_t lba, struct inspection *inspect
 	if (err)
 		return err;
 	inspection->table = *table;
+	if (!data)
+		return fail(&store->fault, -EIO, "sector %" PRIu64 " %s", lba,
+			    sector_flaw_text(SECTOR_UNREAD));
 	memcpy(inspection->data, data, table->shape.sector_bytes);
 	inspection->flaw = sector_decode(table, lba, inspection->data, sector);
 	if (!inspection->flaw && !sector_in_order(table, sector))

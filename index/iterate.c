@@ -2,7 +2,9 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "index/damage.h"
 #include "index/keyed.h"
+#include "index/recovery.h"
 #include "index/walk.h"
 
 struct iteration {
@@ -42,10 +44,9 @@ static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *
 
 static void note_damage(struct iteration *iteration, const struct chain *chain)
 {
+	damage_note_chain(chain);
 	if (!iteration->damaged++)
-		fault_set(&iteration->damage,
-			  "region %" PRIu64 " is damaged: sector %" PRIu64 " %s", chain->region,
-			  chain->flaw_lba, sector_flaw_text(chain->flaw));
+		iteration->damage = chain->store->latest_damage;
 }
 
 static int visit(void *context, const uint8_t *block)
@@ -74,8 +75,12 @@ static int visit(void *context, const uint8_t *block)
 static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
 {
 	struct fhfec *index = iteration->index;
-	const int result = walk_from(index, cursor->position, NULL, visit, iteration);
+	int result;
 
+	orphans_forget(&index->salvage.orphans);
+	index->merge.chain.salvage = &index->salvage;
+	result = walk_from(index, cursor->position, NULL, visit, iteration);
+	index->merge.chain.salvage = NULL;
 	if (result < 0) {
 		iteration->count = 0;
 		return result;
@@ -88,7 +93,7 @@ static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
 	if (iteration->damaged)
 		return fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
 			    iteration->damage.text);
-	return handle_intact(index);
+	return recovery_refuse_doubt(index);
 }
 
 int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, void *values,

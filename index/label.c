@@ -1,18 +1,16 @@
 #include "index/blueprint.h"
+#include "index/recovery.h"
 #include "index/upkeep.h"
 
 static int relabel(struct fhfec *index, const char *label)
 {
 	struct superblock draft = index->store.super;
-	int err = handle_intact(index);
+	int err = recovery_refuse_doubt(index);
 
 	if (!err)
 		err = blueprint_text(draft.label, sizeof(draft.label), label, "label",
 				     &index->store.fault);
-	if (err)
-		return err;
-	err = upkeep_begin(index);
-	return handle_wrote(index, err ? err : store_settle(&index->store, &draft));
+	return err ? err : upkeep_record(index, &draft);
 }
 
 int fhfec_set_label(struct fhfec *index, const char *label)

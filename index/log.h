@@ -6,6 +6,8 @@
  * wrote is durable. Whoever finds no seal knows that a writer died: it must look past the tail
  * for signs of damage, and flush before it answers. The witness, a copy of the seal in another
  * place, is never taken back: a log that ends before it has been damaged.
+ *
+ * A block that cannot be read is never taken for the tail: the log may go on behind it.
  */
 #ifndef INDEX_LOG_H
 #define INDEX_LOG_H
@@ -52,14 +54,26 @@ struct log {
 	uint64_t tail; /* the sequence number of the next block */
 	uint64_t link;
 	struct tally tally;
-	uint64_t witnessed; /* the tail that this handle last wrote a witness for */
+	uint64_t witnessed; /* blocks before this one are durable, and a witness says so */
+
+	/* The first block of the last commit. */
+	uint64_t last_commit;
+	uint64_t last_commit_checksum;
+
 	uint64_t small_commits;
 	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
 	bool sealed;
-	bool examined;	 /* the ring beyond the tail holds no later commit */
-	uint64_t broken; /* blocks that were durable and are now unreadable */
+	bool tail_unread;
+	bool examined; /* the ring beyond the tail has been searched for later commits */
+
+	uint64_t broken;  /* blocks that hold changes, or may, and cannot be used */
+	uint64_t unread;  /* those among them that could not be read */
+	uint64_t missing; /* those among them that a replay passes over */
 };
 
+#define LOG_STOP 1
+
+/* Returns 0, LOG_STOP or an error. */
 typedef int log_visitor(void *context, const struct log_block *block);
 
 /* Starts over at the head that the store's superblock names. */
@@ -71,8 +85,16 @@ int log_follow(struct log *log, log_visitor *visit, void *context);
 /* Looks beyond the tail. If the log went on there, moves the tail and counts `broken` blocks. */
 int log_examine(struct log *log);
 
-/* Shows every readable block from head to tail again. */
+/* 1 if the last commit is still there, 0 if not, or an error. A failed flush may have dropped it.
+ */
+int log_has_last_commit(struct log *log);
+
+/* Shows every readable block up to the tail again: from the head, or from `first`. */
 int log_replay(struct log *log, log_visitor *visit, void *context);
+int log_replay_from(struct log *log, uint64_t first, log_visitor *visit, void *context);
+
+/* Replays the log and sums it up afresh. */
+int log_recount(struct log *log, log_visitor *visit, void *context);
 
 /* Blocks in use, and those that a commit can still have. */
 uint64_t log_blocks(const struct log *log);
@@ -81,9 +103,27 @@ uint64_t log_room(const struct log *log);
 /* Under an image, allocates room for a commit of `blocks`. */
 int log_reserve(struct log *log, uint64_t blocks);
 
-/* Commits changes in ascending order. They are durable on return. */
+/*
+ * Commits changes in ascending order. They are durable on return. After a failure the commit is
+ * taken back if the device allows it, since reads might show what the medium never got.
+ */
 int log_append(struct log *log, const uint8_t *changes, size_t count);
 
+/*
+ * Puts such a commit into the store's journal run, at the tail of the log that `draft` describes.
+ * It takes effect together with `draft`.
+ */
+void log_stage(struct log *log, const struct superblock *draft, const uint8_t *changes,
+	       size_t count);
+
+/*
+ * Writes the last commit again unless it is known to be durable. That goes through the journal,
+ * since it may have been acknowledged, and a write in place could tear it.
+ */
+int log_secure(struct log *log);
+
+/* Brings the witness up to date. */
+int log_witness(struct log *log);
 int log_seal(struct log *log);
 
 /* Precedes every write of a superblock. */
@@ -98,8 +138,15 @@ int log_erase_tail(struct log *log);
 /* The number of digests in the index, the log's changes included. */
 uint64_t log_digests(const struct log *log);
 
+/* Of the changes in a tally of this log, the most that can take a new slot. */
+uint64_t log_slots_needed(const struct log *log, const struct tally *tally);
+
+/* The changes that no sweep has tried yet, and about how many blocks they take. */
+uint64_t log_fresh_changes(const struct log *log);
+uint64_t log_fresh_blocks(const struct log *log);
+
 /* Makes `draft` describe an empty log. Once that is committed, rewind. */
-void log_retire(const struct log *log, struct superblock *draft);
+void log_retire(struct superblock *draft);
 
 /* A tail between two commits, and the sums up to it. */
 struct log_mark {

@@ -1,7 +1,8 @@
 #include "index/lookup.h"
 
 #include <assert.h>
-#include <inttypes.h>
+
+#include "index/damage.h"
 
 /* From this depth on, a few chains are better read one by one, with the cache reading ahead. */
 #define FEW_CHAINS 8U
@@ -137,9 +138,7 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 			enum sector_flaw flaw)
 {
 	target->group->gap = true;
-	fault_set(&lookup->index->store.fault,
-		  "region %" PRIu64 " is damaged: sector %" PRIu64 " %s; run fhfec check --repair",
-		  target->region, target->lba, sector_flaw_text(flaw));
+	damage_note(&lookup->index->store, target->table, target->region, flaw, target->lba);
 }
 
 /*
@@ -218,7 +217,7 @@ static int read_round(struct lookup *lookup)
 		err = fetch_block(fetch, lba_block(target.table, target.lba), &block);
 		if (err)
 			break;
-		next = visit(lookup, &target, block + lba_offset(target.table, target.lba));
+		next = visit(lookup, &target, sector_in(target.table, block, target.lba));
 		if (next)
 			lookup->queue[kept++] = next;
 	}

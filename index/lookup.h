@@ -36,7 +36,7 @@ struct group {
 
 /*
  * Settles every open record, filling in its value if it is present. Leaves `*groups` groups, in key
- * order, in index->groups. If any record is damaged, the store's fault says where.
+ * order, in index->groups. Damage is noted in the store.
  */
 int lookup_records(struct fhfec *index, uint8_t *records, size_t count, size_t *groups);
 

@@ -1,7 +1,5 @@
 #include "index/memo.h"
 
-#define FILTER_AFTER_MISSES 256U
-
 void memo_forget(struct memo *memo)
 {
 	filter_free(&memo->filter);
@@ -31,11 +29,11 @@ static void aim_resident(struct memo *memo, const struct superblock *super)
 
 void memo_aim(struct memo *memo, const struct superblock *super)
 {
-	const struct table *last = superblock_resizing(super) ? &super->next : &super->table;
+	const struct table *last = superblock_final_table(super);
 
 	if (memo->is_resident)
 		aim_resident(memo, super);
-	else if (memo->may_filter && memo->misses >= FILTER_AFTER_MISSES &&
+	else if (memo->may_filter && memo->misses >= memo->misses_needed &&
 		 (!memo->filter.has_table || memo->filter.epoch != last->epoch))
 		filter_reset(&memo->filter, last, memo->memory);
 }

@@ -18,7 +18,8 @@ struct memo {
 	bool is_resident;
 	bool outgrown; /* it was, until the memory ran out */
 	bool may_filter;
-	uint64_t misses; /* that were read for; a few do not pay for a filter */
+	uint64_t misses;	/* that were read for */
+	uint64_t misses_needed; /* to pay for a filter */
 
 	struct filter filter;
 	struct resident resident;

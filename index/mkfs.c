@@ -32,6 +32,7 @@ struct job {
 	struct device *device;	/* NULL while an image is yet to be created */
 	char folder[PATH_MAX];	/* in which it will be */
 	uint64_t device_blocks; /* 0 for an image */
+	uint64_t free_blocks;	/* in an image's file system afterwards; UINT64_MAX if unknown */
 	struct superblock super;
 };
 
@@ -130,7 +131,7 @@ static int check_free_space(struct job *job)
 	uint64_t available;
 
 	if (!job->device_blocks && !getrlimit(RLIMIT_FSIZE, &longest) &&
-	    stats_of(&job->super, 0).bytes_used > longest.rlim_cur)
+	    stats_of(&job->super, 0, UINT64_MAX, 0).bytes_used > longest.rlim_cur)
 		return fail(&job->fault, -ENOSPC, "no room: the image would pass ulimit -f");
 	if (job->device_blocks || statvfs(job->device ? job->path : job->folder, &space) ||
 	    !space.f_blocks || (job->device && stat(job->path, &old)))
@@ -141,6 +142,7 @@ static int check_free_space(struct job *job)
 			    "no room: the image needs %" PRIu64 " bytes, and its file system has "
 			    "%" PRIu64 " free",
 			    needed, available);
+	job->free_blocks = (available - needed) / BLOCK_BYTES;
 	return 0;
 }
 
@@ -168,10 +170,9 @@ static int empty_image(struct job *job)
 	const off_t length = lseek(fd, 0, SEEK_END);
 	const int err = length > 0 ? format_reserve(job->device, &job->super) : 0;
 
-	if (ftruncate(fd, err ? length : 0) && !err)
-		return fail_errno(&job->fault, "cannot empty it");
-	job->device->blocks = 0;
-	return err;
+	if (!err)
+		return device_empty(job->device);
+	return ftruncate(fd, length) ? fail_errno(&job->fault, "cannot restore its length") : err;
 }
 
 static int wipe_device(struct job *job)
@@ -231,7 +232,7 @@ static int create_index(struct job *job)
 
 int fhfec_format(const char *path, const struct fhfec_format *format, struct fhfec_stats *stats)
 {
-	struct job job = { .path = path };
+	struct job job = { .path = path, .free_blocks = UINT64_MAX };
 	int err = growable_read(&growable_format, &job.format, format, &job.fault);
 
 	if (!err)
@@ -241,9 +242,10 @@ int fhfec_format(const char *path, const struct fhfec_format *format, struct fhf
 		err = job.device ? write_index(&job) : create_index(&job);
 	}
 	if (job.device)
-		job.device->ops->close(job.device);
+		device_close(job.device, false);
 	if (!err && stats) {
-		const struct fhfec_stats made = stats_of(&job.super, job.device_blocks);
+		const struct fhfec_stats made =
+			stats_of(&job.super, job.device_blocks, job.free_blocks, 0);
 
 		growable_write(&growable_stats, stats, &made);
 	}

@@ -60,6 +60,20 @@ double model_reads_per_hit(double load, size_t slots)
 	return load > 0 ? expected(load, slots, depth_sum) / load : 1;
 }
 
+/* A chain's last sector wastes less than a whole one, which brackets the answer. */
+double model_load_at(double length, size_t slots)
+{
+	double low = (length - 1) * (double)slots;
+	double high = length * (double)slots;
+
+	for (int i = 0; i < 12; i++) {
+		const double middle = (low + high) / 2;
+
+		*(model_reads_per_miss(middle, slots) > length ? &high : &low) = middle;
+	}
+	return low;
+}
+
 uint64_t model_capacity_with(size_t slots, uint32_t bits)
 {
 	double low = 0;

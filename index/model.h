@@ -17,6 +17,9 @@
 double model_reads_per_miss(double load, size_t slots);
 double model_reads_per_hit(double load, size_t slots);
 
+/* The load at which the mean chain has `length` sectors, which is 1 or more. */
+double model_load_at(double length, size_t slots);
+
 /* The digests at which a table of 2^bits regions is outgrown. */
 uint64_t model_capacity_with(size_t slots, uint32_t bits);
 uint64_t model_capacity(const struct shape *shape, uint32_t bits);

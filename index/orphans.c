@@ -1,12 +1,16 @@
 #include "index/orphans.h"
 
+#include <stdlib.h>
+
 #include "diskfmt/sector.h"
 #include "index/sort.h"
 
-/* An owner is a region, counted from `first_region`, above a sector number. */
-#define NUMBER_BITS 40U
-#define REGIONS_MAX ((uint64_t)1 << (64 - NUMBER_BITS))
-#define OWNERS_MAX (4 * (size_t)CHAIN_BOUND)
+#define OWNERS_MIN (4 * (size_t)CHAIN_BOUND)
+
+struct owner {
+	uint64_t region;
+	uint64_t number;
+};
 
 struct found {
 	uint8_t remainder[KEY_BYTES_MAX];
@@ -38,60 +42,81 @@ static int read_used(struct store *store, const struct table *table, uint64_t nu
 	return err;
 }
 
+static int compare_owners(const void *a, const void *b)
+{
+	const struct owner *x = a;
+	const struct owner *y = b;
+
+	return (x->region > y->region) - (x->region < y->region);
+}
+
+static void sort_owners(struct orphans *orphans)
+{
+	if (orphans->owner_count)
+		qsort(orphans->owners.data, orphans->owner_count, sizeof(struct owner),
+		      compare_owners);
+}
+
 /* Makes room by serving fewer regions. The first is always served, as far as a chain can reach. */
 static void narrow(struct orphans *orphans)
 {
-	uint64_t *owners = orphans->owners.data;
-	size_t kept = OWNERS_MAX / 2;
-	uint64_t regions;
+	const struct owner *owners = orphans->owners.data;
+	size_t kept = orphans->owner_count / 2;
 
-	sort_numbers(owners, orphans->owner_count);
-	regions = max_u64(1, owners[kept] >> NUMBER_BITS);
-	while (kept && owners[kept - 1] >> NUMBER_BITS >= regions)
+	sort_owners(orphans);
+	orphans->end_region = max_u64(orphans->first_region + 1, owners[kept].region);
+	while (kept && owners[kept - 1].region >= orphans->end_region)
 		kept--;
 	orphans->owner_count = kept;
-	orphans->end_region = orphans->first_region + regions;
+}
+
+static int add_owner(struct orphans *orphans, struct owner owner)
+{
+	const size_t bytes = (orphans->owner_count + 1) * sizeof(owner);
+	const int err = bytes > orphans->owners.size ? buffer_grow(&orphans->owners, 2 * bytes) : 0;
+
+	if (!err)
+		((struct owner *)orphans->owners.data)[orphans->owner_count++] = owner;
+	return err;
 }
 
 static int survey(struct orphans *orphans, struct store *store, const struct table *table,
 		  uint64_t region)
 {
-	int err = buffer_grow(&orphans->owners, OWNERS_MAX * sizeof(uint64_t));
-	uint64_t *owners = orphans->owners.data;
-	const bool all_fit = table->overflow_count < OWNERS_MAX;
+	const uint64_t most = max_u64(orphans->memory / sizeof(struct owner), OWNERS_MIN);
+	int err = 0;
 
 	orphans->epoch = table->epoch;
 	orphans->owner_count = 0;
-	orphans->first_region = all_fit ? region / REGIONS_MAX * REGIONS_MAX : region;
-	orphans->end_region = orphans->first_region + REGIONS_MAX;
+	orphans->first_region = region;
+	orphans->end_region = table_regions(table);
 	for (uint64_t number = 1; number <= table->overflow_count && !err; number++) {
 		struct sector sector;
 
-		if (orphans->owner_count == OWNERS_MAX)
+		if (orphans->linked && bitmap_has(&orphans->linked[table->epoch % 2], number))
+			continue;
+		if (orphans->owner_count == most)
 			narrow(orphans);
 		err = read_used(store, table, number, &sector);
-		if (sector.count && sector.region >= orphans->first_region &&
-		    sector.region < orphans->end_region)
-			owners[orphans->owner_count++] =
-				(sector.region - orphans->first_region) << NUMBER_BITS | number;
+		if (sector.count && sector.region >= region && sector.region < orphans->end_region)
+			err = add_owner(orphans, (struct owner){ sector.region, number });
 	}
-	if (err) {
+	if (err)
 		orphans_forget(orphans);
-		return err;
-	}
-	sort_numbers(owners, orphans->owner_count);
-	return 0;
+	else
+		sort_owners(orphans);
+	return err;
 }
 
 static size_t owners_below(const struct orphans *orphans, uint64_t region)
 {
-	const uint64_t *owners = orphans->owners.data;
+	const struct owner *owners = orphans->owners.data;
 	size_t low = 0;
 
 	for (size_t high = orphans->owner_count; low < high;) {
 		const size_t middle = low + (high - low) / 2;
 
-		if (owners[middle] >> NUMBER_BITS < region - orphans->first_region)
+		if (owners[middle].region < region)
 			low = middle + 1;
 		else
 			high = middle;
@@ -104,12 +129,12 @@ static int gather(struct orphans *orphans, struct store *store, const struct tab
 {
 	const size_t first = owners_below(orphans, region);
 	const size_t most = min_size(owners_below(orphans, region + 1) - first, CHAIN_BOUND);
-	const uint64_t *owners = (const uint64_t *)orphans->owners.data + first;
+	const struct owner *owners = orphans->owners.data;
 	int err = buffer_grow(&orphans->found, most * sizeof(struct found));
 
 	for (size_t i = 0; i < most && !err; i++) {
 		struct found *found = (struct found *)orphans->found.data + *count;
-		const uint64_t number = owners[i] & OVERFLOW_SECTORS_MAX;
+		const uint64_t number = owners[first + i].number;
 		struct sector sector;
 
 		err = read_used(store, table, number, &sector);

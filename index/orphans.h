@@ -5,9 +5,16 @@
 #ifndef INDEX_ORPHANS_H
 #define INDEX_ORPHANS_H
 
+#include "index/bitmap.h"
 #include "index/store.h"
 
 struct orphans {
+	uint64_t memory; /* bytes for `owners` */
+
+	/* For each table, by its epoch mod 2, the sectors that are known to be no orphans; or NULL.
+	 */
+	const struct bitmap *linked;
+
 	/* One pass over the overflow area serves as many regions as fit in `owners`. */
 	struct buffer owners;
 	size_t owner_count;

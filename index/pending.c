@@ -62,6 +62,19 @@ void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
 		pending_stream(pending);
 }
 
+int pending_note_block(void *pending, const struct log_block *block)
+{
+	pending_note(pending, block->changes, block->count);
+	return 0;
+}
+
+int pending_reload(struct pending *pending)
+{
+	pending_clear(pending);
+	pending->streamed = pending->log->broken != 0;
+	return log_recount(pending->log, pending_note_block, pending);
+}
+
 struct resolution {
 	const struct ram *ram;
 	uint8_t *records;

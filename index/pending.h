@@ -41,6 +41,12 @@ size_t pending_room(const struct pending *pending);
 /* Takes note of changes that the log holds. Without the memory for them, starts to stream. */
 void pending_note(struct pending *pending, const uint8_t *changes, size_t count);
 
+/* pending_note() as a log_visitor. */
+int pending_note_block(void *pending, const struct log_block *block);
+
+/* Fills the table afresh from the whole log, and sums the log up again. */
+int pending_reload(struct pending *pending);
+
 /*
  * `records` ascend and have the form of changes. Those whose key has a pending change get its value
  * and kind.

@@ -229,6 +229,19 @@ void piece_tally(const struct piece *piece, const struct table *table, size_t fi
 	*tally = sum;
 }
 
+void piece_refuse_changes(struct piece *piece, size_t first, size_t end)
+{
+	const size_t bytes = change_bytes(piece->shape);
+
+	while (first < end) {
+		const struct outcome outcome = play(piece, first, piece->count, false);
+
+		for (; outcome.change && first < outcome.end; first++)
+			piece->records[(first + 1) * bytes - 1] = RECORD_DAMAGED;
+		first = outcome.end;
+	}
+}
+
 /* No query bears on another, so repeats need no care. */
 static void answer_queries(struct piece *piece)
 {

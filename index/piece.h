@@ -40,6 +40,9 @@ int piece_read_chains(struct fhfec *index, struct piece *piece);
 void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,
 		 size_t turns, struct tally *tally);
 
+/* Treats as damaged those among records [first, end) whose key would be changed. */
+void piece_refuse_changes(struct piece *piece, size_t first, size_t end);
+
 /* Answers the first `turns` digests, and turns the records into their changes; returns how many. */
 size_t piece_answer(struct piece *piece, size_t turns);
 

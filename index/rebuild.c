@@ -3,72 +3,16 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "diskfmt/layout.h"
 #include "index/builder.h"
+#include "index/damage.h"
+#include "index/overflow.h"
 #include "index/room.h"
 #include "index/walk.h"
 
-/* A step covers about this many blocks of the larger table. */
-#define STEP_BLOCKS 8192U
-
-/* The most overflow sectors that the new table can need. */
-static uint64_t overflow_bound(const struct fhfec *index, const struct table *next, bool merging)
+void rebuild_plan_for(const struct fhfec *index, uint32_t bits, struct rebuild_plan *plan)
 {
-	const struct superblock *super = &index->store.super;
-	const struct table *old = &super->table;
-	const uint64_t adds = index->log.tally.adds;
-
-	/* Splitting a region never takes more overflow sectors than it had. */
-	if (next->bits > old->bits)
-		return old->overflow_count - old->free_count +
-		       room_worst_case(super, merging ? adds : 0) + SPARE_SECTORS;
-	/* Every overflow sector follows a full one. */
-	return (super->digests + adds) / next->slots + SPARE_SECTORS;
-}
-
-/* The log and the journal follow the table's size: at once when it shrinks, later if it grows. */
-static uint64_t place_table(struct superblock *super, const struct table *next, uint64_t limit)
-{
-	struct area_sizes sizes;
-
-	if (next->bits > super->table.bits) {
-		sizes = layout_in_proportion(next, limit);
-		return max_u64(super->table.start,
-			       MARGIN_BLOCKS + max_u64(sizes.log, super->log.blocks) +
-				       max_u64(sizes.journal, super->journal.blocks));
-	}
-	sizes = layout_for_new(next, limit);
-	sizes.log = min_u64(sizes.log, super->log.blocks);
-	sizes.journal = min_u64(sizes.journal, super->journal.blocks);
-	return layout_place(super, sizes);
-}
-
-void rebuild_plan(const struct fhfec *index, uint32_t bits, bool merging, struct rebuild_plan *plan)
-{
-	struct superblock *super = &plan->super;
-	struct table *old = &super->table;
-	struct table *next = &super->next;
-	uint64_t blocks;
-	uint64_t beyond;
-
-	*super = index->store.super;
-	super->run = (struct run){ 0 };
-	*next = table_make(&super->shape, bits, 0);
-	*next = table_make(&super->shape, bits,
-			   place_table(super, next, store_limit(&index->store)));
-	next->epoch = old->epoch + 1;
-	blocks = table_blocks_for(next, overflow_bound(index, next, merging));
-	beyond = max_u64(table_overflow_end(old), table_end(next) + blocks);
-	if (superblock_growing(super)) {
-		super->watermark = table_regions(old);
-		old->overflow_start = beyond;
-		plan->end = table_overflow_end(old);
-	} else {
-		log_retire(&index->log, super);
-		super->watermark = 0;
-		next->overflow_start = beyond;
-		plan->end = beyond + blocks;
-	}
+	rebuild_plan(&index->store.super, store_limit(&index->store), bits,
+		     log_slots_needed(&index->log, &index->log.tally), plan);
 }
 
 int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan)
@@ -79,69 +23,19 @@ int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan)
 	return room_for_blocks(&index->store, first, plan->end);
 }
 
-int rebuild_copy_overflow(struct fhfec *index, uint64_t to, uint64_t first, uint64_t end)
-{
-	const struct table *table = &index->store.super.table;
-	const uint64_t from = table->overflow_start;
-	struct spool spool;
-	int err = spool_begin(&spool, index->store.device, &index->store.spools[0]);
-
-	if (!err)
-		err = fetch_begin_range(&index->fetch, from + first, from + end);
-	for (uint64_t i = first; i < end && !err; i++) {
-		const uint8_t *block;
-		uint8_t *copy;
-
-		err = fetch_block(&index->fetch, from + i, &block);
-		if (err)
-			break;
-		copy = memcpy(spool_at(&spool, (to + i) * BLOCK_BYTES, BLOCK_BYTES), block,
-			      BLOCK_BYTES);
-		for (size_t sector = 0; sector < 1U << table->block_shift; sector++)
-			sector_move(table, ((from + i) << table->block_shift) + sector,
-				    ((to + i) << table->block_shift) + sector,
-				    copy + sector * table->shape.sector_bytes);
-		if (i % STEP_BLOCKS == 0)
-			err = store_progress(&index->store, "moving chains", i, end);
-	}
-	fetch_end(&index->fetch);
-	if (!err)
-		err = spool_drain(&spool);
-	spool_end(&spool);
-	return err;
-}
-
-static int copy_overflow(struct fhfec *index, uint64_t to)
-{
-	const struct table *table = &index->store.super.table;
-
-	return rebuild_copy_overflow(index, to, 0,
-				     table_overflow_end(table) - table->overflow_start);
-}
-
 int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan)
 {
 	const bool growing = superblock_growing(&plan->super);
-	int err = growing ? copy_overflow(index, plan->super.table.overflow_start) : 0;
+	int err = store_claim_free_space(&index->store);
 
+	if (!err && growing)
+		err = overflow_copy_all(&index->fetch, &index->store.super.table,
+					plan->super.table.overflow_start);
 	if (!err)
 		err = store_commit(&index->store, &plan->super);
 	if (!err && !growing)
 		log_rewind(&index->log);
 	return err;
-}
-
-int rebuild_close_gap(struct fhfec *index)
-{
-	struct superblock draft = index->store.super;
-	const uint64_t from = draft.table.overflow_start;
-	int err;
-
-	draft.table.overflow_start = table_end(&draft.table);
-	if (from == draft.table.overflow_start || table_overflow_end(&draft.table) > from)
-		return 0;
-	err = copy_overflow(index, draft.table.overflow_start);
-	return err ? err : store_settle(&index->store, &draft);
 }
 
 struct rebuild {
@@ -161,8 +55,8 @@ static int end_region(struct rebuild *rebuild)
 	return builder_end(&rebuild->builder);
 }
 
-/* Every region is written, the empty ones too. A gap lasts to the end of its old region. */
-static int advance_to(struct rebuild *rebuild, uint64_t region, bool gap)
+/* Every region is written, the empty ones too. */
+static int advance_to(struct rebuild *rebuild, uint64_t region)
 {
 	struct builder *builder = &rebuild->builder;
 	int err = 0;
@@ -170,7 +64,6 @@ static int advance_to(struct rebuild *rebuild, uint64_t region, bool gap)
 	while (builder->region < region && !err) {
 		err = end_region(rebuild);
 		builder_begin(builder, &rebuild->step, builder->region + 1);
-		builder->gap = gap;
 	}
 	return err;
 }
@@ -218,7 +111,7 @@ static int place_slots(struct rebuild *rebuild, const struct merge *merge)
 			slots = merge->slots + end * old->slot_bytes - next->slot_bytes;
 			end = end_of_region(rebuild, merge, first, region);
 		}
-		err = advance_to(rebuild, region, merge->chain.gap);
+		err = advance_to(rebuild, region);
 		if (!err)
 			err = builder_add(&rebuild->builder, slots, old->slot_bytes, end - first);
 	}
@@ -232,8 +125,7 @@ static int rebuild_region(void *context, const uint8_t *block)
 	const struct chain *chain = &merge->chain;
 	const uint32_t old_bits = chain->table->bits;
 	const uint32_t bits = rebuild->step.table->bits;
-	int err =
-		advance_to(rebuild, region_at(region_first(chain->region, old_bits), bits), false);
+	int err = advance_to(rebuild, region_at(region_first(chain->region, old_bits), bits));
 	int step = MERGE_SECTOR;
 
 	(void)block;
@@ -243,13 +135,15 @@ static int rebuild_region(void *context, const uint8_t *block)
 		step = merge_next(merge);
 		if (step < 0)
 			return step;
-		rebuild->builder.gap |= chain->gap;
+		if (chain_is_blocked(chain)) {
+			damage_note_chain(chain);
+			return damage_error(chain->store);
+		}
 		if (step == MERGE_SLOTS)
 			err = place_slots(rebuild, merge);
 	}
 	return err ? err :
-		     advance_to(rebuild, region_at(region_last(chain->region, old_bits), bits),
-				chain->gap);
+		     advance_to(rebuild, region_at(region_last(chain->region, old_bits), bits));
 }
 
 /*
@@ -273,11 +167,10 @@ static int move_regions(struct rebuild *rebuild, uint64_t first, uint64_t end)
 	const struct superblock *super = &index->store.super;
 	const uint32_t coarse = superblock_coarse_bits(super);
 	const uint32_t shift = super->table.bits - coarse;
-	const uint64_t position = htobe64(region_first(first, coarse));
-	uint8_t from[KEY_BYTES_MAX] = { 0 };
+	uint8_t from[KEY_BYTES_MAX];
 	int err = 0;
 
-	memcpy(from, &position, sizeof(position));
+	key_at_position(region_first(first, coarse), from);
 	index->merge.changes = (struct changes){ 0 };
 	if (rebuild->merged)
 		err = changes_seek(&index->merge.changes, rebuild->merged, from);
@@ -304,11 +197,8 @@ static int take_step(struct rebuild *rebuild)
 	if (err)
 		return err;
 	draft->watermark = to;
-	if (to == (growing ? 0 : regions)) {
-		draft->table = draft->next;
-		draft->next = (struct table){ 0 };
-		draft->watermark = 0;
-	}
+	if (to == (growing ? 0 : regions))
+		rebuild_conclude(draft);
 	return step_commit(&rebuild->step);
 }
 
@@ -322,11 +212,12 @@ static int take_steps(struct fhfec *index, struct pending *merged, uint64_t bloc
 	rebuild->index = index;
 	rebuild->merged = merged;
 	rebuild->step_blocks = blocks;
-	orphans_forget(&index->merge.chain.orphans);
 	err = step_begin(&rebuild->step, &index->store);
 	for (; !err && steps && superblock_resizing(&index->store.super); steps--)
 		err = take_step(rebuild);
 	step_end(&rebuild->step);
+	/* After a reversal, the next table will have the epoch of the one that was given up. */
+	memo_aim(&index->store.memo, &index->store.super);
 	free(rebuild);
 	return err;
 }
@@ -338,5 +229,30 @@ int rebuild_step(struct fhfec *index, struct pending *merged, uint64_t blocks)
 
 int rebuild_finish(struct fhfec *index, bool merging)
 {
-	return take_steps(index, merging ? &index->pending : NULL, STEP_BLOCKS, UINT64_MAX);
+	return take_steps(index, merging ? &index->pending : NULL,
+			  index->store.tuning->resize_blocks, UINT64_MAX);
+}
+
+int rebuild_reverse(struct fhfec *index)
+{
+	struct store *store = &index->store;
+	const struct table *next = &store->super.next;
+	struct rebuild_plan plan;
+	uint64_t vacated;
+	int err;
+
+	if (store->super.incompat & INCOMPAT_REVERSED)
+		return fail(&store->fault, -ENOSPC, "the resize is being taken back already");
+	err = overflow_free_vacated(store, &vacated);
+	if (err)
+		return err;
+	rebuild_plan_reverse(&store->super, vacated,
+			     log_slots_needed(&index->log, &index->log.tally), &plan);
+	err = room_for_blocks(store, table_overflow_end(&store->super.table), plan.end);
+	if (!err && plan.super.table.overflow_start != next->overflow_start)
+		err = overflow_copy_all(&index->fetch, next, plan.super.table.overflow_start);
+	if (err)
+		return err;
+	memo_forget(&store->memo);
+	return store_commit(store, &plan.super);
 }

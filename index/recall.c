@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "index/damage.h"
 #include "index/walk.h"
 
 #define FILL_BLOCKS 32768U
@@ -104,7 +105,9 @@ static int keep_region(void *context, const uint8_t *block)
 	while ((more = chain_next(chain)) > 0)
 		memo_add(memo, chain->table, chain->region, chain->sector.slots,
 			 chain->sector.count);
-	if (!more && !chain->gap)
+	if (chain->gap)
+		damage_note_chain(chain);
+	else if (!more)
 		memo_complete(memo, chain->table, chain->region);
 	return more || memo->is_resident ? more : WALK_STOP;
 }

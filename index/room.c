@@ -76,14 +76,19 @@ int room_for_sectors(struct store *store, uint64_t sectors)
 	return room_ahead(store, superblock_end(super), end);
 }
 
-int room_trim(struct store *store)
+int room_trim(struct store *store, uint64_t sectors)
 {
 	const uint64_t end = superblock_end(&store->super);
 	const uint64_t blocks = layout_image_blocks(&store->super, store_limit(store));
+	const uint64_t promised =
+		sectors ? end + MARGIN_BLOCKS +
+				  table_blocks_for(&store->super.table, sectors + SPARE_SECTORS) :
+			  0;
 	const struct fault fault = store->fault;
 
 	/* The slack is a convenience, and a full file system may not have it to give. */
 	room_for_blocks(store, end, blocks - MARGIN_BLOCKS);
 	store->fault = fault;
-	return device_resize(store->device, min_u64(blocks, store->device->blocks));
+	return device_resize(store->device,
+			     min_u64(max_u64(blocks, promised), store->device->blocks));
 }

@@ -13,7 +13,7 @@ int room_for_sectors(struct store *store, uint64_t sectors);
 /* The same for all blocks from `first` to `end`. */
 int room_for_blocks(struct store *store, uint64_t first, uint64_t end);
 
-/* Gives back what an image has beyond its needs. Only while no change is pending. */
-int room_trim(struct store *store);
+/* Gives back what an image has beyond its needs, which include `sectors` for pending changes. */
+int room_trim(struct store *store, uint64_t sectors);
 
 #endif

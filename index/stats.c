@@ -3,12 +3,16 @@
 #include <stdio.h>
 
 #include "diskfmt/layout.h"
+#include "index/damage.h"
 #include "index/growable.h"
-#include "index/handle.h"
+#include "index/headroom.h"
 #include "index/model.h"
+#include "index/recovery.h"
 
-struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks)
+struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
+			    uint64_t free_blocks, uint64_t digests)
 {
+	const struct headroom headroom = headroom_of(super, device_blocks, free_blocks, digests);
 	const struct table *table = &super->table;
 	const uint64_t limit = layout_limit(super->size_limit, device_blocks);
 	struct fhfec_stats stats = {
@@ -21,7 +25,7 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 		.slots_per_sector = (uint32_t)table->slots,
 		.region_bits = table->bits,
 		.next_region_bits = superblock_resizing(super) ? super->next.bits : table->bits,
-		.digests = super->digests,
+		.digests = digests,
 		.capacity = model_capacity(&super->shape, table->bits),
 		.overflow_sectors = table->overflow_count - table->free_count,
 		.free_sectors = table->free_count,
@@ -30,7 +34,12 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 		.log_bytes = super->log.blocks * BLOCK_BYTES,
 		.journal_bytes = super->journal.blocks * BLOCK_BYTES,
 		.lost_digests = super->lost.digests,
-		.lost_ranges = super->lost.count,
+		.lost_ranges = super->lost.ranges.count,
+		.max_digests = headroom.digests,
+		.max_region_bits = headroom.bits,
+		.carried_changes = super->carried,
+		.health = super->repair.flags & REPAIR_UNFINISHED ? FHFEC_HEALTH_REPAIR_UNFINISHED :
+								    0,
 	};
 
 	if (super->size_limit || device_blocks)
@@ -49,9 +58,12 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 
 	if (err)
 		return err;
-	known = stats_of(&index->store.super, device_fixed_blocks(device));
+	known = stats_of(&index->store.super, device_fixed_blocks(device),
+			 device_free_blocks(device), log_digests(&index->log));
 	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
-	known.digests = log_digests(&index->log);
+	known.damaged_regions = index->store.damage.regions;
+	known.health |= (damage_is_known(&index->store) ? FHFEC_HEALTH_DAMAGED : 0U) |
+			(recovery_is_in_doubt(index) ? FHFEC_HEALTH_NO_ANSWERS : 0U);
 	known.pending_changes = index->log.tally.changes;
 	known.sectors_searched = index->sectors_searched;
 	known.device_reads = device->counts.reads;
@@ -63,5 +75,5 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	known.resident_bytes = index->store.memo.filled ? index->store.memo.resident.bytes : 0;
 	known.filter_bytes = index->store.memo.filter.bits.size;
 	growable_write(&growable_stats, stats, &known);
-	return turn_end(index, handle_intact(index));
+	return turn_end(index, recovery_refuse_doubt(index));
 }

@@ -5,7 +5,8 @@
 #include "diskfmt/superblock.h"
 #include "index/fhfec.h"
 
-/* All that a superblock tells. `device_blocks` is 0 for an image. */
-struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks);
+/* All that a superblock tells of an index with `digests`. The others are as for headroom_of(). */
+struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
+			    uint64_t free_blocks, uint64_t digests);
 
 #endif

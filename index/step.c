@@ -1,6 +1,9 @@
 #include "index/step.h"
 
 #include <errno.h>
+#include <inttypes.h>
+
+#include "index/room.h"
 
 int step_begin(struct step *step, struct store *store)
 {
@@ -40,6 +43,8 @@ static bool is_in_use(const struct superblock *super, uint64_t block)
 
 	if (!superblock_resizing(super))
 		return block < table_overflow_end(old);
+	if (block >= old->overflow_start && block < table_overflow_end(old))
+		return true;
 	if (block >= super->next.overflow_start)
 		return block < table_overflow_end(&super->next);
 	boundary = super->watermark << (old->bits - superblock_coarse_bits(super));
@@ -60,6 +65,11 @@ static int stage(struct step *step, uint64_t block, uint8_t **staged)
 		err = store_block(step->store, block, block, &present);
 	if (err)
 		return err;
+	if (!present) {
+		fault_set(&step->store->latest_damage,
+			  "the block at byte %" PRIu64 " is unreadable", block * BLOCK_BYTES);
+		return fail(&step->store->fault, -EBADMSG, "%s", step->store->latest_damage.text);
+	}
 	*staged = journal_add(&step->store->journal, block);
 	if (step->table->block_shift)
 		memcpy(*staged, present, BLOCK_BYTES);
@@ -90,7 +100,10 @@ int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
 	return 0;
 }
 
-/* 1 with a sector, 0 if the free list is broken, or an error. */
+/*
+ * 1 with a sector, 0 without, or an error. A free list that cannot be read is left for later. What
+ * a damaged one held is leaked, until a repair finds it.
+ */
 static int take_free(struct step *step, uint64_t *number)
 {
 	struct table *table = step->table;
@@ -103,31 +116,48 @@ static int take_free(struct step *step, uint64_t *number)
 		data += lba_offset(table, lba);
 	else
 		err = store_sector(step->store, &step->store->super.table, lba, &data);
-	if (err)
+	if (err || !data)
 		return err;
 	if (sector_decode(table, lba, data, &sector) || !sector.free ||
-	    sector.next == table->free_first || !sector.next != (table->free_count == 1))
+	    sector.next == table->free_first || !sector.next != (table->free_count == 1)) {
+		table->free_first = 0;
+		table->free_count = 0;
 		return 0;
+	}
 	*number = table->free_first;
 	table->free_first = sector.next;
 	table->free_count--;
 	return 1;
 }
 
+int step_can_extend(struct step *step)
+{
+	const struct table *table = &step->store->super.table;
+	const uint8_t *data;
+	int err;
+
+	if (table->overflow_count % (1U << table->block_shift) == 0)
+		return 1;
+	err = store_sector(step->store, table, table_lba(table, 0, table->overflow_count), &data);
+	return err ? err : data != NULL;
+}
+
+/* A resize only appends, since its steps leave no room in the journal for free sectors. */
 int step_allocate(struct step *step, uint64_t *number)
 {
 	struct table *table = step->table;
-	const uint64_t end = superblock_growing(&step->draft) ? step->draft.table.overflow_start :
-								store_limit(step->store);
-	const int taken = table->free_count ? take_free(step, number) : 0;
+	const bool has_free = table->free_count && !superblock_resizing(&step->draft);
+	const uint64_t limit = superblock_growing(&step->draft) ? step->draft.table.overflow_start :
+								  store_limit(step->store);
+	const uint64_t end =
+		table->overflow_start + table_blocks_for(table, table->overflow_count + 1);
+	const int taken = has_free ? take_free(step, number) : 0;
 
 	if (taken)
 		return taken < 0 ? taken : 0;
-	/* What a broken free list held is leaked, until a repair finds it. */
-	table->free_first = 0;
-	table->free_count = 0;
-	if (table->overflow_count == OVERFLOW_SECTORS_MAX ||
-	    table->overflow_start + table_blocks_for(table, table->overflow_count + 1) > end)
+	/* Admission counted on the free list, and so has not reserved this block. */
+	if (table->overflow_count == OVERFLOW_SECTORS_MAX || end > limit ||
+	    (has_free && room_for_blocks(step->store, end - 1, end)))
 		return fail(&step->store->fault, -ENOSPC,
 			    "no room for an overflow sector that was counted on; "
 			    "run fhfec check --repair");
@@ -148,23 +178,15 @@ int step_free(struct step *step, uint64_t number)
 	return step_put(step, lba, data);
 }
 
-/* The sectors go into place without a flush: the next superblock begins with one. */
 int step_commit(struct step *step)
 {
 	struct store *store = step->store;
 	const uint64_t blocks = superblock_end(&step->draft) + MARGIN_BLOCKS;
-	int err = journal_write(&store->journal, store->device, &step->draft);
+	int err = spool_drain(&step->regions);
 
-	if (!err)
-		err = spool_drain(&step->regions);
 	if (!err)
 		err = spool_drain(&step->overflow);
 	if (!err && blocks > store->device->blocks)
 		err = device_resize(store->device, blocks);
-	if (!err)
-		err = store_commit(store, &step->draft);
-	if (!err)
-		err = journal_apply(&store->journal, store->device);
-	journal_clear(&store->journal);
-	return err;
+	return err ? err : store_commit_run(store, &step->draft);
 }

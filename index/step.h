@@ -37,8 +37,14 @@ static inline size_t step_room(const struct step *step)
 /* Saves reading a block again when only some of its sectors change. Only its first call counts. */
 void step_base(struct step *step, uint64_t block, const uint8_t *data);
 
-/* New overflow sectors must be put in the order in which they were allocated. */
+/*
+ * New overflow sectors must be put in the order in which they were allocated. -EBADMSG if the
+ * sector shares its block with others, and that cannot be read.
+ */
 int step_put(struct step *step, uint64_t lba, const uint8_t *sector);
+
+/* 1 unless new overflow sectors would share a block that cannot be read, 0 if so, or an error. */
+int step_can_extend(struct step *step);
 
 int step_allocate(struct step *step, uint64_t *number);
 int step_free(struct step *step, uint64_t number);

@@ -3,17 +3,11 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "index/strays.h"
 #include "index/walk.h"
 
 /* A bitmap up to this size counts among the I/O buffers. */
 #define BITMAP_ALLOWANCE (4 * MIB)
-
-#define problem(survey, ...)                                                                  \
-	do {                                                                                  \
-		(survey)->problems++;                                                         \
-		if (!(survey)->quiet)                                                         \
-			store_tell(&(survey)->index->store, FHFEC_EVENT_DAMAGE, __VA_ARGS__); \
-	} while (0)
 
 void survey_name_range(const struct superblock *super, struct range range, struct fault *name)
 {
@@ -26,16 +20,6 @@ void survey_name_range(const struct superblock *super, struct range range, struc
 		  more, digits, range.last >> (64 - 4 * digits), more);
 }
 
-bool survey_reached(const struct survey *survey, uint64_t number)
-{
-	return ((const uint8_t *)survey->reached.data)[number / 8] >> number % 8 & 1;
-}
-
-static void reach(struct survey *survey, uint64_t number)
-{
-	((uint8_t *)survey->reached.data)[number / 8] |= (uint8_t)(1U << number % 8);
-}
-
 static void survey_copies(struct survey *survey)
 {
 	const struct copies *copies = &survey->index->store.copies;
@@ -45,24 +29,49 @@ static void survey_copies(struct survey *survey)
 		return;
 	for (unsigned int copy = 0; copy < COPIES; copy++)
 		if (copies->broken & 1U << copy)
-			problem(survey, "the superblock's copy at byte %" PRIu64 " is damaged",
-				copy_block(copy) * BLOCK_BYTES);
+			survey_problem(
+				survey, "the superblock's copy at byte %" PRIu64 " is damaged%s",
+				copy_block(copy) * BLOCK_BYTES,
+				copies->unread & 1U << copy ? " or out of reach: it is unreadable" :
+							      "");
 }
 
-static void survey_records(struct survey *survey)
+static void survey_log(struct survey *survey)
+{
+	const struct log *log = &survey->index->log;
+
+	if (log->unread)
+		survey_problem(survey,
+			       "the log is damaged or out of reach: %" PRIu64
+			       " blocks that may hold changes are unreadable",
+			       log->unread);
+	if (log->broken > log->unread)
+		survey_problem(survey, "the log has lost %" PRIu64 " of its %" PRIu64 " blocks",
+			       log->broken - log->unread, log_blocks(log));
+}
+
+void survey_records(struct survey *survey)
+{
+	const struct store *store = &survey->index->store;
+	const struct superblock *super = &store->super;
+
+	survey_copies(survey);
+	survey_log(survey);
+	if (super->options & OPTION_MENDING)
+		survey_problem(survey, "the repair of a damaged journal has not been finished");
+	else if (store->journal_damaged)
+		survey_problem(survey, "the journal has lost %zu of its %" PRIu32 " blocks%s",
+			       super->run.blocks - store->journal.count, super->run.blocks,
+			       store->journal.unread ? ", or they are out of reach" : "");
+	else if (super->repair.flags & REPAIR_UNFINISHED)
+		survey_problem(survey, "a repair was interrupted");
+}
+
+uint64_t survey_unread_blocks(const struct survey *survey)
 {
 	const struct fhfec *index = survey->index;
 
-	survey_copies(survey);
-	if (index->log.broken)
-		problem(survey, "the log has lost %" PRIu64 " of its %" PRIu64 " blocks",
-			index->log.broken, log_blocks(&index->log));
-	if (index->store.super.options & OPTION_MENDING)
-		problem(survey, "the repair of a damaged journal has not been finished");
-	else if (index->store.journal_damaged)
-		problem(survey, "the journal has lost %zu of its %" PRIu32 " blocks",
-			index->store.super.run.blocks - index->store.journal.count,
-			index->store.super.run.blocks);
+	return range_list_size(&survey->unread) + index->log.unread + index->store.journal.unread;
 }
 
 static void end_stretch(struct survey *survey)
@@ -73,18 +82,18 @@ static void end_stretch(struct survey *survey)
 		return;
 	survey_name_range(&survey->index->store.super, survey->stretch.range, &name);
 	if (survey->stretch.regions == 1)
-		problem(survey, "%.100s are damaged: sector %" PRIu64 " %s", name.text,
-			survey->stretch.lba, sector_flaw_text(survey->stretch.flaw));
+		survey_problem(survey, "%.100s are damaged: sector %" PRIu64 " %s", name.text,
+			       survey->stretch.lba, sector_flaw_text(survey->stretch.flaw));
 	else
-		problem(survey,
-			"%.100s are damaged: sector %" PRIu64 " %s, and the like in %" PRIu64
-			" more regions",
-			name.text, survey->stretch.lba, sector_flaw_text(survey->stretch.flaw),
-			survey->stretch.regions - 1);
+		survey_problem(survey,
+			       "%.100s are damaged: sector %" PRIu64 " %s, and the like in %" PRIu64
+			       " more regions",
+			       name.text, survey->stretch.lba,
+			       sector_flaw_text(survey->stretch.flaw), survey->stretch.regions - 1);
 	survey->stretch.regions = 0;
 }
 
-static void note_damage(struct survey *survey, const struct chain *chain)
+static int note_damage(struct survey *survey, const struct chain *chain)
 {
 	if (survey->stretch.regions && survey->stretch.flaw != chain->flaw)
 		end_stretch(survey);
@@ -95,6 +104,7 @@ static void note_damage(struct survey *survey, const struct chain *chain)
 	}
 	survey->stretch.range.last = region_last(chain->region, chain->table->bits);
 	survey->damaged_regions++;
+	return range_list_add(&survey->damaged, region_range(chain->table, chain->region));
 }
 
 static int survey_region(void *context, const uint8_t *block)
@@ -102,23 +112,23 @@ static int survey_region(void *context, const uint8_t *block)
 	struct survey *survey = context;
 	struct merge *merge = &survey->index->merge;
 	const struct chain *chain = &merge->chain;
-	const bool marking = chain->table == &survey->index->store.super.table;
 	int step;
 
 	(void)block;
 	while ((step = merge_next(merge)) > MERGE_END)
 		if (step == MERGE_SLOTS)
 			survey->digests += merge->count;
-		else if (marking)
-			reach(survey, chain->number);
+		else
+			bitmap_set(&survey->linked[chain->table->epoch % 2], chain->number);
 	if (step)
 		return step;
 	survey->sectors += chain->length;
 	survey->longest_chain = max_u64(survey->longest_chain, chain->length);
+	if (chain->table == superblock_final_table(&survey->index->store.super))
+		survey->in_chains += chain->length - 1;
 	if (chain->gap)
-		note_damage(survey, chain);
-	else
-		end_stretch(survey);
+		return note_damage(survey, chain);
+	end_stretch(survey);
 	return 0;
 }
 
@@ -126,7 +136,7 @@ static int survey_region(void *context, const uint8_t *block)
 static int survey_free_list(struct survey *survey, uint64_t *length)
 {
 	struct store *store = &survey->index->store;
-	const struct table *table = &store->super.table;
+	const struct table *table = superblock_final_table(&store->super);
 	uint64_t number = table->free_first;
 
 	for (*length = 0; number && *length < table->free_count; ++*length) {
@@ -138,94 +148,118 @@ static int survey_free_list(struct survey *survey, uint64_t *length)
 		if (err)
 			return err;
 		if (sector_decode(table, lba, data, &sector) || !sector.free) {
-			survey->free_list_broken = true;
-			problem(survey, "the free list leads to sector %" PRIu64 ", which %s", lba,
-				survey_reached(survey, number) ? "is shared with a chain" :
-								 "is damaged");
+			survey->free_list_is_wrong = true;
+			survey_problem(survey,
+				       "the free list leads to sector %" PRIu64 ", which %s", lba,
+				       bitmap_has(&survey->linked[table->epoch % 2], number) ?
+					       "is shared with a chain" :
+				       data ? "is damaged" :
+					      "is unreadable");
 			return 0;
 		}
+		bitmap_set(&survey->free, number);
 		number = sector.next;
 	}
-	survey->free_list_broken = number || *length != table->free_count;
-	if (survey->free_list_broken)
-		problem(survey, "the free list %s its %" PRIu64 " sectors",
-			number ? "loops, or has more than" : "has fewer than", table->free_count);
+	survey->free_list_is_wrong = number || *length != table->free_count;
+	if (survey->free_list_is_wrong)
+		survey_problem(survey, "the free list %s its %" PRIu64 " sectors",
+			       number ? "loops, or has more than" : "has fewer than",
+			       table->free_count);
 	return 0;
 }
 
+/* A resize abandons the old table's overflow area, so only the final one is accounted for. */
 static int survey_overflow(struct survey *survey)
 {
-	const struct table *table = &survey->index->store.super.table;
-	const uint64_t in_chains = survey->sectors - table_regions(table);
+	const struct table *table = superblock_final_table(&survey->index->store.super);
 	uint64_t free_sectors;
-	const int err = survey_free_list(survey, &free_sectors);
+	uint64_t salvaged = 0;
+	uint64_t leaked;
+	int err = survey_free_list(survey, &free_sectors);
 
+	leaked = excess(table->overflow_count, survey->in_chains + free_sectors);
+	if (!err && (survey->damaged_regions ||
+		     (leaked &&
+		      (survey->for_repair || survey->digests < log_digests(&survey->index->log)))))
+		err = strays_count(survey, &salvaged);
 	if (err)
 		return err;
-	survey->sectors += free_sectors;
-	survey->leaked = excess(table->overflow_count, in_chains + free_sectors);
-	if (survey->leaked)
-		problem(survey,
-			"%" PRIu64 " overflow sectors are leaked: in no chain, and not free",
-			survey->leaked);
+	survey->sectors += free_sectors + salvaged;
+	leaked = excess(leaked, survey->cut.count ? 0 : salvaged);
+	survey->free_list_is_wrong |= leaked != 0;
+	if (leaked)
+		survey_problem(survey,
+			       "%" PRIu64 " overflow sectors are leaked: in no chain, and not free",
+			       leaked);
 	return 0;
 }
 
-static void survey_counts(struct survey *survey)
+void survey_counts(struct survey *survey)
 {
 	const struct superblock *super = &survey->index->store.super;
 	const uint64_t counted = log_digests(&survey->index->log);
 	const uint64_t longest = max_u64(super->table.longest_chain, super->next.longest_chain);
 
 	if (survey->digests != counted)
-		problem(survey,
-			"the index counts %" PRIu64 " digests, and %" PRIu64 " are readable",
-			counted, survey->digests);
+		survey_problem(survey,
+			       "the index counts %" PRIu64 " digests, and %" PRIu64 " are readable",
+			       counted, survey->digests);
 	if (survey->longest_chain > longest)
-		problem(survey,
-			"the longest chain has %" PRIu64 " sectors, not %" PRIu64 " as recorded",
-			survey->longest_chain, longest);
+		survey_problem(survey,
+			       "the longest chain has %" PRIu64 " sectors, not %" PRIu64
+			       " as recorded",
+			       survey->longest_chain, longest);
 }
 
-static int make_bitmap(struct survey *survey)
+/* The bitmaps of free and salvaged sectors take memory only where they have a bit set. */
+static int make_bitmaps(struct survey *survey)
 {
 	struct fhfec *index = survey->index;
-	const uint64_t bytes = index->store.super.table.overflow_count / 8 + 1;
+	const struct superblock *super = &index->store.super;
+	const uint64_t last = superblock_final_table(super)->overflow_count;
+	const uint64_t bytes =
+		bitmap_bytes(super->table.overflow_count + super->next.overflow_count);
+	const uint64_t budget = handle_budget(index).batch;
 	int err;
 
 	handle_trim(index);
-	if (bytes > handle_budget(index).batch + BITMAP_ALLOWANCE)
+	/* The advice leaves a fifth of the memory to the program that calls. */
+	if (bytes > budget + BITMAP_ALLOWANCE)
 		return fail(&index->store.fault, -E2BIG,
 			    "checking this many overflow sectors takes --memory %" PRIu64 "M",
-			    div_up(4 * bytes, MIB));
-	err = buffer_grow(&survey->reached, (size_t)bytes);
+			    div_up(bytes * (index->options.flags & FHFEC_RESIDENT ? 20 : 5), MIB));
+	err = bitmap_reset(&survey->linked[super->table.epoch % 2], super->table.overflow_count);
+	if (!err && superblock_resizing(super))
+		err = bitmap_reset(&survey->linked[super->next.epoch % 2], last);
 	if (!err)
-		memset(survey->reached.data, 0, (size_t)bytes);
-	return err;
+		err = bitmap_reset(&survey->free, last);
+	return err ? err : bitmap_reset(&survey->salvaged, last);
 }
 
-int survey_run(struct survey *survey, struct fhfec *index, bool quiet)
+int survey_sectors(struct survey *survey)
 {
-	int err;
+	struct fhfec *index = survey->index;
+	int err = make_bitmaps(survey);
 
-	*survey = (struct survey){ .index = index, .quiet = quiet, .reached = survey->reached };
-	orphans_forget(&index->merge.chain.orphans);
 	store_forget(&index->store);
-	err = make_bitmap(survey);
-	if (err)
-		return err;
-	survey_records(survey);
-	err = walk_from(index, walk_start, "checking", survey_region, survey);
-	end_stretch(survey);
-	/* A resize abandons the old overflow area, and its new one has no holes. */
-	if (!err && !superblock_resizing(&index->store.super))
-		err = survey_overflow(survey);
+	orphans_forget(&index->salvage.orphans);
+	index->store.unread = &survey->unread;
 	if (!err)
-		survey_counts(survey);
+		err = walk_from(index, walk_start, "checking", survey_region, survey);
+	end_stretch(survey);
+	if (!err)
+		err = survey_overflow(survey);
+	index->store.unread = NULL;
 	return err;
 }
 
 void survey_free(struct survey *survey)
 {
-	buffer_free(&survey->reached);
+	range_list_free(&survey->damaged);
+	range_list_free(&survey->cut);
+	range_list_free(&survey->unread);
+	buffer_free(&survey->linked[0].buffer);
+	buffer_free(&survey->linked[1].buffer);
+	buffer_free(&survey->free.buffer);
+	buffer_free(&survey->salvaged.buffer);
 }

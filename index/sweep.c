@@ -1,9 +1,11 @@
 #include "index/sweep.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "index/builder.h"
+#include "index/damage.h"
 #include "index/walk.h"
 
 #define PROGRESS_EVERY 1024U
@@ -12,8 +14,9 @@ struct sweep {
 	struct fhfec *index;
 	struct step step;
 	struct builder builder;
-	struct losses *found; /* NULL unless mending */
-	size_t announced;     /* changes whose regions the fetch has been told of */
+	struct chain ahead;
+	bool can_extend;  /* see step_can_extend() */
+	size_t announced; /* changes whose regions the fetch has been told of */
 	struct sweep_progress *progress;
 };
 
@@ -40,39 +43,82 @@ static int commit_if_full(struct sweep *sweep)
 	return err ? err : step_commit(&sweep->step);
 }
 
-static void note_gap(struct sweep *sweep, const struct chain *chain)
+/* The first change in memory that lies beyond the chain's region, and how many before it add. */
+static size_t end_of_region(const struct merge *merge, uint64_t *adds)
 {
-	const uint32_t bits = chain->table->bits;
-	const struct range range = { region_first(chain->region, bits),
-				     region_last(chain->region, bits) };
+	const struct changes *changes = &merge->changes;
+	const struct table *table = merge->chain.table;
+	size_t at = changes->at;
 
-	sweep->builder.gap = !sweep->found;
-	if (sweep->found) {
-		losses_add(&sweep->step.draft.lost, range);
-		losses_add(sweep->found, range);
-	}
+	*adds = 0;
+	for (; at < changes->end &&
+	       table_region_of(table, changes_at(changes, at)) == merge->chain.region;
+	     at++)
+		*adds += change_kind(&table->shape, changes_at(changes, at)) != CHANGE_REMOVE;
+	return at;
 }
 
-static int sweep_region(void *context, const uint8_t *block)
+/*
+ * Reads the chain to its end before any of it is rewritten. 1 if the region must be held, which is
+ * noted as damage, 0 if not, or an error.
+ */
+static int must_hold(struct sweep *sweep)
 {
-	struct sweep *sweep = context;
+	const struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	const struct table *table = chain->table;
+	uint64_t adds;
+
+	if (chain->upcoming) {
+		int err;
+
+		sweep->ahead = *chain;
+		chain = &sweep->ahead;
+		err = chain_finish(&sweep->ahead);
+		if (err)
+			return err;
+	}
+	if (chain->gap)
+		damage_note_chain(chain);
+	if (chain->gap || sweep->can_extend)
+		return chain->gap;
+	end_of_region(merge, &adds);
+	if (chain->digests + adds <= chain->length * table->slots)
+		return 0;
+	damage_note(chain->store, table, chain->region, SECTOR_UNREAD,
+		    table_lba(table, 0, table->overflow_count));
+	return 1;
+}
+
+static int hold(struct sweep *sweep)
+{
+	struct merge *merge = &sweep->index->merge;
+	uint64_t adds;
+
+	merge->changes.at = end_of_region(merge, &adds);
+	return range_list_add(&sweep->progress->held,
+			      region_range(merge->chain.table, merge->chain.region));
+}
+
+/* The merge has read the region's own sector. */
+static int rewrite_region(struct sweep *sweep)
+{
 	struct builder *builder = &sweep->builder;
 	struct merge *merge = &sweep->index->merge;
 	const struct chain *chain = &merge->chain;
 	const struct table *table = chain->table;
-	bool gap = false;
 	int err = 0;
 
-	step_base(&sweep->step, lba_block(table, table_lba(table, chain->region, 0)), block);
 	builder_begin(builder, &sweep->step, chain->region);
-	while (!err) {
-		const int step = merge_next(merge);
-
+	for (int step = MERGE_SECTOR; !err; step = err ? step : merge_next(merge)) {
 		if (step < 0)
 			return step;
-		if (chain->gap && !gap)
-			note_gap(sweep, chain);
-		gap = chain->gap;
+		if (chain_is_blocked(chain))
+			return fail(&chain->store->fault, -EIO,
+				    "sector %" PRIu64
+				    " reads differently than a moment ago; see to "
+				    "the device",
+				    chain->flaw_lba);
 		if (step == MERGE_END)
 			break;
 		if (step == MERGE_SLOTS)
@@ -89,6 +135,22 @@ static int sweep_region(void *context, const uint8_t *block)
 	sweep->progress->longest = max_u64(sweep->progress->longest, builder->length);
 	sweep->progress->sectors += builder->length - 1;
 	return err;
+}
+
+static int sweep_region(void *context, const uint8_t *block)
+{
+	struct sweep *sweep = context;
+	struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	int held = merge_next(merge);
+
+	if (held >= 0)
+		held = chain->may_salvage ? 0 : must_hold(sweep);
+	if (held)
+		return held < 0 ? held : hold(sweep);
+	step_base(&sweep->step, lba_block(chain->table, table_lba(chain->table, chain->region, 0)),
+		  block);
+	return rewrite_region(sweep);
 }
 
 static uint64_t region_of_change(const struct fhfec *index, size_t at)
@@ -129,7 +191,7 @@ static int sweep_range(struct sweep *sweep)
 			err = fetch_block(&index->fetch, lba_block(table, lba), &block);
 		if (err)
 			break;
-		merge_begin(&index->merge, table, region, block + lba_offset(table, lba));
+		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
 		err = sweep_region(sweep, block);
 	}
 	fetch_end(&index->fetch);
@@ -149,7 +211,6 @@ static int sweep_ranges(struct sweep *sweep)
 		if (err || !index->pending.bounded)
 			break;
 		err = step_commit(&sweep->step);
-		orphans_forget(&index->merge.chain.orphans);
 		sweep->progress->longest_before = sweep->step.table->longest_chain;
 		sweep->progress->sectors = 0;
 		if (!err)
@@ -177,13 +238,15 @@ void sweep_result(const struct fhfec *index, const struct sweep_progress *progre
 		max_u64(progress->longest, min_u64(progress->longest_before, others + 1));
 }
 
-static int sweep_every_region(struct sweep *sweep)
+static int sweep_listed(struct sweep *sweep)
 {
-	return walk_from(sweep->index, walk_start, "repairing", sweep_region, sweep);
+	struct fhfec *index = sweep->index;
+
+	return walk_listed(index, index->merge.chain.salvage->regions, false, sweep_region, sweep);
 }
 
 static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
-	       struct sweep_progress *progress, struct losses *found)
+	       struct sweep_progress *progress)
 {
 	struct sweep *sweep = calloc(1, sizeof(*sweep));
 	int err;
@@ -191,11 +254,12 @@ static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
 	if (!sweep)
 		return -ENOMEM;
 	sweep->index = index;
-	sweep->found = found;
 	sweep->progress = progress;
-	orphans_forget(&index->merge.chain.orphans);
 	err = step_begin(&sweep->step, &index->store);
 	if (!err)
+		err = step_can_extend(&sweep->step);
+	sweep->can_extend = err > 0;
+	if (err >= 0)
 		err = work(sweep);
 	if (!err)
 		err = step_commit(&sweep->step);
@@ -204,23 +268,18 @@ static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
 	return err;
 }
 
-static int run_whole(struct fhfec *index, struct superblock *result, struct losses *found)
+int sweep_all(struct fhfec *index, struct sweep_progress *progress)
+{
+	return run(index, sweep_ranges, progress);
+}
+
+int sweep_salvaging(struct fhfec *index)
 {
 	struct sweep_progress progress = sweep_start(index);
-	const int err = run(index, found ? sweep_every_region : sweep_ranges, &progress, found);
+	const int err = run(index, sweep_listed, &progress);
 
-	sweep_result(index, &progress, result);
+	range_list_free(&progress.held);
 	return err;
-}
-
-int sweep_pending(struct fhfec *index, struct superblock *result)
-{
-	return run_whole(index, result, NULL);
-}
-
-int sweep_mending(struct fhfec *index, struct superblock *result, struct losses *found)
-{
-	return run_whole(index, result, found);
 }
 
 /* The first change from `at` on that lies beyond that many blocks. */
@@ -246,5 +305,5 @@ int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progre
 	*changes = (struct changes){ pending, progress->at, pending->ram.count, true };
 	changes->end = end_of_blocks(index, progress->at, blocks);
 	progress->at = changes->end;
-	return run(index, sweep_range, progress, NULL);
+	return run(index, sweep_range, progress);
 }

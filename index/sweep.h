@@ -3,33 +3,37 @@
  * them until it is over, and applying a change twice does no harm, so a sweep that was cut off is
  * simply run again.
  *
- * A damaged region is rewritten with all that is readable of it, and marked as damaged.
+ * A region with a sector that is damaged or unread is held: its sectors are left alone, and its
+ * changes must be carried forward in the log.
  */
 #ifndef INDEX_SWEEP_H
 #define INDEX_SWEEP_H
 
 #include "index/handle.h"
 
-/* Both leave in `result` the superblock to settle on. No resize may be under way. */
-int sweep_pending(struct fhfec *index, struct superblock *result);
-
-/* Sweeps every region, and turns damage into lost ranges: in the superblock, and in `found`. */
-int sweep_mending(struct fhfec *index, struct superblock *result, struct losses *found);
-
-/* A sweep in parts: sweep_start(), sweep_some() until `at` is the count, sweep_result(). */
+/* No resize may be under way during any of these. range_list_free() of `held` ends a sweep. */
 struct sweep_progress {
 	size_t at; /* changes */
 	uint64_t longest_before;
 	uint64_t longest; /* of the chains that were rewritten, */
 	uint64_t sectors; /* and their overflow sectors in all */
+	struct range_list held;
 };
 
 struct sweep_progress sweep_start(const struct fhfec *index);
 
+/* Sweeps all pending changes. */
+int sweep_all(struct fhfec *index, struct sweep_progress *progress);
+
 /* Sweeps the next changes of a sorted table, as far as they fall in `blocks` blocks of regions. */
 int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progress *progress,
 	       size_t blocks);
+
+/* The superblock to settle on. */
 void sweep_result(const struct fhfec *index, const struct sweep_progress *progress,
 		  struct superblock *result);
+
+/* Rewrites the regions that index->merge may salvage from what is readable of them. */
+int sweep_salvaging(struct fhfec *index);
 
 #endif

@@ -1,47 +1,36 @@
 #include "index/upkeep.h"
 
 #include <errno.h>
-#include <inttypes.h>
 
 #include "diskfmt/layout.h"
+#include "index/carry.h"
+#include "index/damage.h"
 #include "index/model.h"
+#include "index/overflow.h"
 #include "index/rebuild.h"
+#include "index/recovery.h"
 #include "index/room.h"
 #include "index/sweep.h"
-
-/* A closing handle leaves a log up to this long, which the next process reads in no time. */
-#define SHORT_LOG_BLOCKS 64U
-#define SHORT_LOG_CHANGES 512U
-
-#define CHAIN_WARNING 1024U
-
-const char *upkeep_crowding_advice(const struct fhfec *index)
-{
-	const struct table *table = &index->store.super.table;
-	const uint64_t mean = (log_digests(&index->log) >> table->bits) / table->slots;
-
-	if (mean > table->longest_chain / 8)
-		return "the index has far too few regions; raise r with fhfec resize, and if its "
-		       "digests are not evenly spread, use one made with fhfec-mkfs --keyed";
-	return "many digests share their first bits; unless a sorted list is being loaded, use an "
-	       "index made with fhfec-mkfs --keyed";
-}
-
-void upkeep_warn(struct fhfec *index)
-{
-	const uint64_t longest = index->store.super.table.longest_chain;
-
-	if (index->warned || !index->added || longest < CHAIN_WARNING)
-		return;
-	index->warned = true;
-	store_tell(&index->store, FHFEC_EVENT_WARNING,
-		   "a chain has %" PRIu64 " sectors, and at %u it takes no more: %s", longest,
-		   CHAIN_LIMIT, upkeep_crowding_advice(index));
-}
+#include "index/warnings.h"
 
 int upkeep_begin(struct fhfec *index)
 {
 	return log_unseal(&index->log);
+}
+
+int upkeep_record(struct fhfec *index, const struct superblock *draft)
+{
+	const int err = upkeep_begin(index);
+
+	return handle_wrote(index, err ? err : store_settle(&index->store, draft));
+}
+
+static int tidy_space(struct fhfec *index)
+{
+	const uint64_t adds = log_slots_needed(&index->log, &index->log.tally);
+	const int err = overflow_close_gap(&index->fetch);
+
+	return err ? err : room_trim(&index->store, room_worst_case(&index->store.super, adds));
 }
 
 int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t digests)
@@ -50,21 +39,37 @@ int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t di
 	int err;
 
 	draft->digests = digests;
-	log_retire(&index->log, draft);
+	log_retire(draft);
 	layout_expand(draft, store_limit(store));
 	err = store_settle(store, draft);
 	log_rewind(&index->log);
 	pending_clear(&index->pending);
-	if (!err)
-		err = rebuild_close_gap(index);
-	return err ? err : room_trim(store);
+	return err ? err : tidy_space(index);
 }
 
-int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft, const struct log_mark *mark)
+static int checkpoint_carrying(struct fhfec *index, struct superblock *draft, uint64_t end,
+			       const struct range_list *held)
+{
+	int err = carry_forward(&index->log, draft, end, held);
+
+	if (!err)
+		err = store_settle(&index->store, draft);
+	if (!err)
+		err = pending_reload(&index->pending);
+	if (err)
+		return err;
+	warn_of_carried_changes(index);
+	return tidy_space(index);
+}
+
+int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft, const struct log_mark *mark,
+			 const struct range_list *held)
 {
 	struct log *log = &index->log;
 	uint64_t head;
 
+	if (held->count)
+		return checkpoint_carrying(index, draft, mark->tail, held);
 	if (mark->tail == log->tail)
 		return upkeep_checkpoint(index, draft, log_digests(log));
 	log_retire_to(log, mark, draft);
@@ -98,13 +103,22 @@ uint32_t upkeep_bits_wanted(const struct fhfec *index, uint64_t incoming)
 			  table->bits);
 }
 
-/* 1 if the table has grown, 0 if there is no room for that, or an error. */
+bool upkeep_may_grow(struct fhfec *index)
+{
+	if (damage_is_known(&index->store))
+		warn_that_growth_waits(index);
+	return !damage_is_known(&index->store);
+}
+
+/* 1 if the table has grown, 0 if there is no room for that or damage is in the way, or an error. */
 static int grow(struct fhfec *index, uint32_t bits)
 {
 	struct rebuild_plan plan;
 	int err;
 
-	rebuild_plan(index, bits, true, &plan);
+	if (superblock_resizing(&index->store.super) || !upkeep_may_grow(index))
+		return 0;
+	rebuild_plan_for(index, bits, &plan);
 	err = rebuild_reserve(index, &plan);
 	if (err)
 		return err == -ENOSPC ? 0 : err;
@@ -114,43 +128,82 @@ static int grow(struct fhfec *index, uint32_t bits)
 		err = rebuild_begin(index, &plan);
 	if (!err)
 		err = rebuild_finish(index, true);
+	if (err == -EBADMSG) {
+		warn_that_growth_waits(index);
+		return 0;
+	}
 	if (!err)
 		err = upkeep_end(index);
 	return err ? err : 1;
 }
 
-static int drain(struct fhfec *index)
+static int go_back(struct fhfec *index)
 {
-	const bool resizing = superblock_resizing(&index->store.super);
-	struct superblock draft;
-	int err;
+	const int err = rebuild_reverse(index);
 
-	if (!resizing && !log_blocks(&index->log))
-		return 0;
-	err = upkeep_begin(index);
-	/* The room for this rebuild was not reserved for changes that were logged since. */
-	if (!err && resizing)
-		err = rebuild_finish(index, false);
-	draft = index->store.super;
-	if (!err && log_blocks(&index->log))
-		err = sweep_pending(index, &draft);
-	return err ? err : upkeep_checkpoint(index, &draft, log_digests(&index->log));
+	if (err)
+		return err == -ENOSPC ? -EBADMSG : err;
+	warn_of_reversal(index);
+	return rebuild_finish(index, false);
 }
 
-static int sweep_and_grow(struct fhfec *index, uint64_t incoming)
+/* It merges no changes: its room was not reserved for those that were logged since it began. */
+static int end_resize(struct fhfec *index, enum on_stall on_stall)
+{
+	int err = rebuild_finish(index, false);
+
+	if (err == -EBADMSG && on_stall == STALL_GOES_BACK)
+		err = go_back(index);
+	if (err == -EBADMSG)
+		warn_of_stall(index);
+	return err == -EBADMSG ? 0 : err;
+}
+
+static int sweep_log(struct fhfec *index)
+{
+	const struct log_mark mark = log_mark(&index->log);
+	struct sweep_progress progress = sweep_start(index);
+	struct superblock draft;
+	int err = log_blocks(&index->log) ? sweep_all(index, &progress) : 0;
+
+	sweep_result(index, &progress, &draft);
+	if (!err)
+		err = upkeep_checkpoint_at(index, &draft, &mark, &progress.held);
+	range_list_free(&progress.held);
+	return err;
+}
+
+static int drain(struct fhfec *index, enum on_stall on_stall)
+{
+	const struct superblock *super = &index->store.super;
+	int err;
+
+	if (!superblock_resizing(super) && !log_blocks(&index->log))
+		return 0;
+	err = upkeep_begin(index);
+	if (!err && superblock_resizing(super))
+		err = end_resize(index, on_stall);
+	return err || superblock_resizing(super) ? err : sweep_log(index);
+}
+
+static int sweep_and_grow(struct fhfec *index, uint64_t incoming, enum on_stall on_stall)
 {
 	const struct superblock *super = &index->store.super;
 	uint32_t bits = upkeep_bits_wanted(index, incoming);
-	int grown = 0;
+	int grown = bits > super->table.bits ? damage_recheck(&index->store) : 0;
 
 	/* Merging into the growing table saves a pass. Afterwards, growth needs less room. */
-	if (bits > super->table.bits && !superblock_resizing(super) && !index->pending.streamed)
+	if (!grown && bits > super->table.bits && !index->pending.streamed)
 		grown = grow(index, bits);
 	if (!grown)
-		grown = drain(index);
+		grown = drain(index, on_stall);
+	if (grown || superblock_resizing(super))
+		return grown < 0 ? grown : 0;
 	for (; !grown && bits > super->table.bits; bits--)
 		grown = grow(index, bits);
-	return grown < 0 ? grown : 0;
+	if (grown)
+		return grown < 0 ? grown : 0;
+	return superblock_resizing(super) ? drain(index, on_stall) : 0;
 }
 
 /* A copy of an image may have holes where the journal is. A full file system leaves them. */
@@ -163,22 +216,23 @@ void upkeep_prepare_journal(struct fhfec *index)
 	index->journal_ready = true;
 }
 
-int upkeep_sweep(struct fhfec *index, uint64_t incoming)
+int upkeep_sweep(struct fhfec *index, uint64_t incoming, enum on_stall on_stall)
 {
 	const uint64_t generation = index->store.super.generation;
 	int err;
 
+	warn_of_resuming(index);
 	upkeep_prepare_journal(index);
-	err = handle_wrote(index, sweep_and_grow(index, incoming));
+	err = handle_wrote(index, sweep_and_grow(index, incoming, on_stall));
 	index->sweeps += generation != index->store.super.generation;
 	if (!err)
-		upkeep_warn(index);
+		warn_if_chains_are_long(index);
 	return err;
 }
 
-int upkeep_drain(struct fhfec *index)
+int upkeep_drain(struct fhfec *index, enum on_stall on_stall)
 {
-	return handle_wrote(index, drain(index));
+	return handle_wrote(index, drain(index, on_stall));
 }
 
 static bool growth_is_due(const struct fhfec *index)
@@ -188,48 +242,79 @@ static bool growth_is_due(const struct fhfec *index)
 
 	if (!index->added || upkeep_bits_wanted(index, 0) == bits)
 		return false;
-	rebuild_plan(index, bits + 1, false, &plan);
+	rebuild_plan(&index->store.super, store_limit(&index->store), bits + 1, 0, &plan);
 	return plan.end <= store_limit(&index->store);
 }
 
 bool upkeep_log_is_long(const struct fhfec *index)
 {
-	return log_blocks(&index->log) > SHORT_LOG_BLOCKS ||
-	       index->log.tally.changes > SHORT_LOG_CHANGES;
+	const struct tuning *tuning = index->store.tuning;
+
+	return log_fresh_blocks(&index->log) > tuning->short_log_blocks ||
+	       log_fresh_changes(&index->log) > tuning->short_log_changes;
+}
+
+bool upkeep_can_place_carried(const struct fhfec *index)
+{
+	return index->store.super.carried && !damage_is_known(&index->store);
 }
 
 static bool sweep_is_due(const struct fhfec *index)
 {
 	return upkeep_log_is_long(index) || superblock_resizing(&index->store.super) ||
-	       growth_is_due(index);
+	       upkeep_can_place_carried(index);
 }
 
 bool upkeep_due_at_close(const struct fhfec *index)
 {
-	return index->log_spread || sweep_is_due(index);
+	return index->log_spread || sweep_is_due(index) || damage_is_known(&index->store) ||
+	       damage_is_unrecorded(&index->store) || growth_is_due(index);
+}
+
+static int sweep_at_close(struct fhfec *index)
+{
+	const enum on_stall on_stall = upkeep_log_is_long(index) ? STALL_GOES_BACK : STALL_WAITS;
+
+	if (!sweep_is_due(index) && !(growth_is_due(index) && upkeep_may_grow(index)))
+		return 0;
+	warn_of_resuming(index);
+	return index->added ? upkeep_sweep(index, 0, on_stall) : upkeep_drain(index, on_stall);
 }
 
 int upkeep_at_close(struct fhfec *index)
 {
-	const struct area *log = &index->store.super.log;
-	const uint64_t generation = index->store.super.generation;
-	int err = 0;
+	struct store *store = &index->store;
+	const struct area *log = &store->super.log;
+	const uint64_t kept = store->tuning->log_kept_blocks;
+	const uint64_t generation = store->super.generation;
+	int err = damage_recheck(store);
 
-	if (sweep_is_due(index))
-		err = index->added ? upkeep_sweep(index, 0) : upkeep_drain(index);
-	if (!err && (index->log_spread || generation != index->store.super.generation) &&
-	    index->store.super.log_head + log_blocks(&index->log) < LOG_KEPT_BLOCKS)
-		device_release(index->store.device, log->start + LOG_KEPT_BLOCKS,
-			       excess(log->blocks, LOG_KEPT_BLOCKS));
+	if (!err)
+		err = sweep_at_close(index);
+	if (!err && damage_is_unrecorded(store))
+		err = upkeep_record(index, &store->super);
+	if (!err && (index->log_spread || generation != store->super.generation) &&
+	    store->super.log_head + log_blocks(&index->log) < kept)
+		device_release(store->device, log->start + kept, excess(log->blocks, kept));
 	return err;
+}
+
+static int sweep_on_request(struct fhfec *index)
+{
+	const struct superblock *super = &index->store.super;
+	int err = recovery_refuse_doubt(index);
+
+	if (!err)
+		err = upkeep_sweep(index, 0,
+				   log_blocks(&index->log) ? STALL_GOES_BACK : STALL_WAITS);
+	if (!err && superblock_resizing(super))
+		return fail_for_stall(index);
+	return !err && super->carried ? fail_for_carried_changes(index) : err;
 }
 
 int fhfec_sweep(struct fhfec *index)
 {
-	int err = turn_begin(index, LOCK_EXCLUSIVE);
+	const int err = turn_begin(index, LOCK_EXCLUSIVE);
 
-	if (err)
-		return err;
-	err = handle_intact(index);
-	return turn_end(index, err ? err : upkeep_sweep(index, 0));
+	return err ? err : turn_end(index, sweep_on_request(index));
 }

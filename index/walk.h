@@ -7,8 +7,8 @@
 #define WALK_STOP 1
 
 /*
- * Gets each region with index->merge begun on it, and the block that its sector is in. Unless it
- * returns WALK_STOP or an error, it must run the merge to its end.
+ * Gets each region with index->merge begun on it, and the block that its sector is in, or NULL.
+ * Unless it returns WALK_STOP or an error, it must run the merge to its end.
  */
 typedef int region_visitor(void *context, const uint8_t *block);
 
@@ -26,6 +26,10 @@ int walk_stretch(struct fhfec *index, uint64_t *position, uint64_t blocks, regio
  */
 int walk_from(struct fhfec *index, const uint8_t *from, const char *task, region_visitor *visit,
 	      void *context);
+
+/* The regions in a list of ranges; with their pending changes, or as the sectors have them. */
+int walk_listed(struct fhfec *index, const struct range_list *list, bool with_changes,
+		region_visitor *visit, void *context);
 
 /* The least key. */
 extern const uint8_t walk_start[KEY_BYTES_MAX];

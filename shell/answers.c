@@ -35,7 +35,7 @@ static int open_index(struct answers *answers)
 		return STATUS_TROUBLE;
 	answers->hash = fhfec_hash(answers->index);
 	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
-	answers->lines.value_bytes = answers->with_values ? fhfec_value_bytes(answers->index) : 0;
+	answers->stored_value_bytes = fhfec_value_bytes(answers->index);
 	return 0;
 }
 
@@ -47,7 +47,7 @@ static int open_service(struct answers *answers)
 		return STATUS_TROUBLE;
 	answers->hash = client->hash;
 	answers->lines.digest_bytes = client->digest_bytes;
-	answers->lines.value_bytes = answers->with_values ? client->value_bytes : 0;
+	answers->stored_value_bytes = client->value_bytes;
 	answers->memory = min_size(answers->memory, REMOTE_MEMORY_MAX);
 	return 0;
 }
@@ -64,6 +64,8 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 		return STATUS_TROUBLE;
 	if (link_is_target(call->path) ? open_service(answers) : open_index(answers))
 		return STATUS_TROUBLE;
+	answers->lines.value_bytes = answers->with_values ? answers->stored_value_bytes : 0;
+	answers->lines.may_be_cut = verb == VERB_QUERY;
 	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
 }
 
@@ -88,6 +90,8 @@ int answers_close(struct answers *answers, int status)
 		status = STATUS_TROUBLE;
 	if (answers->index)
 		return session_close(answers->call, answers->index, status);
+	if (answers->verb == VERB_ADD && answers->new_count && !status)
+		remote_warn_if_nearly_full(&answers->remote);
 	remote_close(&answers->remote);
 	return status;
 }

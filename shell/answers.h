@@ -19,6 +19,7 @@ struct answers {
 	const char *hash; /* that the index stores; empty if it names none */
 	enum verb verb;
 	struct lines lines;
+	size_t stored_value_bytes;
 	bool with_values;
 	bool with_extents; /* set after answers_open() */
 

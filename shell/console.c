@@ -143,7 +143,7 @@ int console_finish(int status, int failure)
 	console_clear();
 	if (!ferror(stdout))
 		return status;
-	if (!interrupted)
+	if (!interrupted && cause != EPIPE)
 		complain("cannot write to standard output: %s", strerror(cause));
 	clearerr(stdout);
 	return failure;

@@ -53,6 +53,23 @@ void describe_row(const char *heading, const char *format, ...)
 	putchar('\n');
 }
 
+/* A service of release 1.0 reports neither of the two limits. */
+bool describe_can_grow(const struct fhfec_stats *stats)
+{
+	return !(stats->flags & FHFEC_FORMAT_NO_GROW) &&
+	       (!stats->max_digests || stats->max_region_bits > stats->region_bits);
+}
+
+static const char *after_capacity(const struct fhfec_stats *stats)
+{
+	if (stats->flags & FHFEC_FORMAT_NO_GROW)
+		return "r is fixed";
+	if (!describe_can_grow(stats))
+		return "then chains grow, since there may be no room for r to rise";
+	return stats->health & FHFEC_HEALTH_DAMAGED ? "r cannot rise until the damage is gone" :
+						      "then r rises";
+}
+
 void describe_geometry(const char *path, const struct fhfec_stats *stats)
 {
 	char uuid[UUID_STR_LEN];
@@ -71,8 +88,7 @@ void describe_geometry(const char *path, const struct fhfec_stats *stats)
 		     say_count((uint64_t)1 << stats->region_bits).text, stats->region_bits,
 		     stats->sector_bytes, stats->slots_per_sector);
 	describe_row("Capacity", "%s digests at one read a lookup; %s",
-		     say_count(stats->capacity).text,
-		     stats->flags & FHFEC_FORMAT_NO_GROW ? "r is fixed" : "then r rises");
+		     say_count(stats->capacity).text, after_capacity(stats));
 }
 
 void describe_space(const struct fhfec_stats *stats)
@@ -132,6 +148,16 @@ json_t *describe_json(const struct fhfec_stats *stats)
 	json_put_count(json, "journal_bytes", stats->journal_bytes);
 	json_put_count(json, "lost_digests", stats->lost_digests);
 	json_put_count(json, "lost_ranges", stats->lost_ranges);
+	json_put_flag(json, "can_grow",
+		      describe_can_grow(stats) && !(stats->health & FHFEC_HEALTH_DAMAGED));
+	if (stats->max_digests) {
+		json_put_count(json, "max_digests", stats->max_digests);
+		json_put_count(json, "digests_free", excess(stats->max_digests, stats->digests));
+	}
+	json_put_flag(json, "damaged", stats->health != 0);
+	json_put_flag(json, "answers", !(stats->health & FHFEC_HEALTH_NO_ANSWERS));
+	json_put_count(json, "damaged_regions", stats->damaged_regions);
+	json_put_count(json, "carried_changes", stats->carried_changes);
 	json_put_text(json, "io", stats->io);
 	return json;
 }

@@ -11,6 +11,9 @@ void describe_row(const char *heading, const char *format, ...)
 
 /* What an index is, as opposed to what it holds. */
 void describe_geometry(const char *path, const struct fhfec_stats *stats);
+
+/* Whether r will rise by itself, and has the room to. */
+bool describe_can_grow(const struct fhfec_stats *stats);
 void describe_space(const struct fhfec_stats *stats);
 
 void describe_collisions(uint64_t digests, size_t digest_bytes);

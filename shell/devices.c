@@ -57,7 +57,7 @@ static bool list_one(const struct listing *listing, const char *path, uint64_t b
 	if (!file_open(path, 0, &why, &device)) {
 		finding.bytes = device->blocks * BLOCK_BYTES;
 		finding.readable = !contents_find(device, &finding.contents);
-		device->ops->close(device);
+		device_close(device, false);
 	} else {
 		finding.contents.words = why;
 	}

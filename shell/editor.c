@@ -197,9 +197,9 @@ void editor_run(struct interpreter *interpreter)
 	setlocale(LC_CTYPE, "");
 	rl_readline_name = "fhfec-sh";
 	rl_attempted_completion_function = complete;
-	rl_completer_word_break_characters = " \t\"'=";
+	rl_completer_word_break_characters = " \t\n\"'=>";
 	rl_completer_quote_characters = "'\"";
-	rl_filename_quote_characters = " \t\"'\\#";
+	rl_filename_quote_characters = " \t\"'\\#><|&;";
 	rl_char_is_quoted_p = is_escaped;
 	rl_filename_dequoting_function = without_escapes;
 	rl_signal_event_hook = on_signal;
@@ -215,7 +215,7 @@ void editor_run(struct interpreter *interpreter)
 			break;
 		}
 		remember(line, history);
-		interpreter_run_line(interpreter, line);
+		interpreter_run_text(interpreter, line);
 		free(line);
 	}
 	free(history);

@@ -74,6 +74,7 @@ int run_export(struct call *call)
 	export.index = session_open(call, session_options(call, FHFEC_READ_ONLY));
 	if (!export.index)
 		return STATUS_TROUBLE;
+	export.lines.may_be_cut = true;
 	export.lines.digest_bytes = fhfec_digest_bytes(export.index);
 	if (given(&call->arguments, OPT_VALUES)) {
 		export.lines.value_bytes = fhfec_value_bytes(export.index);

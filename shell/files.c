@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "diskfmt/contents.h"
 #include "index/ingest/tree.h"
 #include "index/service/client_link.h"
 
@@ -135,6 +136,37 @@ static int visit_list(struct files *files, const struct tree *tree, const char *
 	return result;
 }
 
+bool files_is_index(const char *path)
+{
+	struct stat status;
+	bool found;
+	int fd;
+
+	if (stat(path, &status) || !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
+		return false;
+	fd = tree_open(AT_FDCWD, path, 0);
+	if (fd < 0)
+		return false;
+	found = contents_look_like_index(fd);
+	close(fd);
+	return found;
+}
+
+static void warn_of_second_index(const struct call *call, const struct stat *first,
+				 const char *path)
+{
+	struct stat status;
+
+	if (!call->command->takes_index || !files_is_index(path) ||
+	    (!stat(path, &status) && status.st_dev == first->st_dev &&
+	     status.st_ino == first->st_ino))
+		return;
+	complain(
+		"%s: warning: is an index, but is not consulted: %s takes one index, and treats all "
+		"else as files",
+		path, call->command->name);
+}
+
 int files_read(struct files *files)
 {
 	const struct call *call = files->call;
@@ -156,6 +188,8 @@ int files_read(struct files *files)
 	if (call->command->takes_index && !link_is_target(call->path) &&
 	    stat(call->path, &tree.spared))
 		return trouble("%s: %s", call->path, strerror(errno));
+	for (size_t i = 0; i < call->operand_count; i++)
+		warn_of_second_index(call, &tree.spared, call->operands[i]);
 	if (pool_open(&files->digester, on_job, on_wait, files, &files->pool, &why))
 		return trouble("%s", why.text);
 	for (size_t i = 0; i < call->operand_count && !result; i++)

@@ -31,4 +31,7 @@ int files_chunking(const struct arguments *arguments, struct chunking *chunking)
 /* Returns trouble only if the work was cut short. */
 int files_read(struct files *files);
 
+/* Whether the path is a file or a block device that holds an index. */
+bool files_is_index(const char *path);
+
 #endif

@@ -1,8 +1,26 @@
 #include "shell/geometry.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 #include "shell/console.h"
+
+/* An index only records the name. Nothing but scan has to compute the hash. */
+static int read_foreign_hash(struct geometry *geometry, const char *name)
+{
+	struct hash_kind *hash = &geometry->hash;
+	const size_t length = strlen(name);
+
+	*hash = (struct hash_kind){ .bytes = geometry->format.digest_bytes };
+	for (size_t i = 0; i < length && i + 1 < sizeof(hash->name); i++)
+		if (isalnum((uint8_t)name[i]) || strchr("-_./+", name[i]))
+			hash->name[i] = (char)tolower((uint8_t)name[i]);
+	if (!length || strlen(hash->name) != length)
+		return trouble("--hash %s: expected a name of 1 to %zu letters, digits and -_./+",
+			       name, sizeof(hash->name) - 1);
+	geometry->format.hash = hash->name;
+	return 0;
+}
 
 static int read_hash(struct geometry *geometry, const char *name)
 {
@@ -10,7 +28,8 @@ static int read_hash(struct geometry *geometry, const char *name)
 	struct fault why;
 
 	if (hash_find(name, &geometry->hash, &why))
-		return trouble("--hash %s: %s", name, why.text);
+		return format->digest_bytes ? read_foreign_hash(geometry, name) :
+					      trouble("--hash %s: %s", name, why.text);
 	if (format->digest_bytes && format->digest_bytes != geometry->hash.bytes)
 		return trouble("--hash %s has %zu bytes, not the %" PRIu32 " of --digest-bytes; "
 			       "give only one of them",

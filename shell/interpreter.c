@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "shell/redirect.h"
 #include "shell/remote.h"
 #include "shell/session.h"
 #include "shell/text.h"
@@ -86,22 +87,44 @@ static int run_builtin(struct interpreter *interpreter, int argc, char **argv)
 	return STATUS_DONE;
 }
 
-int interpreter_run_line(struct interpreter *interpreter, const char *line)
+static int run_words(struct interpreter *interpreter, const struct word_list *words)
 {
-	struct word_list words;
-	const char *problem = words_split(line, &words);
-	const struct command *command = !problem && words.argc ? command_find(*words.argv) : NULL;
+	const struct command *command = command_find(*words->argv);
+	const int saved = words->output ? redirect_begin(words->output, words->appends) : 0;
+	int status;
+
+	if (saved < 0)
+		return STATUS_TROUBLE;
+	if (command)
+		status = command_run(command, &interpreter->host, words->argc, words->argv);
+	else
+		status = console_finish(run_builtin(interpreter, words->argc, words->argv),
+					STATUS_TROUBLE);
+	if (words->output)
+		redirect_end(saved);
+	return status > STATUS_NEW ? STATUS_TROUBLE : STATUS_DONE;
+}
+
+int interpreter_run_text(struct interpreter *interpreter, const char *text)
+{
 	int status = STATUS_DONE;
 
-	if (problem)
-		status = trouble("%s", problem);
-	else if (command)
-		status = command_run(command, &interpreter->host, words.argc, words.argv);
-	else if (words.argc)
-		status = console_finish(run_builtin(interpreter, words.argc, words.argv),
-					STATUS_TROUBLE);
-	words_free(&words);
-	return status > STATUS_NEW ? STATUS_TROUBLE : STATUS_DONE;
+	while (*text && !status && !interpreter->quitting && !console_interrupted()) {
+		struct word_list words;
+		const char *problem = words_split(text, &words);
+
+		if (problem)
+			status = trouble("%s", problem);
+		else if (words.argc)
+			status = run_words(interpreter, &words);
+		else if (words.output)
+			status = trouble("expected a command before > or >>");
+		text = words.rest;
+		words_free(&words);
+	}
+	if (!interpreter->quitting && text[strspn(text, " \t\r\n")])
+		complain("the lines after that one were not run");
+	return status;
 }
 
 /* 1 with a line, 0 at the end, or -1 with a message. */
@@ -140,7 +163,7 @@ int interpreter_run_script(struct interpreter *interpreter)
 		if (!result)
 			break;
 		status = result < 0 ? STATUS_TROUBLE :
-				      interpreter_run_line(interpreter,
+				      interpreter_run_text(interpreter,
 							   line + (strncmp(line, mark, 3) ? 0 : 3));
 	}
 	if (status)

@@ -18,7 +18,9 @@ extern const char *const interpreter_builtins[];
 
 /* All return STATUS_DONE or STATUS_TROUBLE: a new digest, or a repair, is no trouble. */
 int interpreter_open(struct interpreter *interpreter, const char *path);
-int interpreter_run_line(struct interpreter *interpreter, const char *line);
+
+/* Runs the lines of a text one by one, up to the first trouble. */
+int interpreter_run_text(struct interpreter *interpreter, const char *text);
 
 /* Reads standard input up to the first trouble. */
 int interpreter_run_script(struct interpreter *interpreter);

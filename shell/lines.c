@@ -179,6 +179,8 @@ int lines_flush(struct lines *lines)
 	drain(lines);
 	if (lines->err == EINTR || console_interrupted())
 		return trouble("interrupted");
+	if (lines->err == EPIPE && lines->may_be_cut)
+		return STATUS_TROUBLE;
 	if (lines->err)
 		return trouble("cannot write to standard output: %s", strerror(lines->err));
 	return 0;

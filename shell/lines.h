@@ -33,6 +33,7 @@ struct lines {
 	bool extents; /* follow the name, unless --print chooses a column */
 	bool json;
 	char end;
+	bool may_be_cut; /* a reader that stops early, as head does, needs no message */
 
 	struct buffer buffer;
 	size_t used;

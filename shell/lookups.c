@@ -20,6 +20,7 @@ struct reading {
 	struct list_wanted wanted;
 	struct fault kind; /* in words */
 	bool troubled;	   /* by the input; the work goes on */
+	bool told_of_values;
 };
 
 static bool input_continues(const struct answers *answers, int fd)
@@ -65,6 +66,32 @@ static void report_other_kind(struct reading *reading, const struct list *list, 
 	reading->troubled = true;
 }
 
+/* Without --values, add stores zeros, and a second add with it would not replace them. */
+static int check_for_value(struct reading *reading, const struct list *list, const char *name)
+{
+	struct answers *answers = &reading->answers;
+	size_t bytes;
+
+	if (answers->verb != VERB_ADD || answers->with_values || !answers->stored_value_bytes ||
+	    reading->wanted.column)
+		return 0;
+	bytes = list_value_bytes(list);
+	if (bytes == answers->stored_value_bytes) {
+		answers_flush(answers);
+		return trouble("%s:%" PRIu64
+			       ": a value follows the digest, and zeros would be stored in its "
+			       "place; add --values to store it, or --column 1 to ignore it",
+			       name, list_line(list));
+	}
+	if (bytes && !reading->told_of_values)
+		complain(
+			"%s:%" PRIu64
+			": warning: without --values, zeros are stored, and not what follows the digest",
+			name, list_line(list));
+	reading->told_of_values |= bytes != 0;
+	return 0;
+}
+
 /* Returns trouble only if nothing more can be answered. `fd` is -1 for a typed digest. */
 static int read_list(struct reading *reading, struct list *list, int fd, const char *name)
 {
@@ -74,7 +101,8 @@ static int read_list(struct reading *reading, struct list *list, int fd, const c
 	int result;
 
 	while ((result = list_next(list, &entry)) > LIST_END) {
-		if (result == LIST_DIGEST && answers_add(&reading->answers, &entry, NULL))
+		if (result == LIST_DIGEST && (check_for_value(reading, list, name) ||
+					      answers_add(&reading->answers, &entry, NULL)))
 			return STATUS_TROUBLE;
 		if (result == LIST_MALFORMED && fd < 0)
 			complain("'%s': %s", name, list_problem(list));

@@ -71,7 +71,10 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			      "read names from find -print0; - is standard input" },
 	[OPT_GZIP] = { "gzip", 0, TYPE_FLAG, NULL, "compare with compressing each file" },
 
-	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL, "mend what is found" },
+	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL,
+			 "keep what is readable, and give up the rest" },
+	[OPT_GIVE_UP] = { "force", 'f', TYPE_FLAG, NULL,
+			  "give up any number of unreadable blocks" },
 	[OPT_YES] = { "yes", 'y', TYPE_FLAG, NULL, "in fhfec-sh: do not ask first" },
 	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, TYPE_FLAG, NULL,

@@ -49,6 +49,7 @@ enum option_id {
 	OPT_GZIP,
 
 	OPT_REPAIR,
+	OPT_GIVE_UP,
 	OPT_YES,
 	OPT_DEEP,
 	OPT_PROMETHEUS,

@@ -80,7 +80,7 @@ static int read_size(struct plan *plan)
 	if (file_open(*call->operands, 0, &why, &device))
 		return trouble("%s: %s", *call->operands, why.text);
 	bytes = device->blocks * BLOCK_BYTES;
-	device->ops->close(device);
+	device_close(device, false);
 	plan->size = max_u64(1, plan->size ? min_u64(plan->size, bytes) : bytes);
 	return 0;
 }

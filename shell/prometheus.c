@@ -16,9 +16,16 @@ static const struct {
 	{ "longest_chain", "longest_chain_sectors", "No chain has more sectors." },
 	{ "bytes_used", "used_bytes", "Space that the index spans." },
 	{ "bytes_free", "free_bytes", "Space that it can still take." },
+	{ "digests_free", "free_digests", "About how many more digests fit." },
+	{ "can_grow", "can_grow", "1 if r will rise when the capacity is passed." },
+	{ "damaged", "damaged", "1 if damage was met and has not been repaired." },
+	{ "answers", "answers", "0 if damage to the log or the journal stops all lookups." },
+	{ "carried_changes", "carried_changes",
+	  "Changes that wait in the log for damaged regions." },
 	{ "lost_digests", "lost_digests", "Digests that repairs could not restore." },
 	{ "collision_probability", "collision_probability", "Chance that two digests are equal." },
-	{ "damaged_regions", "damaged_regions", "Regions that cannot answer." },
+	{ "damaged_regions", "damaged_regions",
+	  "Regions that are known to be damaged or unreadable." },
 	{ "reads_per_hit", "reads_per_hit", "Mean sector reads for a known digest." },
 	{ "reads_per_miss", "reads_per_miss", "Mean sector reads for a new digest." },
 	{ "chi_square_p", "even_spread_probability", "p of the chi-square test for skew." },
@@ -57,10 +64,10 @@ int prometheus_print(const char *path, json_t *stats)
 	for (size_t i = 0; i < COUNT_OF(gauges); i++) {
 		const json_t *value = json_object_get(stats, gauges[i].key);
 
-		if (!json_is_number(value))
+		if (!json_is_number(value) && !json_is_boolean(value))
 			continue;
 		begin(gauges[i].name, gauges[i].help, index);
-		printf("} %.15g\n", json_number_value(value));
+		printf("} %.15g\n", json_is_true(value) ? 1 : json_number_value(value));
 	}
 	json_decref(index);
 	json_decref(stats);

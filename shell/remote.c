@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "index/headroom.h"
 #include "index/ingest/hashes.h"
 #include "shell/units.h"
 
@@ -141,6 +142,17 @@ bool remote_count_refusal(struct remote *remote, const char *cause)
 		complain("%s: further digests without an answer are only counted: %s",
 			 remote->call->path, found->words.text);
 	return found->digests <= NAMED_MAX;
+}
+
+/* It comes last, since a proxy hangs up when it is asked for statistics. */
+void remote_warn_if_nearly_full(struct remote *remote)
+{
+	struct fhfec_stats stats;
+
+	if (!client_stats(&remote->client, &stats) &&
+	    headroom_is_low(stats.digests, stats.max_digests))
+		complain("%s: warning: %s", remote->call->path,
+			 headroom_describe(stats.digests, stats.max_digests).text);
 }
 
 void remote_close(struct remote *remote)

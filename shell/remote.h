@@ -30,6 +30,7 @@ int remote_reach(const struct call *call);
 int remote_open(struct remote *remote, const struct call *call);
 
 /* Sums up the digests that had no answer. */
+void remote_warn_if_nearly_full(struct remote *remote);
 void remote_close(struct remote *remote);
 
 /* Counts an error reply, and is true while its digest is still to be named. */

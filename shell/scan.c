@@ -1,4 +1,5 @@
 /* scan */
+#include <errno.h>
 #include <unistd.h>
 
 #include "diskfmt/clock.h"
@@ -59,11 +60,18 @@ static int choose_hash(struct scan *scan, const struct call *call)
 	const char *name = asked ? asked : stored;
 	struct hash_kind *hash = &scan->hashing.hash;
 	struct fault why;
+	int err;
 
 	if (!*name)
 		return trouble("%s: does not say which hash it stores; name it with --hash",
 			       call->path);
-	if (hash_find(name, hash, &why))
+	err = hash_find(name, hash, &why);
+	if (err == -EINVAL && !strcmp(name, stored))
+		return trouble(
+			"%s: stores %s digests, which OpenSSL cannot compute here; hash the files "
+			"with another program, and give its list to add or query",
+			call->path, stored);
+	if (err)
 		return trouble("%s: %s", name, why.text);
 	if (hash->bytes != scan->answers.lines.digest_bytes ||
 	    (asked && *stored && strcmp(hash->name, stored) != 0))

@@ -11,6 +11,7 @@
 #include "index/service/notify.h"
 #include "index/service/server.h"
 #include "shell/console.h"
+#include "shell/session.h"
 
 #define INDEX_MEMORY_MIN (4 * MIB)
 #define DESCRIPTORS_OWN 48U
@@ -192,6 +193,7 @@ int serve(const struct arguments *arguments, const char *path)
 	struct daemon daemon = { .arguments = arguments, .path = path };
 	struct fhfec *index;
 	int status;
+	int err;
 
 	daemon.server = server_create(log_trouble, &daemon);
 	if (!daemon.server)
@@ -203,8 +205,11 @@ int serve(const struct arguments *arguments, const char *path)
 	server_destroy(daemon.server);
 	for (size_t door = 0; door < DOORS; door++)
 		listen_end(&daemon.doors[door]);
-	if (fhfec_close(index))
-		return trouble("%s: %s; every change that was acknowledged is safe", path,
-			       daemon.error.text);
+	err = fhfec_close(index);
+	if (err)
+		return trouble("%s: %s; %s", path, daemon.error.text,
+			       session_error_spares_changes(err) ?
+				       "every change that was acknowledged is safe" :
+				       "the changes that were acknowledged may be gone with it");
 	return status;
 }

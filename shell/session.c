@@ -62,6 +62,12 @@ int session_failed(const struct call *call, const struct fhfec *index)
 	return call->command->failure;
 }
 
+bool session_error_spares_changes(int err)
+{
+	return err != -ESTALE && err != -EMEDIUMTYPE && err != -ENODATA && err != -EBADMSG &&
+	       err != -ENOTSUP;
+}
+
 int session_close(struct call *call, struct fhfec *index, int status)
 {
 	const int err = fhfec_close(index);
@@ -69,6 +75,9 @@ int session_close(struct call *call, struct fhfec *index, int status)
 	/* An interrupted closing sweep is simply left to the next writer. */
 	if (!err || err == -ECANCELED)
 		return status;
-	complain("%s: %s; every change that was printed is safe", call->path, call->error.text);
+	complain("%s: %s; %s", call->path, call->error.text,
+		 session_error_spares_changes(err) ?
+			 "every change that was printed is safe" :
+			 "the changes that were printed may be gone with it");
 	return call->command->failure;
 }

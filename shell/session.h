@@ -21,4 +21,7 @@ struct fhfec *session_open(struct call *call, struct fhfec_options options);
 int session_failed(const struct call *call, const struct fhfec *index);
 int session_close(struct call *call, struct fhfec *index, int status);
 
+/* Whether an error of fhfec_close() leaves the index there, and so the changes that were made. */
+bool session_error_spares_changes(int err);
+
 #endif

@@ -32,10 +32,36 @@ static void print_room(const struct call *call, const struct fhfec_stats *stats)
 	else
 		describe_row("Room", "%s more digests before %s",
 			     say_count(stats->capacity - stats->digests).text,
-			     stats->flags & FHFEC_FORMAT_NO_GROW ? "chains grow" :
-								   "the next growth");
+			     describe_can_grow(stats) && !(stats->health & FHFEC_HEALTH_DAMAGED) ?
+				     "the next growth" :
+				     "chains grow");
+	if (stats->max_digests)
+		describe_row("", "about %s more digests still fit in all; it is %.0f%% full",
+			     say_count(excess(stats->max_digests, stats->digests)).text,
+			     100 * (double)stats->digests / (double)stats->max_digests);
 	if (bytes != UINT64_MAX)
 		describe_row("", "%s more on the device", say_size(bytes).text);
+}
+
+static void print_health(const struct fhfec_stats *stats)
+{
+	if (stats->health & FHFEC_HEALTH_NO_ANSWERS)
+		describe_row(
+			"Damage",
+			"to the log or the journal, so no lookup is answered; run fhfec check");
+	if (stats->damaged_regions)
+		describe_row("Damage",
+			     "at least %s damaged or unreadable region%s; run fhfec check",
+			     say_count(stats->damaged_regions).text,
+			     stats->damaged_regions == 1 ? "" : "s");
+	else if (stats->health & FHFEC_HEALTH_DAMAGED)
+		describe_row("Damage", "a damaged or unreadable overflow sector; run fhfec check");
+	if (stats->carried_changes)
+		describe_row("Carried",
+			     "%s changes stay in the log until their regions can be read",
+			     say_count(stats->carried_changes).text);
+	if (stats->health & FHFEC_HEALTH_REPAIR_UNFINISHED)
+		describe_row("Damage", "a repair was interrupted; run fhfec check --repair again");
 }
 
 static void print(const struct call *call, const struct fhfec_stats *stats)
@@ -54,8 +80,13 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 	describe_collisions(stats->digests, stats->digest_bytes);
 	describe_row("I/O", "%s", stats->io);
 	if (stats->next_region_bits != stats->region_bits)
-		describe_row("Resizing", "to r = %" PRIu32 "; the next change finishes it",
-			     stats->next_region_bits);
+		describe_row("Resizing",
+			     "to r = %" PRIu32 "; %s, and fhfec resize -r %" PRIu32 " gives it up",
+			     stats->next_region_bits,
+			     stats->health & FHFEC_HEALTH_DAMAGED ? "damage may be stalling it" :
+								    "the next change finishes it",
+			     stats->region_bits);
+	print_health(stats);
 	if (stats->lost_ranges)
 		describe_row("Lost", "%s digests in %s ranges, to damage that was repaired",
 			     say_count(stats->lost_digests).text,
@@ -106,14 +137,22 @@ static int show_index(struct call *call)
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 	struct census census = { 0 };
 	struct fhfec *index = session_open(call, session_options(call, FHFEC_READ_ONLY));
-	int status;
+	int status = STATUS_DONE;
+	int err;
 
 	if (!index)
 		return STATUS_TROUBLE;
-	if ((deep && census_take(index, &census)) || fhfec_stats(index, &stats))
-		status = session_failed(call, index);
-	else
+	err = deep ? census_take(index, &census) : 0;
+	if (!err)
+		err = fhfec_stats(index, &stats);
+	if (census.damaged)
+		stats.health |= FHFEC_HEALTH_DAMAGED;
+	stats.damaged_regions = max_u64(stats.damaged_regions, census.damaged);
+	/* A monitor must see that an index has stopped answering. */
+	if (!err || stats.health & FHFEC_HEALTH_NO_ANSWERS)
 		status = show(call, &stats, deep ? &census : NULL);
+	if (err)
+		status = session_failed(call, index);
 	if (census.damaged)
 		status = trouble("%s: damaged regions are left out (%s); run fhfec check",
 				 call->path, say_count(census.damaged).text);

@@ -137,12 +137,13 @@ const struct command commands[] = {
 		true,
 		"",
 		"verify everything, and repair on request",
-		"Repair keeps every digest that is still readable, and names the ranges in which\n"
-		"others were lost. Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not\n"
-		"check.\n",
+		"Repair keeps every digest that is still readable, gives up the others, and names\n"
+		"their ranges. More than a few dozen unreadable blocks suggest a lost path to the\n"
+		"device, so it gives those up only with -f.\n"
+		"Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.\n",
 		"@\n"
 		"@ --repair\n",
-		OPTIONS(OPT_REPAIR, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		CHECK_FAILED,
 		run_check,
 		repairing,
@@ -153,7 +154,7 @@ const struct command commands[] = {
 		"",
 		"change r, or the space that the index may use",
 		"Works in place. If it is interrupted, the index is whole and the next command\n"
-		"that changes it finishes the work.\n",
+		"that changes it finishes the work. To give it up instead, ask for the old r.\n",
 		"@ --capacity 1e9\n"
 		"@ -r 12 --no-grow\n"
 		"@ --size max\n",

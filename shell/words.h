@@ -9,11 +9,15 @@
 struct word_list {
 	char **argv; /* NULL-ended */
 	int argc;
+	char *output; /* the file after > or >>, or NULL */
+	bool appends;
+	const char *rest; /* of the text, after this command's line */
 };
 
 /*
- * Quotes and backslashes work as in sh, a word that begins with # starts a comment, and a leading ~
- * is the home directory. Nothing else is expanded. Returns NULL, or what is wrong with the line.
+ * Splits the first command of a text. Quotes, backslashes, newlines, > and >> work as in sh, a word
+ * that begins with # starts a comment, and a leading ~ is the home directory. Nothing else is
+ * expanded, and sh's other operators are refused. Returns NULL, or what is wrong with the line.
  * words_free() follows either way.
  */
 const char *words_split(const char *line, struct word_list *words);

@@ -21,7 +21,7 @@ static int interpret(struct interpreter *interpreter, const struct arguments *ar
 	if (at_terminal)
 		interpreter->host.confirm = interpreter_confirm;
 	for (size_t i = 0; i < arguments->list_count && !status && !interpreter->quitting; i++)
-		status = interpreter_run_line(interpreter, arguments->list[i]);
+		status = interpreter_run_text(interpreter, arguments->list[i]);
 	if (status || arguments->list_count)
 		return status;
 	if (!at_terminal)

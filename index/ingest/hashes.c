@@ -24,7 +24,7 @@ static int find_base(const char *name, struct hash_kind *kind, struct fault *fau
 	if (!digest)
 		return fail(fault, -EINVAL,
 			    "no such hash; try md5, sha1, sha256, sha512, another that "
-			    "'openssl list -digest-algorithms' shows, or --digest-bytes");
+			    "'openssl list -digest-algorithms' shows, or add --digest-bytes");
 	canonical = crypto.EVP_MD_get_type(digest) ?
 			    crypto.OBJ_nid2ln(crypto.EVP_MD_get_type(digest)) :
 			    name;
@@ -36,7 +36,7 @@ static int find_base(const char *name, struct hash_kind *kind, struct fault *fau
 	crypto.EVP_MD_free(digest);
 	if (extendable || kind->bytes < KEY_BYTES_MIN || kind->bytes > KEY_BYTES_MAX)
 		return fail(fault, -EINVAL,
-			    "has no fixed length of %u to %u bytes; use --digest-bytes",
+			    "has no fixed length of %u to %u bytes; add --digest-bytes",
 			    KEY_BYTES_MIN, KEY_BYTES_MAX);
 	return 0;
 }

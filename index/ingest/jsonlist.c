@@ -125,6 +125,7 @@ static int close_frame(struct jsonlist *json, bool is_array)
 
 	if (frame->is_array != is_array)
 		return give_up(json, "a bracket does not match");
+	json->value = (struct span){ frame->value, by_value ? 0 : frame->value_length };
 	frame->by_value.vetoed = frame->choice.vetoed;
 	result = choice_end(json->sieve, by_value ? &frame->by_value : &frame->choice);
 	if (result == LIST_DIGEST)
@@ -204,11 +205,12 @@ static int take_value(struct jsonlist *json, struct json_frame *frame, struct sp
 		return take_alone(json, &token, role, name_in(json, json->depth));
 	if (frame->is_array)
 		return LIST_END;
-	if (role == ROLE_VALUE && sieve->wanted.values) {
+	if (role == ROLE_VALUE) {
 		frame->value_length = min_size(text.length, sizeof(frame->value));
 		memcpy(frame->value, text.at, frame->value_length);
-	} else if (role == ROLE_VALUE || role == ROLE_UNKNOWN) {
-		if (token.kind >= TOKEN_OTHER)
+	}
+	if (role == ROLE_VALUE || role == ROLE_UNKNOWN) {
+		if (token.kind >= TOKEN_OTHER && !(role == ROLE_VALUE && sieve->wanted.values))
 			choice_offer(sieve, &frame->by_value, (struct label){ ROLE_MAYBE }, title,
 				     text);
 	} else {

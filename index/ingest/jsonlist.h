@@ -31,7 +31,8 @@ struct jsonlist {
 	struct sieve *sieve;
 	struct span rest; /* of the line */
 	size_t depth;
-	struct span key; /* if it was on this line */
+	struct span key;   /* if it was on this line */
+	struct span value; /* the member of that name in the object that closed last */
 	struct json_frame frames[JSON_DEPTH_MAX];
 };
 

@@ -344,11 +344,36 @@ static inline int next_in_text(struct list *list)
 	}
 }
 
+/* The column after the digest's, in a line of columns with tabs between them. */
+static struct span column_after_digest(const struct list *list)
+{
+	const size_t digits = 2 * list->sieve.kind.bytes;
+	struct span rest = list->line;
+
+	while (span_find(rest, '\t') && hex_span(rest.at, rest.length) != digits)
+		rest = span_between(span_find(rest, '\t') + 1, span_end(rest));
+	if (rest.length <= digits || rest.at[digits] != '\t')
+		return (struct span){ 0 };
+	rest = span_after(rest, digits + 1);
+	return span_find(rest, '\t') ? span_between(rest.at, span_find(rest, '\t')) : rest;
+}
+
+size_t list_value_bytes(const struct list *list)
+{
+	const struct span text =
+		list->json.value.length ? list->json.value : column_after_digest(list);
+
+	return text.length % 2 == 0 && hex_span(text.at, text.length) == text.length ?
+		       text.length / 2 :
+		       0;
+}
+
 int list_next(struct list *list, struct list_entry *entry)
 {
 	int result;
 
 	list->sieve.entry = entry;
+	list->json.value.length = 0;
 	result = list->rds ? next_in_rds(list) : next_in_text(list);
 	list->digests += result == LIST_DIGEST;
 	if (result == -ENOMEM)

@@ -55,6 +55,9 @@ int list_feed(struct list *list);
 const char *list_problem(const struct list *list);
 uint64_t list_line(const struct list *list);
 
+/* The length of a value that follows the latest digest as fhfec prints one, or else 0. */
+size_t list_value_bytes(const struct list *list);
+
 /* At the end: if the list was not empty and gave no digest, true and what it holds instead. */
 bool list_holds_other(const struct list *list, struct fault *what);
 

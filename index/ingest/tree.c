@@ -19,7 +19,7 @@
 struct level {
 	int fd;
 	struct stat status;
-	struct dirent **entries;
+	struct dirent **entries; /* by name */
 	size_t count;
 	size_t next;
 	size_t path_length;
@@ -31,6 +31,14 @@ struct walk {
 	struct buffer levels;
 	size_t depth;
 };
+
+/* Only the owner, and root, may ask for O_NOATIME. */
+int tree_open(int parent, const char *name, int flags)
+{
+	const int fd = openat(parent, name, OPEN_FLAGS | O_NOATIME | flags);
+
+	return fd < 0 && errno == EPERM ? openat(parent, name, OPEN_FLAGS | flags) : fd;
+}
 
 static bool same_file(const struct stat *a, const struct stat *b)
 {
@@ -76,7 +84,7 @@ static int report(const struct tree *tree, const char *path)
 static int offer_file(const struct tree *tree, int parent, const char *name, const char *path,
 		      int flags, const struct stat *root)
 {
-	const int fd = openat(parent, name, OPEN_FLAGS | flags);
+	const int fd = tree_open(parent, name, flags);
 	struct stat status;
 
 	if (fd < 0)
@@ -104,9 +112,61 @@ static int is_child(const struct dirent *entry)
 	return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
 }
 
-static int compare_names(const struct dirent **a, const struct dirent **b)
+static int compare_names(const void *a, const void *b)
 {
-	return strcmp((*a)->d_name, (*b)->d_name);
+	return strcmp((*(struct dirent *const *)a)->d_name, (*(struct dirent *const *)b)->d_name);
+}
+
+static void free_level(struct level *level)
+{
+	for (size_t i = 0; i < level->count; i++)
+		free(level->entries[i]);
+	free(level->entries);
+	if (level->fd >= 0)
+		close(level->fd);
+}
+
+static bool keep_entry(struct level *level, const struct dirent *entry)
+{
+	const size_t bytes = offsetof(struct dirent, d_name) + strlen(entry->d_name) + 1;
+	struct dirent **entries = level->entries;
+	struct dirent *copy;
+
+	/* The array is full whenever the count is a power of two. */
+	if (!(level->count & (level->count - 1)))
+		entries = reallocarray(entries, 2 * level->count + 1, sizeof(struct dirent *));
+	if (!entries)
+		return false;
+	level->entries = entries;
+	copy = malloc(round_up(bytes, sizeof(uint64_t)));
+	if (copy)
+		entries[level->count++] = memcpy(copy, entry, bytes);
+	return copy != NULL;
+}
+
+/* scandirat() would open the directory again, without O_NOATIME. False with errno set. */
+static bool read_entries(struct level *level)
+{
+	const int fd = fcntl(level->fd, F_DUPFD_CLOEXEC, 0);
+	DIR *directory = fd < 0 ? NULL : fdopendir(fd);
+	const struct dirent *entry;
+	int cause;
+
+	if (!directory) {
+		if (fd >= 0)
+			close(fd);
+		return false;
+	}
+	do {
+		errno = 0;
+		entry = readdir(directory);
+	} while (entry && (!is_child(entry) || keep_entry(level, entry)));
+	cause = errno;
+	closedir(directory);
+	if (level->count)
+		qsort(level->entries, level->count, sizeof(struct dirent *), compare_names);
+	errno = cause;
+	return !cause;
 }
 
 /* Bind mounts can lead back to a directory above. */
@@ -121,7 +181,6 @@ static bool may_enter(const struct walk *walk, const struct stat *status)
 static int enter(struct walk *walk, int parent, const char *name, int flags)
 {
 	struct level level = { .path_length = strlen(walk->path.data) };
-	int count;
 
 	if (fstatat(parent, name, &level.status, flags ? AT_SYMLINK_NOFOLLOW : 0))
 		return report(walk->tree, walk->path.data);
@@ -129,16 +188,13 @@ static int enter(struct walk *walk, int parent, const char *name, int flags)
 		return 0;
 	if (buffer_grow(&walk->levels, (walk->depth + 1) * sizeof(level)))
 		return -ENOMEM;
-	level.fd = openat(parent, name, OPEN_FLAGS | O_DIRECTORY | flags);
-	count = level.fd < 0 ? -1 :
-			       scandirat(level.fd, ".", &level.entries, is_child, compare_names);
-	if (count < 0) {
-		count = report(walk->tree, walk->path.data);
-		if (level.fd >= 0)
-			close(level.fd);
-		return count;
+	level.fd = tree_open(parent, name, O_DIRECTORY | flags);
+	if (level.fd < 0 || !read_entries(&level)) {
+		const int result = report(walk->tree, walk->path.data);
+
+		free_level(&level);
+		return result;
 	}
-	level.count = (size_t)count;
 	if (walk->depth > OPEN_LEVELS) {
 		close(parent);
 		level_at(walk, walk->depth - 1)->fd = -1;
@@ -157,7 +213,7 @@ static int leave(struct walk *walk, bool quietly)
 		struct level *parent = level - 1;
 		struct stat status;
 
-		parent->fd = openat(level->fd, "..", OPEN_FLAGS | O_DIRECTORY);
+		parent->fd = tree_open(level->fd, "..", O_DIRECTORY);
 		if (fstat(parent->fd, &status) || !same_file(&status, &parent->status)) {
 			((char *)walk->path.data)[parent->path_length] = '\0';
 			parent->next = parent->count;
@@ -165,11 +221,7 @@ static int leave(struct walk *walk, bool quietly)
 						     "a directory in it was moved during the scan");
 		}
 	}
-	for (size_t i = 0; i < level->count; i++)
-		free(level->entries[i]);
-	free(level->entries);
-	if (level->fd >= 0)
-		close(level->fd);
+	free_level(level);
 	return result;
 }
 

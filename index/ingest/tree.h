@@ -28,4 +28,7 @@ int tree_walk(const struct tree *tree, const char *path);
 /* A path as find lists it: anything but a regular file is passed over. */
 int tree_visit(const struct tree *tree, const char *path);
 
+/* Opens for reading, without changing the access time where the caller has the right to. */
+int tree_open(int parent, const char *name, int flags);
+
 #endif

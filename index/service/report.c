@@ -35,6 +35,8 @@ static const struct field fields[] = {
 	NUMBER(sectors_searched), NUMBER(device_reads),	   NUMBER(device_writes),
 	NUMBER(device_flushes),	  NUMBER(bytes_read),	   NUMBER(bytes_written),
 	NUMBER(sweeps),		  NUMBER(resident_bytes),  NUMBER(filter_bytes),
+	NUMBER(max_digests),	  NUMBER(max_region_bits), NUMBER(health),
+	NUMBER(damaged_regions),  NUMBER(carried_changes),
 };
 
 /* A label is the user's text: as %XX, nothing in it can start a line or pass for a list. */

@@ -5,7 +5,7 @@
 #include "diskfmt/bytes.h"
 #include "index/fhfec.h"
 
-#define REPORT_BYTES ((size_t)2048)
+#define REPORT_BYTES ((size_t)3072)
 
 /*
  * How the error for a key that is no digest begins. It passes through a proxy, as INFO does not,

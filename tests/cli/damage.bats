@@ -41,15 +41,62 @@ filled_index() {
 	[[ $(fhfec add idx <list | tally) == "known=$((40000 - lost)) new=$lost" ]]
 }
 
-@test "growth carries a damaged region forward as damaged" {
+@test "check says what a repair would give up, and what that means" {
+	filled_index
+	zero idx $(($(table_start idx) + 0xaa)) 2
+	run -4 fhfec check idx
+	[[ $(xargs <<<"$output") == *"gives up the rest: $(grep -c '^a[ab]' list) digests by the count, in 2 damaged regions"*known-bad* ]]
+	run -8 fhfec check -f idx
+	says "-f needs --repair"
+}
+
+@test "damage that was met shows in stats, and growth waits, until a repair" {
 	filled_index
 	zero idx $(($(table_start idx) + 0xaa)) 1
-	digests random 200000 40000 | grep -v ^aa | fhfec add -q idx
-	(($(stat_of region_bits) > 8))
-	run -2 --separate-stderr fhfec query idx < <(grep ^aa list)
-	[[ -z $output ]]
+	run -2 fhfec add idx "$A"
+	run -0 fhfec stats idx
+	says "at least 1 damaged or unreadable region"
+	fhfec stats --prometheus idx >metrics
+	[[ $(grep -cE '^fhfec_(damaged|damaged_regions|answers)\{.*\} 1$' metrics) == 3 ]]
+	digests random 60000 40000 | grep -v ^aa >more
+	run -0 fhfec add -q idx -i more
+	says "growth waits, since region 170 is damaged"
+	[[ $(stat_of region_bits) == 8 && $(stat_of can_grow) == false ]]
+	run -2 fhfec resize idx -r 10
+	says "cannot be resized"
 	run -1 fhfec check --repair idx
 	says "digests aa00000000000000... to aaffffffffffffff..."
+	fhfec add -q idx -i list
+	[[ $(stat_of region_bits) == 10 && $(stat_of damaged) == false ]]
+	fhfec query -q idx -i list -i more
+}
+
+@test "stats tells a monitor when damage to the log stops all answers" {
+	new_index
+	fhfec add idx "$A"
+	zero idx 512 1
+	run -2 --separate-stderr fhfec stats --prometheus idx
+	says 'fhfec_answers{index="idx"} 0'
+}
+
+# The superblock is made to count 2.4 TB of overflow sectors, in a sparse image.
+@test "check accepts the --memory that it advises" {
+	new_index
+	/usr/bin/python3 - <<-EOF
+		import xxhash
+		with open("idx", "r+b") as image:
+		    for block in 0, 1, 384, 385:
+		        image.seek(block * 4096)
+		        data = bytearray(image.read(4088))
+		        data[312:320] = (600 * 10**6).to_bytes(8, "little")
+		        image.seek(block * 4096)
+		        image.write(data + xxhash.xxh3_64_intdigest(bytes(data)).to_bytes(8, "little"))
+		    image.truncate(2500 * 10**9)
+	EOF
+	run -8 fhfec check -q idx
+	[[ $output =~ --memory\ ([0-9]+M) ]]
+	run -4 fhfec check idx --memory "${BASH_REMATCH[1]}"
+	says "leaked"
 }
 
 @test "losing the first MiB loses no digest" {
@@ -74,9 +121,11 @@ filled_index() {
 	fhfec export idx | cmp - <(grep '^[0-7]' list)
 }
 
+# A shorter run, as under the sanitizers, may miss the rarest states.
 @test "thousands of crashes on the faulty disk break no promise, and reach every state" {
-	run -0 crash "${FHFEC_CRASHES:-3000}"
-	[[ -z $(awk '$2 == 0' <<<"$output") && ${#lines[@]} == 11 ]]
+	run -0 crash "${FHFEC_CRASHES:-5000}"
+	((${#lines[@]} == 27))
+	[[ -n ${FHFEC_CRASHES-} || -z $(awk '$2 == 0' <<<"$output") ]]
 }
 
 @test "with any one flush left out, the faulty disk finds a broken promise" {

@@ -71,6 +71,32 @@ takes_the_rest() {
 	takes_the_rest idx
 }
 
+@test "stats says how many digests still fit, and add warns once from 90%, of a service too" {
+	new_index --size 8M
+	most=$(stat_of digests_free)
+	run -0 fhfec add -q idx < <(digests random $((most * 88 / 100)))
+	[[ -z $output && $(stat_of can_grow) == false ]]
+	run -0 fhfec add -q --memory 1M idx < <(digests random $((most * 97 / 100)))
+	[[ ${#lines[@]} == 1 && $output == *"warning: it is 9"?"% full"* ]]
+	serve
+	run -0 fhfec add -q unix:idx.sock "$A"
+	says "warning: it is 97% full"
+}
+
+@test "a resize that was killed is shown by a dry run, and can be given up" {
+	new_index
+	digests random 20000 | tee list | fhfec add -q idx
+	run -137 strace -fo trace --inject=fdatasync:signal=KILL:when=6 fhfec resize --plain-io idx -r 18
+	[[ $(stat_of region_bits) == 8 && $(stat_of next_region_bits) == 18 ]]
+	(($(fhfec resize -n --json idx --grow | jq .bytes_to_write) > 900 * 2 ** 20))
+	(($(fhfec resize -n --json idx -r 8 | jq .bytes_to_write) < 10 * 2 ** 20))
+	fhfec resize idx -r 8
+	[[ $(stat_of next_region_bits) == 8 ]]
+	(($(stat -c %s idx) < 20 * 2 ** 20))
+	fhfec query -q idx -i list
+	fhfec check idx
+}
+
 @test "a full device keeps its last 2 MiB clear, and takes more once it is enlarged" {
 	new_device 12M
 	fhfec-mkfs -q --hash sha1 "$device"

@@ -52,6 +52,13 @@ extract_example() {
 	example_works
 }
 
+@test "pkg-config --static links a program that needs no shared library at all" {
+	extract_example
+	linking=--static compile cc -std=c11 -static example.c -o example
+	[[ $(objdump -p example) != *NEEDED* ]]
+	example_works
+}
+
 @test "both libraries export the header's functions and nothing else" {
 	cc -E -P "$installed/include/fhfec.h" | grep -v '^typedef' | grep -o '\bfhfec_[a-z_]*(' |
 		tr -d '(' | sort >declared

@@ -216,9 +216,44 @@ source "$BATS_TEST_DIRNAME/common.bash"
 	says "were recorded"
 	run -2 bash -c 'fhfec add idx <list >&-'
 	run -2 bash -c 'set -o pipefail; fhfec export idx | true'
-	says "Broken pipe"
+	[[ -z $output ]]
+	run -2 bash -c 'set -o pipefail; fhfec add idx <list | true'
+	says "were recorded"
 	run -2 bash -c 'fhfec stats idx >/dev/full'
 	fhfec check idx
+}
+
+@test "add refuses a list with values unless it is told to store them or to ignore them" {
+	new_index --value-bytes 2
+	printf '%s\tbeef\n' "$A" | fhfec add -q --values idx
+	for form in --values "--values --json"; do
+		fhfec-mkfs -qf --hash sha1 --value-bytes 2 copy
+		run -2 bash -c "fhfec export $form idx | fhfec add copy"
+		says "add --values"
+		[[ $(stat_of digests copy) == 0 ]]
+	done
+	fhfec export --values idx | fhfec add -q --values copy
+	[[ $(fhfec export --values copy) == "$A${TAB}beef" ]]
+	printf '%s\tbeef\n' "$B" | fhfec add -q --column 1 copy
+	[[ $(fhfec query --values copy "$B") == "known$TAB$B${TAB}0000" ]]
+	run -0 fhfec add -q copy <<<"$B${TAB}c0ffee"
+	says "warning: without --values, zeros are stored"
+}
+
+@test "after a reformat under an open command, its changes are not called safe" {
+	new_index
+	mkfifo input
+	fhfec add idx <input >answers 2>messages &
+	children+=($!)
+	exec 7>input
+	digests random 2000 >&7
+	eventually awk 'END { exit NR != 2000 }' answers
+	new_index -f
+	exec 7>&-
+	wait "${children[0]}" || status=$?
+	((status == 2))
+	grep -q "formatted again.*may be gone" messages
+	run ! grep -q safe messages
 }
 
 @test "every program and command has help with examples, within 80 columns" {

@@ -33,6 +33,23 @@ source "$BATS_TEST_DIRNAME/common.bash"
 	run -0 fhfec add idx 0123456789
 }
 
+@test "mkfs records a hash that it cannot compute if it is given the length" {
+	run -2 fhfec-mkfs --hash blake3 idx
+	says "--digest-bytes"
+	fhfec-mkfs -q --hash blake3 --digest-bytes 32 idx
+	[[ $(stat_of hash) == blake3 ]]
+	fhfec add idx "$A${B:0:24}"
+	run -2 fhfec scan idx .
+	says "cannot compute"
+}
+
+@test "mkfs -f over an image reserves as much as a first mkfs" {
+	new_index
+	first=$(stat -c %b idx)
+	new_index -f
+	((first * 512 > $(stat_of journal_bytes) && $(stat -c %b idx) >= first * 99 / 100))
+}
+
 @test "mkfs refuses nonsense with the valid range, and creates nothing" {
 	while IFS='|' read -r options message; do
 		read -ra words <<<"$options"

@@ -109,6 +109,30 @@ stop_a_writer() {
 	[[ $(cat answer) == "new$TAB$A" ]]
 }
 
+@test "an image and a loop device over it lock each other" {
+	new_index
+	truncate -s 1G idx
+	attach idx
+	for pair in "idx $device" "$device idx"; do
+		stop_a_writer "${pair% *}"
+		run -2 fhfec add --wait 0.2 "${pair#* }" "$A"
+		says "is locked by process $writer"
+		kill -9 "$writer"
+		wait "$writer" || true
+	done
+	fhfec check "$device"
+}
+
+@test "a second service is refused, by any path, and is told which is the first" {
+	new_index
+	serve
+	ln idx link
+	run -2 fhfecd link
+	says "is already served by process $server"
+	stop_server
+	INDEX="link" serve
+}
+
 @test "a writer keeps other mkfs programs off its device" {
 	new_device 1G
 	fhfec-mkfs -q --hash sha1 "$device"

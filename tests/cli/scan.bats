@@ -91,6 +91,30 @@ way() {
 	fhfec export idx | cmp - <(sha1sum tree/a tree/z | cut -c 1-40 | sort)
 }
 
+@test "scan leaves the access times of files and directories alone" {
+	new_index
+	mkdir -p tree/inner
+	echo evidence | tee control >tree/inner/file
+	touch -a -d 2001-01-01 control tree tree/inner tree/inner/file
+	before=$(stat -c %x control)
+	cat control
+	[[ $(stat -c %x control) != "$before" ]] || skip "this file system keeps no access times"
+	fhfec scan -q idx tree
+	printf 'tree/inner/file\0' | fhfec scan -q idx --files0-from -
+	fhfec analyze tree
+	[[ $(stat -c %x tree tree/inner tree/inner/file | uniq) == "$before" ]]
+}
+
+@test "scan warns of a second index among its paths" {
+	new_index
+	fhfec-mkfs -q bad.idx
+	mkdir tree
+	run -0 fhfec scan idx bad.idx tree
+	says "bad.idx: warning: is an index, but is not consulted"
+	run -0 fhfec scan idx idx tree
+	[[ -z $output ]]
+}
+
 @test "chunks tile their file, and each has the digest of its bytes" {
 	new_index
 	noise 1 100000 >file

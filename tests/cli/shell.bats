@@ -100,6 +100,32 @@ leave() {
 	leave
 }
 
+@test "pasted lines run one by one, up to the first trouble" {
+	new_index
+	start_shell idx
+	printf '%s\n' "add $A" "query $B" nonsense "add $B" | terminal load-buffer -
+	terminal paste-buffer -p
+	shows "add $B"
+	keys Enter
+	shows "the lines after that one were not run"
+	shows "new     $B"
+	[[ $(fhfec export idx) == "$A" ]]
+	leave
+}
+
+@test ">FILE and >>FILE redirect, and never become an operand or destroy an index" {
+	new_index -L kept
+	run -0 fhfec-sh idx -c 'label >out' -c "add $A>>out" -c 'export > "a b"' -c label
+	[[ $output == kept && $(cat out) == "kept"$'\n'"new$TAB$A" && $(cat 'a b') == "$A" ]]
+	for line in 'label >' 'label >a >b' 'label 2>a' 'label <out' 'label | cat' 'label x;' \
+		'export >idx' 'label >missing/out' '>a'; do
+		run -2 fhfec-sh idx -c "$line"
+		[[ $(fhfec label idx) == kept ]]
+	done
+	fhfec-sh idx -c "label R\&D\ '>'\ R&D"
+	[[ $(fhfec label idx) == "R&D > R&D" ]]
+}
+
 @test "Ctrl-C stops a long command safely, and an idle shell blocks nobody" {
 	new_index
 	digests random 100000 | tee list | fhfec add -q idx

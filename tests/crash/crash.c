@@ -4,9 +4,11 @@
  * Runs simulations with consecutive seeds until they have crashed that often. A failure prints the
  * command that replays it.
  */
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
 
 #include "diskfmt/device.h"
 #include "tests/support/simulation.h"
@@ -25,16 +27,17 @@ static int usage(void)
 	return 2;
 }
 
+#define COVERED_NAME(name) #name,
+
 static void print_coverage(const struct coverage *coverage)
 {
-	printf("crashes %" PRIu64 "\nin_recovery %" PRIu64 "\nin_repair %" PRIu64
-	       "\nwith_journal %" PRIu64 "\ngrowing %" PRIu64 "\nshrinking %" PRIu64
-	       "\nstreamed_log %" PRIu64 "\nfailed_calls %" PRIu64 "\nrefusals %" PRIu64 "\n",
-	       coverage->crashes, coverage->in_recovery, coverage->in_repair,
-	       coverage->with_journal, coverage->growing, coverage->shrinking,
-	       coverage->streamed_log, coverage->failed_calls, coverage->refusals);
-	printf("in_chore %" PRIu64 "\nlog_in_midring %" PRIu64 "\n", coverage->in_chore,
-	       coverage->log_in_midring);
+	static const char *const names[] = { COVERAGE(COVERED_NAME) };
+
+	for (size_t kind = 0; kind < COVERED_KINDS; kind++) {
+		for (const char *c = names[kind]; *c; c++)
+			putchar(tolower(*c));
+		printf(" %" PRIu64 "\n", coverage->counts[kind]);
+	}
 }
 
 int main(int argc, char **argv)
@@ -50,7 +53,9 @@ int main(int argc, char **argv)
 			omitted = point;
 	if (!crashes || (argc > 3 && omitted < 0))
 		return usage();
-	for (; coverage.crashes < crashes; seed++)
+	/* Handles come and go, and clearing a huge page for each would take most of the time. */
+	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+	for (; coverage.counts[COVERED_CRASHES] < crashes; seed++)
 		if (!simulate(seed, omitted, &coverage, &failure)) {
 			printf("seed %" PRIu64 " failed: %s\nreplay: %s 1 %" PRIu64 " %s\n", seed,
 			       failure.text, argv[0], seed, argc > 3 ? argv[3] : "");

@@ -38,6 +38,7 @@ void reference_init(struct reference *reference, const struct fhfec_format *form
 void reference_free(struct reference *reference)
 {
 	free(reference->members);
+	free(reference->last_batch);
 }
 
 struct member *reference_find(const struct reference *reference, const uint8_t *digest)
@@ -68,19 +69,34 @@ static bool shows(const struct reference *reference, const struct member *member
 	return known == (version != 0) && !memcmp(value, expected, reference->value_bytes);
 }
 
+static void settle(struct member *member, uint32_t version)
+{
+	member->versions[0] = version;
+	member->doubts = 0;
+}
+
+static bool may_be(const struct member *member, uint32_t version)
+{
+	for (size_t i = 0; i <= member->doubts; i++)
+		if (member->versions[i] == version)
+			return true;
+	return false;
+}
+
 /* An answer must be one of those that are possible, and from then on it is the only one. */
 static void observe(struct reference *reference, struct member *member, bool known,
 		    const uint8_t *value)
 {
-	if (shows(reference, member, member->perhaps, known, value))
-		member->version = member->perhaps;
-	else if (!known && member->doomed && reference->repairing)
-		member->version = 0;
-	reference_expect(reference, shows(reference, member, member->version, known, value),
+	for (size_t i = 0; i <= member->doubts; i++)
+		if (shows(reference, member, member->versions[i], known, value)) {
+			settle(member, member->versions[i]);
+			return;
+		}
+	reference_expect(reference, !known && member->doomed && reference->repairing,
 			 "digest %td is %s, but version %u was acknowledged",
 			 member - reference->members,
-			 known ? "known (or has another value)" : "new", member->version);
-	member->perhaps = member->version;
+			 known ? "known (or has another value)" : "new", member->versions[0]);
+	settle(member, 0);
 }
 
 static uint32_t version_after(enum operation operation, uint32_t before, uint32_t fresh)
@@ -92,6 +108,7 @@ static uint32_t version_after(enum operation operation, uint32_t before, uint32_
 
 struct batch {
 	enum operation operation;
+	uint32_t version; /* of the values that it stores */
 	size_t count;
 	struct member **members;
 	uint8_t *actions;
@@ -115,36 +132,49 @@ static int call(struct fhfec *index, const struct batch *batch)
 			 batch->before);
 }
 
+static void doubt(const struct reference *reference, struct member *member,
+		  enum operation operation, uint32_t fresh)
+{
+	const bool may_be_absent = may_be(member, 0) || (member->doomed && reference->repairing);
+	const uint32_t after =
+		version_after(operation, may_be_absent ? 0 : member->versions[0], fresh);
+
+	if (operation == OP_QUERY || may_be(member, after))
+		return;
+	must(member->doubts + 1U < MEMBER_VERSIONS);
+	member->versions[++member->doubts] = after;
+}
+
+/* Only after -EIO may a change without an answer have been made. */
 static void judge(struct reference *reference, const struct batch *batch, int err)
 {
-	const bool refused = err == -ENOSPC || err == -EOVERFLOW;
-
 	for (size_t i = 0; i < batch->count; i++) {
 		struct member *member = batch->members[i];
 		const uint8_t known = batch->known[i];
 
 		if (known == FHFEC_DAMAGED) {
-			reference_expect(reference, reference->damaged && err, "unexpected damage");
-			continue;
-		}
-		reference_expect(reference, err || known != FHFEC_UNANSWERED, "no answer");
-		if (known == FHFEC_UNANSWERED && (refused || batch->actions[i] == OP_QUERY))
-			continue;
-		if (known != FHFEC_UNANSWERED)
+			reference_expect(reference,
+					 (reference->damaged || reference->unsure) && err,
+					 "unexpected damage");
+		} else if (known == FHFEC_UNANSWERED) {
+			reference_expect(reference, err, "no answer");
+			if (err == -EIO)
+				doubt(reference, member, batch->actions[i], batch->version);
+		} else {
 			observe(reference, member, known,
 				batch->before + i * reference->value_bytes);
-		member->perhaps =
-			version_after(batch->actions[i], member->version, reference->versions);
-		if (known != FHFEC_UNANSWERED)
-			member->version = member->perhaps;
+			settle(member, version_after(batch->actions[i], member->versions[0],
+						     batch->version));
+		}
 	}
 }
 
 static int run_batch(struct reference *reference, struct fhfec *index, enum operation operation,
-		     struct member **members, size_t count)
+		     uint32_t version, struct member **members, size_t count)
 {
 	const struct batch batch = {
 		operation,
+		version,
 		count,
 		members,
 		must_allocate(count, 1),
@@ -155,20 +185,17 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 	};
 	int err;
 
-	reference->versions++;
 	for (size_t i = 0; i < count; i++) {
-		/*
-		 * A digest has one kind of change in a batch, so a failed call
-		 * leaves two possible states.
-		 */
-		const size_t kind = (size_t)(members[i] - reference->members) + reference->versions;
+		/* A digest has one kind of change in a batch, so a failed call adds one possible
+		 * state. */
+		const size_t kind = (size_t)(members[i] - reference->members) + version;
 
 		batch.actions[i] = (uint8_t)(operation != OP_MIXED ? operation :
 					     i % 3		   ? kind % OP_MIXED :
 								     OP_QUERY);
 		memcpy(batch.digests + i * reference->digest_bytes, members[i]->digest,
 		       reference->digest_bytes);
-		make_value(reference, members[i], reference->versions,
+		make_value(reference, members[i], version,
 			   batch.values + i * reference->value_bytes);
 	}
 	err = call(index, &batch);
@@ -178,8 +205,39 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 	free(batch.values);
 	free(batch.before);
 	free(batch.known);
+	return err;
+}
+
+static int run_once(struct reference *reference, struct fhfec *index, enum operation operation,
+		    struct member **members, size_t count)
+{
+	const int err =
+		run_batch(reference, index, operation, ++reference->versions, members, count);
+
 	free(members);
 	return err;
+}
+
+int reference_add_some(struct reference *reference, struct fhfec *index, struct rng *rng)
+{
+	const size_t wanted = 20 + rng_below(rng, 400);
+
+	free(reference->last_batch);
+	reference->last_batch = must_allocate(wanted, sizeof(struct member *));
+	reference->last_count = 0;
+	reference->last_version = ++reference->versions;
+	for (size_t i = 0; i < reference->count && reference->last_count < wanted; i++)
+		if (!reference->members[i].versions[0] && rng_one_in(rng, 2))
+			reference->last_batch[reference->last_count++] = &reference->members[i];
+	return run_batch(reference, index, OP_ADD, reference->last_version, reference->last_batch,
+			 reference->last_count);
+}
+
+int reference_retry_add(struct reference *reference, struct fhfec *index)
+{
+	reference->last_count -= reference->last_count != 0;
+	return run_batch(reference, index, OP_ADD, reference->last_version, reference->last_batch,
+			 reference->last_count);
 }
 
 int reference_random_batch(struct reference *reference, struct fhfec *index,
@@ -198,7 +256,7 @@ int reference_random_batch(struct reference *reference, struct fhfec *index,
 				     members[rng_below(rng, i)] :
 				     &reference->members[pick % reference->count];
 	}
-	return run_batch(reference, index, operation, members, count);
+	return run_once(reference, index, operation, members, count);
 }
 
 int reference_query_all(struct reference *reference, struct fhfec *index)
@@ -207,7 +265,7 @@ int reference_query_all(struct reference *reference, struct fhfec *index)
 
 	for (size_t i = 0; i < reference->count; i++)
 		members[i] = &reference->members[i];
-	return run_batch(reference, index, OP_QUERY, members, reference->count);
+	return run_once(reference, index, OP_QUERY, members, reference->count);
 }
 
 static void judge_listed(struct reference *reference, const uint8_t *digest, const uint8_t *value,
@@ -257,11 +315,8 @@ int reference_compare_contents(struct reference *reference, struct fhfec *index,
 	for (size_t i = 0; i < reference->count && !err; i++) {
 		struct member *member = &reference->members[i];
 
-		if (!listed[i] && !member->perhaps)
-			member->version = 0;
-		reference_expect(reference, listed[i] || !member->version || member->doomed,
+		reference_expect(reference, listed[i] || may_be(member, 0) || member->doomed,
 				 "iteration missed digest %zu", i);
-		member->perhaps = member->version;
 		present += listed[i];
 	}
 	if (!err)

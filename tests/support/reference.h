@@ -1,6 +1,7 @@
 /*
  * The plain set that an index is compared with: a sorted array of all the digests a test may use,
- * each with the version of the value that the index has acknowledged for it.
+ * each with the version of the value that the index has acknowledged for it, or after failed calls
+ * the versions that it may have.
  */
 #ifndef SUPPORT_REFERENCE_H
 #define SUPPORT_REFERENCE_H
@@ -19,11 +20,13 @@ enum operation {
 	OP_MIXED
 };
 
+#define MEMBER_VERSIONS 32U
+
 struct member {
 	uint8_t digest[KEY_BYTES_MAX];
-	uint32_t version; /* 0: absent */
-	uint32_t perhaps; /* the same, or what a call that failed may have made it */
-	bool doomed;	  /* its sector was damaged, so a repair may lose it */
+	uint32_t versions[MEMBER_VERSIONS]; /* 0: absent */
+	uint8_t doubts;			    /* versions after the first */
+	bool doomed;			    /* its sector was damaged, so a repair may lose it */
 };
 
 struct reference {
@@ -34,7 +37,12 @@ struct reference {
 	bool keyed;
 	uint32_t versions;
 
+	struct member **last_batch;
+	size_t last_count;
+	uint32_t last_version;
+
 	bool damaged;	/* answers of FHFEC_DAMAGED are in order */
+	bool unsure;	/* so are lookups and iterations that fail, until an outage is over */
 	bool repairing; /* doomed digests may read as new */
 	bool failed;
 	struct fault failure; /* the first */
@@ -59,6 +67,11 @@ struct member *reference_find(const struct reference *reference, const uint8_t *
 int reference_random_batch(struct reference *reference, struct fhfec *index,
 			   enum operation operation, struct rng *rng);
 int reference_query_all(struct reference *reference, struct fhfec *index);
+
+/* Adds a random few hundred, and then the same again, with the same values, but for the greatest.
+ */
+int reference_add_some(struct reference *reference, struct fhfec *index, struct rng *rng);
+int reference_retry_add(struct reference *reference, struct fhfec *index);
 
 /* Iteration and the count. Every digest must have been queried since the last failure. */
 int reference_compare_contents(struct reference *reference, struct fhfec *index, struct rng *rng);

@@ -4,230 +4,27 @@
 
 #include "index/handle.h"
 #include "index/keyed.h"
-#include "tests/support/disk.h"
-#include "tests/support/must.h"
-#include "tests/support/reference.h"
+#include "tests/support/world.h"
 
-#define FAULTS_A_LIFE 24U
-#define ACTIONS_A_FAULT 60U
-#define HANDLES 2U
+#define FAULTS_A_LIFE 32U
+#define ACTIONS_A_FAULT 40U
+#define ACTIONS_AN_OUTAGE 24U
 
-struct world {
-	struct rng rng;
-	struct disk *disk;
-	struct fhfec_format format;
-	struct area_sizes sizes;
-	struct reference reference;
-	struct fhfec *handles[HANDLES];
-	struct coverage *coverage;
-	bool copies_lost;
-	bool tended; /* its handles work as a service does */
-};
-
-#define expect(world, ...) reference_expect(&(world)->reference, __VA_ARGS__)
-
-/* Log and journal are tiny, so that a few thousand digests fill them many times over. */
-static void create(struct world *world, uint64_t seed)
-{
-	static const uint32_t digest_bytes[] = { 4, 16, 20, 32, 64, 64 };
-	struct rng *rng = &world->rng;
-	const size_t digests = 200 + rng_below(rng, 2500);
-	const bool tight = rng_one_in(rng, 3);
-
-	world->format = (struct fhfec_format){
-		.flags = FHFEC_FORMAT_REGION_BITS | (rng_one_in(rng, 5) ? FHFEC_FORMAT_KEYED : 0) |
-			 (rng_one_in(rng, 4) ? FHFEC_FORMAT_NO_GROW : 0),
-		.digest_bytes = digest_bytes[rng_below(rng, COUNT_OF(digest_bytes))],
-		.value_bytes = rng_one_in(rng, 2) ? 0 : (uint32_t)rng_magnitude(rng, 7),
-		.sector_bytes = rng_one_in(rng, 2) ? 512 : 4096,
-		.region_bits = rng_below(rng, 4),
-	};
-	world->tended = rng_one_in(rng, 3);
-	world->sizes = (struct area_sizes){ 3 + rng_magnitude(rng, 6), JOURNAL_BLOCKS_MIN };
-	reference_init(&world->reference, &world->format, digests, rng_one_in(rng, 3), rng);
-	world->disk = disk_create(2 * MARGIN_BLOCKS + 3000, rng_one_in(rng, 2), seed);
-	if (tight && !world->disk->image)
-		world->format.size_limit =
-			BLOCK_BYTES *
-			(2 * MARGIN_BLOCKS + 90 + world->sizes.log +
-			 rng_below(rng, 1 + digests * world->format.digest_bytes / 4096));
-	must(!disk_format(world->disk, &world->format, &world->sizes));
-	if (tight && world->disk->image)
-		world->disk->quota = world->disk->allocated_count;
-}
-
-static int open_handle(struct world *world, uint32_t flags, struct fhfec **index)
-{
-	const struct fhfec_options options = {
-		.flags = flags | (rng_one_in(&world->rng, 3) ? FHFEC_RESIDENT : 0) |
-			 (world->tended ? FHFEC_TENDED : 0),
-		.memory =
-			rng_one_in(&world->rng, 3) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
-	};
-
-	return disk_open_index(world->disk, &options, index);
-}
-
-static void close_handles(struct world *world)
-{
-	for (size_t i = 0; i < HANDLES; i++) {
-		const int err = fhfec_close(world->handles[i]);
-
-		expect(world, !err || world->disk->struck, "closing: %s", fhfec_strerror(err));
-		world->handles[i] = NULL;
-	}
-}
-
-static int resize(struct world *world, struct fhfec *index)
-{
-	struct fhfec_resize request = {
-		.flags = FHFEC_RESIZE_REGION_BITS,
-		.region_bits = rng_below(&world->rng, world->format.sector_bytes == 512 ? 11 : 9),
-	};
-
-	return fhfec_resize(index, &request);
-}
-
-static int repair(struct world *world, struct fhfec *index)
-{
-	struct reference *reference = &world->reference;
-	struct fhfec_check check = { .flags = FHFEC_CHECK_REPAIR };
-	int err;
-
-	reference->repairing = true;
-	err = fhfec_check(index, &check);
-	world->coverage->in_repair += world->disk->dead;
-	if (err)
-		return err;
-	expect(world, !check.problems_left, "repair left %d problems", (int)check.problems_left);
-	reference->damaged = false;
-	world->copies_lost = false;
-	return reference_query_all(reference, index);
-}
-
-/* Small batches between the steps of a chore, under one lock or with others in between. */
-static int serve(struct world *world, struct fhfec *index)
-{
-	struct rng *rng = &world->rng;
-	int err = rng_one_in(rng, 2) ? fhfec_lock(index) : 0;
-	int more;
-
-	for (size_t left = rng_magnitude(rng, 4); left && !err; left--) {
-		err = fhfec_tend(index, (enum fhfec_effort)rng_below(rng, FHFEC_TEND_IDLE + 1),
-				 &more);
-		expect(world, err != -ENOSPC, "a chore had no room: %s", fhfec_error(index));
-		if (!err && !world->disk->struck)
-			err = reference_random_batch(&world->reference, index,
-						     rng_one_in(rng, 2) ? OP_ADD : OP_MIXED, rng);
-	}
-	world->coverage->in_chore += world->disk->dead && index->chore;
-	fhfec_unlock(index);
-	return err;
-}
-
-static int act(struct world *world)
-{
-	struct fhfec **index = &world->handles[rng_one_in(&world->rng, 4)];
-	const size_t dice = rng_below(&world->rng, 100);
-	struct reference *reference = &world->reference;
-	int err;
-
-	if (!*index)
-		return open_handle(world, FHFEC_UNLOCKED, index);
-	if (world->tended && rng_one_in(&world->rng, 2))
-		return serve(world, *index);
-	if (dice < 4) {
-		err = fhfec_close(*index);
-		*index = NULL;
-		return err;
-	}
-	if (dice < 10)
-		return fhfec_sweep(*index);
-	if (dice < 18)
-		return resize(world, *index);
-	if (dice < 30 && (reference->damaged || world->copies_lost))
-		return repair(world, *index);
-	if (dice < 60)
-		return reference_random_batch(reference, *index, OP_ADD, &world->rng);
-	if (dice < 65)
-		return reference_random_batch(reference, *index, OP_MIXED, &world->rng);
-	if (dice < 70)
-		return reference_random_batch(reference, *index, OP_REPLACE, &world->rng);
-	if (dice < 80)
-		return reference_random_batch(reference, *index, OP_QUERY, &world->rng);
-	err = reference_random_batch(reference, *index, OP_REMOVE, &world->rng);
-	expect(world, err != -ENOSPC, "a full index refused to remove: %s", fhfec_error(*index));
-	return err;
-}
-
-static void work_until_fault(struct world *world)
-{
-	struct disk *disk = world->disk;
-
-	for (size_t i = 0; i < ACTIONS_A_FAULT && !disk->struck && !world->reference.failed; i++) {
-		const int err = act(world);
-
-		world->coverage->refusals += err == -ENOSPC;
-		expect(world,
-		       !err || disk->struck || err == -ENOSPC ||
-			       (err == -EBADMSG && world->reference.damaged),
-		       "a call failed without a fault: %s", fhfec_strerror(err));
-		expect(world, !disk->unreserved_writes, "a write had no room reserved");
-	}
-}
-
-static void verify_with(struct world *world, struct fhfec *index)
-{
-	struct reference *reference = &world->reference;
-	struct fhfec_check check = { 0 };
-	int err = reference_query_all(reference, index);
-
-	if (err == -EBADMSG && reference->damaged)
-		err = 0;
-	if (!err)
-		err = reference_compare_contents(reference, index, &world->rng);
-	if (!err)
-		err = fhfec_check(index, &check);
-	expect(world, !err, "verifying: %s", fhfec_error(index));
-	expect(world, !check.problems || reference->damaged || world->copies_lost,
-	       "check found %d problems", (int)check.problems);
-	for (size_t i = 0; i < reference->count && !reference->damaged; i++)
-		reference->members[i].doomed = false;
-	reference->repairing &= reference->damaged;
-}
-
-/* A new process that may only read must see everything, and write nothing. */
-static void verify(struct world *world)
-{
-	const uint64_t writes = world->disk->writes_seen;
-	struct coverage *coverage = world->coverage;
-	struct fhfec *index;
-	const int err = open_handle(world, FHFEC_READ_ONLY, &index);
-
-	expect(world, !err, "opening: %s", fhfec_strerror(err));
-	if (err)
-		return;
-	coverage->with_journal += index->store.overlaid;
-	coverage->log_in_midring += index->store.super.log_head != 0;
-	coverage->streamed_log += index->pending.streamed;
-	if (superblock_resizing(&index->store.super))
-		++*(superblock_growing(&index->store.super) ? &coverage->growing :
-							      &coverage->shrinking);
-	verify_with(world, index);
-	fhfec_close(index);
-	expect(world, world->disk->writes_seen == writes, "a read-only handle wrote");
-}
-
-/* Every handle dies with the process. Sometimes the power goes too. */
-static void crash(struct world *world)
+/* Every process dies. */
+static void kill_all(struct world *world)
 {
 	world->disk->dead = true;
 	world->disk->struck = true;
-	close_handles(world);
-	world->coverage->crashes++;
-	if (rng_one_in(&world->rng, 3))
-		disk_revive(world->disk);
-	else
+	world_close_all(world);
+	disk_revive(world->disk);
+	cover(world, COVERED_CRASHES, true);
+}
+
+/* Mostly the power goes too. */
+static void crash(struct world *world)
+{
+	kill_all(world);
+	if (!rng_one_in(&world->rng, 3))
 		disk_cut_power(world->disk);
 }
 
@@ -235,26 +32,97 @@ static void crash_while_recovering(struct world *world)
 {
 	int err;
 
-	disk_arm(world->disk, FAULT_DEATH, rng_magnitude(&world->rng, 4));
-	err = open_handle(world, 0, &world->handles[0]);
+	disk_arm(world->disk, rng_one_in(&world->rng, 4) ? FAULT_FLUSH_AND_DEATH : FAULT_DEATH,
+		 rng_magnitude(&world->rng, 5));
+	disk_evict(world->disk, 4);
+	err = world_open(world, 0, &world->handles[0]);
 	expect(world, !err || world->disk->dead, "recovering: %s", fhfec_strerror(err));
-	world->coverage->in_recovery += world->disk->dead;
+	cover(world, COVERED_CRASH_IN_RECOVERY, world->disk->dead);
 	crash(world);
+}
+
+/* Only a writer can make durable what a failed flush dropped, so it is asked first. */
+static void recover_as_writer(struct world *world)
+{
+	int err;
+
+	disk_evict(world->disk, 4);
+	err = world_open(world, 0, &world->handles[0]);
+	expect(world, !err, "recovering: %s", fhfec_strerror(err));
+	if (!err)
+		world_verify_with(world, world->handles[0]);
+	world_work(world, rng_below(&world->rng, 4));
+	kill_all(world);
+}
+
+static void verify_after_crash(struct world *world)
+{
+	while (rng_one_in(&world->rng, 2))
+		crash_while_recovering(world);
+	if (world->disk->ghost_count)
+		recover_as_writer(world);
+	world_verify(world);
+	/* What a reader has been told must outlast the power too. */
+	if (world->disk->write_count || world->disk->ghost_count ||
+	    world->disk->omitted_flush >= 0) {
+		disk_cut_power(world->disk);
+		world_verify(world);
+	}
 }
 
 static void suffer_crash(struct world *world)
 {
 	disk_arm(world->disk, FAULT_DEATH, rng_magnitude(&world->rng, 8));
-	work_until_fault(world);
+	world_work(world, ACTIONS_A_FAULT);
 	crash(world);
-	while (rng_one_in(&world->rng, 4))
-		crash_while_recovering(world);
-	verify(world);
-	/* What a reader has been told must outlast the power too. */
-	if (world->disk->write_count) {
+	verify_after_crash(world);
+}
+
+static void suffer_dropped_flush_and_death(struct world *world)
+{
+	disk_arm(world->disk, FAULT_FLUSH_AND_DEATH, rng_magnitude(&world->rng, 5));
+	world_work(world, ACTIONS_A_FAULT);
+	kill_all(world);
+	cover(world, COVERED_DROPPED_FLUSH, world->disk->ghost_count);
+	verify_after_crash(world);
+}
+
+/* The blocks that one cut leaves in the log are those that the next attempt would write. */
+static void suffer_similar_retries(struct world *world)
+{
+	struct fhfec **index = &world->handles[0];
+
+	world_close_all(world);
+	for (size_t attempt = 0; attempt < 3 && !world_open(world, 0, index); attempt++) {
+		disk_arm(world->disk, FAULT_DEATH_AT_COMMIT, 1);
+		if (attempt)
+			reference_retry_add(&world->reference, *index);
+		else
+			reference_add_some(&world->reference, *index, &world->rng);
+		cover(world, COVERED_SIMILAR_RETRY, attempt && world->disk->dead);
+		kill_all(world);
 		disk_cut_power(world->disk);
-		verify(world);
+		verify_after_crash(world);
 	}
+}
+
+/* The other processes live on, with all that they know and have staged. */
+static void suffer_kill(struct world *world)
+{
+	bool has_survivor = false;
+
+	disk_arm(world->disk, FAULT_KILL, rng_magnitude(&world->rng, 7));
+	world_work(world, ACTIONS_A_FAULT);
+	for (size_t i = 0; i < HANDLES; i++) {
+		if (world->handles[i] && disk_has_killed(world->handles[i]->store.device))
+			world_close(world, &world->handles[i]);
+		has_survivor |= world->handles[i] != NULL;
+	}
+	cover(world, COVERED_CRASHES, world->disk->struck);
+	cover(world, COVERED_KILL_AMONG_OTHERS, world->disk->struck && has_survivor);
+	disk_revive(world->disk);
+	world_work(world, rng_below(&world->rng, 4));
+	world_verify(world);
 }
 
 /* The handles live on, and must go on answering rightly. */
@@ -262,29 +130,143 @@ static void suffer_failed_call(struct world *world)
 {
 	const enum disk_fault fault = (enum disk_fault)(FAULT_READ + rng_below(&world->rng, 3));
 
-	disk_arm(world->disk, fault, rng_magnitude(&world->rng, 7));
-	work_until_fault(world);
-	world->coverage->failed_calls += world->disk->struck;
+	disk_arm(world->disk, fault, rng_magnitude(&world->rng, fault == FAULT_FLUSH ? 5 : 7));
+	world_work(world, ACTIONS_A_FAULT);
+	cover(world, COVERED_FAILED_CALL, world->disk->struck);
+	cover(world, COVERED_DROPPED_FLUSH, world->disk->struck && fault == FAULT_FLUSH);
 	disk_revive(world->disk);
+	world_verify(world);
 	for (size_t i = 0; i < HANDLES; i++) {
-		struct fhfec *index = world->handles[i];
+		struct fhfec **index = &world->handles[i];
 
-		if (!index)
+		if (!*index || !(*index)->store.device->flush_failed)
 			continue;
-		verify_with(world, index);
-		if (index->store.device->flush_failed) {
-			expect(world, fhfec_add(index, world->reference.members, 1, NULL) == -EIO,
-			       "a change was taken after a failed flush");
-			fhfec_close(index);
-			world->handles[i] = NULL;
-		}
+		expect(world,
+		       fhfec_add(*index, world->reference.members, 1, NULL) ==
+			       ((*index)->options.flags & FHFEC_READ_ONLY ? -EROFS : -EIO),
+		       "a change was taken after a failed flush");
+		world_close(world, index);
 	}
-	verify(world);
 }
 
-static void doom_digests(struct world *world, const struct superblock *super, uint64_t lba)
+static bool read_superblock(const struct disk *disk, struct superblock *super)
 {
-	const struct table *table = &super->table;
+	return !superblock_decode(disk->data + copy_block(2) * BLOCK_BYTES, super,
+				  &(struct fault){ "" });
+}
+
+/* Mostly among the sectors, and sometimes in the log, the journal or the superblocks. */
+static struct outage choose_outage(struct world *world)
+{
+	struct rng *rng = &world->rng;
+	struct superblock super = { 0 };
+	const uint64_t end =
+		read_superblock(world->disk, &super) ? superblock_end(&super) : MARGIN_BLOCKS;
+	const uint64_t starts[] = { 0,
+				    SECOND_SITE,
+				    super.log.start,
+				    super.table.start,
+				    super.table.start,
+				    super.table.start };
+	const uint64_t start = starts[rng_below(rng, COUNT_OF(starts))];
+	const uint64_t first =
+		start + rng_below(rng, start < MARGIN_BLOCKS ? 3 : 1 + excess(end, start + 1));
+
+	return (struct outage){
+		.first = first,
+		.end = first + rng_magnitude(rng, rng_one_in(rng, 2) ? 3 : 12),
+		.error = rng_one_in(rng, 2) ? -EIO : -ETIMEDOUT,
+		.spares_writes = !rng_one_in(rng, 3),
+	};
+}
+
+/* Nothing at all may be lost once the blocks are back. */
+static void suffer_outage(struct world *world)
+{
+	struct disk *disk = world->disk;
+	const bool crashes = rng_one_in(&world->rng, 2);
+
+	disk->outage = choose_outage(world);
+	world->reference.unsure = true;
+	if (crashes)
+		disk_arm(disk, FAULT_DEATH, rng_magnitude(&world->rng, 8));
+	world_work(world, ACTIONS_AN_OUTAGE);
+	cover(world, COVERED_OUTAGE, true);
+	cover(world, COVERED_CRASH_IN_OUTAGE, disk->dead);
+	if (crashes) {
+		crash(world);
+		world_work(world, rng_below(&world->rng, 6));
+	}
+	disk->outage = (struct outage){ 0 };
+	world->reference.unsure = false;
+	world_verify(world);
+}
+
+/* Leaves a resize to a random r cut off at a random point, if it can. */
+static void interrupt_resize(struct world *world)
+{
+	struct fhfec_resize request = {
+		.flags = FHFEC_RESIZE_REGION_BITS,
+		.region_bits =
+			3 + rng_below(&world->rng, world->format.sector_bytes == 512 ? 8 : 5),
+	};
+
+	world_close_all(world);
+	if (world_open(world, FHFEC_UNLOCKED, &world->handles[0]))
+		return;
+	fhfec_sweep(world->handles[0]);
+	world->cancel_in = 1 + rng_magnitude(&world->rng, 3);
+	fhfec_resize(world->handles[0], &request);
+	world->cancel_in = 0;
+}
+
+static void suffer_crash_while_going_back(struct world *world)
+{
+	struct fhfec_resize request = { .flags = FHFEC_RESIZE_REGION_BITS };
+
+	interrupt_resize(world);
+	if (!world->handles[0])
+		return;
+	request.region_bits = world->handles[0]->store.super.table.bits;
+	reference_random_batch(&world->reference, world->handles[0], OP_REMOVE, &world->rng);
+	disk_arm(world->disk, FAULT_DEATH, 8 + rng_magnitude(&world->rng, 6));
+	fhfec_resize(world->handles[0], &request);
+	crash(world);
+	verify_after_crash(world);
+}
+
+static void suffer_outage_in_resize(struct world *world)
+{
+	interrupt_resize(world);
+	suffer_outage(world);
+}
+
+/* Every region is out of reach while the log is as full as it gets. */
+static void suffer_outage_of_long_log(struct world *world)
+{
+	struct fhfec **index = &world->handles[0];
+
+	world_close_all(world);
+	if (world_open(world, 0, index))
+		return;
+	for (size_t left = rng_magnitude(&world->rng, 4); left; left--)
+		reference_random_batch(&world->reference, *index, left % 2 ? OP_REPLACE : OP_MIXED,
+				       &world->rng);
+	world->disk->outage =
+		(struct outage){ (*index)->store.super.table.start + rng_below(&world->rng, 2),
+				 UINT32_MAX, -EIO, true };
+	world->reference.unsure = true;
+	disk_arm(world->disk, FAULT_DEATH, rng_magnitude(&world->rng, 6));
+	fhfec_sweep(*index);
+	crash(world);
+	world->disk->outage = (struct outage){ 0 };
+	world->reference.unsure = false;
+	verify_after_crash(world);
+}
+
+static void doom_digests(struct world *world, const struct superblock *super,
+			 const struct table *table, uint64_t lba)
+{
 	uint8_t key[KEY_BYTES_MAX];
 	struct sector sector;
 
@@ -300,47 +282,70 @@ static void doom_digests(struct world *world, const struct superblock *super, ui
 	}
 }
 
-/* Brings the disk to rest, with nothing volatile and no resize or journal run left. */
+/* Brings the disk to rest, with nothing volatile and no journal run left. */
 static bool come_to_rest(struct world *world, struct superblock *super)
 {
 	struct fhfec *index;
 	int err;
 
-	close_handles(world);
-	err = open_handle(world, 0, &index);
-	if (!err) {
-		*super = index->store.super;
-		err = fhfec_close(index);
-	}
+	world_close_all(world);
+	err = world_open(world, 0, &index);
 	expect(world, !err, "coming to rest: %s", fhfec_strerror(err));
+	if (!err) {
+		fhfec_unlock(index);
+		world->disk->dead = true;
+		fhfec_close(index);
+	}
 	disk_cut_power(world->disk);
-	return !err && !superblock_resizing(super) &&
-	       !superblock_decode(world->disk->data + copy_block(2) * BLOCK_BYTES, super,
-				  &(struct fault){ "" });
+	return !err && read_superblock(world->disk, super);
 }
 
-/* Only a sector that a chain uses: the room that a free one stood for cannot be promised. */
+/* A sector that a chain uses, or 0. The room that a free one stood for cannot be promised. */
+static uint64_t choose_sector(struct world *world, const struct superblock *super,
+			      const struct table **table)
+{
+	const uint64_t position = rng_next(&world->rng);
+	const struct table *chosen = superblock_table_at(super, position);
+	const uint64_t number = rng_below(&world->rng, chosen->overflow_count + 1);
+	const uint64_t lba = table_lba(chosen, region_at(position, chosen->bits),
+				       rng_one_in(&world->rng, 2) ? number : 0);
+	struct sector sector;
+
+	*table = chosen;
+	if (sector_decode(chosen, lba, world->disk->data + lba * super->shape.sector_bytes,
+			  &sector) ||
+	    sector.free)
+		return 0;
+	return lba;
+}
+
+/* A sector is zeroed, or its block is unreadable until it is written. */
 static void suffer_damage(struct world *world)
 {
 	struct superblock super;
-	const struct table *table = &super.table;
 
 	if (world->reference.damaged || !come_to_rest(world, &super))
 		return;
 	for (size_t left = rng_magnitude(&world->rng, 2); left; left--) {
-		const uint64_t number = rng_below(&world->rng, table->overflow_count + 1);
-		const uint64_t lba = table_lba(table, rng_below(&world->rng, table_regions(table)),
-					       rng_one_in(&world->rng, 2) ? number : 0);
-		const uint64_t offset = lba * super.shape.sector_bytes;
-		struct sector sector;
+		const struct table *table;
+		const uint64_t lba = choose_sector(world, &super, &table);
+		const uint64_t block = lba_block(table, lba);
 
-		if (sector_decode(table, lba, world->disk->data + offset, &sector) || sector.free)
+		if (!lba)
 			continue;
-		doom_digests(world, &super, lba);
-		disk_overwrite(world->disk, offset, NULL, super.shape.sector_bytes);
 		world->reference.damaged = true;
+		if (!world->disk->bad_block && rng_one_in(&world->rng, 3)) {
+			world->disk->bad_block = block;
+			for (uint64_t at = block << table->block_shift;
+			     lba_block(table, at) == block; at++)
+				doom_digests(world, &super, table, at);
+		} else {
+			doom_digests(world, &super, table, lba);
+			disk_overwrite(world->disk, lba * super.shape.sector_bytes, NULL,
+				       super.shape.sector_bytes);
+		}
 	}
-	verify(world);
+	world_verify(world);
 }
 
 static void suffer_loss_of_first_mib(struct world *world)
@@ -351,7 +356,7 @@ static void suffer_loss_of_first_mib(struct world *world)
 		return;
 	disk_overwrite(world->disk, 0, NULL, MIB);
 	world->copies_lost = true;
-	verify(world);
+	world_verify(world);
 }
 
 /* An interrupted mkfs leaves the old index whole, or none, or the new one. */
@@ -366,41 +371,56 @@ static void suffer_interrupted_format(struct world *world)
 	disk_arm(world->disk, FAULT_DEATH, 1 + rng_below(&world->rng, 20));
 	disk_format(world->disk, &world->format, &world->sizes);
 	crash(world);
-	err = open_handle(world, FHFEC_READ_ONLY, &index);
+	err = world_open(world, FHFEC_READ_ONLY, &index);
 	if (err)
 		return;
 	world->copies_lost = true;
 	if (index->store.super.shape.salt != old.shape.salt)
 		for (size_t i = 0; i < world->reference.count; i++)
-			world->reference.members[i].version = world->reference.members[i].perhaps =
-				0;
-	verify_with(world, index);
+			world->reference.members[i].versions[0] =
+				world->reference.members[i].doubts = 0;
+	world_verify_with(world, index);
 	fhfec_close(index);
+}
+
+static void suffer_something(struct world *world)
+{
+	static const struct {
+		size_t percent;
+		void (*suffer)(struct world *world);
+	} faults[] = {
+		{ 5, suffer_damage },
+		{ 2, suffer_loss_of_first_mib },
+		{ 12, suffer_failed_call },
+		{ 12, suffer_outage },
+		{ 4, suffer_outage_in_resize },
+		{ 4, suffer_outage_of_long_log },
+		{ 6, suffer_crash_while_going_back },
+		{ 12, suffer_kill },
+		{ 10, suffer_dropped_flush_and_death },
+		{ 5, suffer_similar_retries },
+		{ 28, suffer_crash },
+	};
+	size_t dice = rng_below(&world->rng, 100);
+	size_t i = 0;
+
+	for (; dice >= faults[i].percent; i++)
+		dice -= faults[i].percent;
+	faults[i].suffer(world);
 }
 
 bool simulate(uint64_t seed, int omitted_flush, struct coverage *coverage, struct fault *failure)
 {
 	struct world world = { .rng = rng_seeded(~seed), .coverage = coverage };
 
-	create(&world, seed);
+	world_create(&world, seed);
 	world.disk->omitted_flush = omitted_flush;
-	for (size_t i = 0; i < FAULTS_A_LIFE && !world.reference.failed; i++) {
-		const size_t dice = rng_below(&world.rng, 100);
-
-		if (dice < 8)
-			suffer_damage(&world);
-		else if (dice < 10)
-			suffer_loss_of_first_mib(&world);
-		else if (dice < 30)
-			suffer_failed_call(&world);
-		else
-			suffer_crash(&world);
-	}
+	for (size_t i = 0; i < FAULTS_A_LIFE && !world.reference.failed; i++)
+		suffer_something(&world);
 	if (!world.reference.failed)
 		suffer_interrupted_format(&world);
-	close_handles(&world);
+	world_close_all(&world);
 	*failure = world.reference.failure;
-	reference_free(&world.reference);
-	disk_destroy(world.disk);
+	world_destroy(&world);
 	return !world.reference.failed;
 }

@@ -1,8 +1,9 @@
 /*
- * One seeded life of an index on the faulty disk. Several handles add, remove, sweep, resize and
- * repair, until a fault strikes: a power cut, a killed process, or one failing call. Faults strike
- * during recovery too. After each, every acknowledged change must be there, nothing else but what
- * the failing call submitted, and a check must find nothing.
+ * One seeded life of an index on the faulty disk. Several processes add, remove, sweep, serve,
+ * resize and repair under real locks, until a fault strikes: a power cut, a kill, a failing call, a
+ * flush that drops its data, an outage of a range of blocks, or damage. Faults strike during
+ * recovery too. After each, every acknowledged change must be there, nothing else but what a
+ * failing call submitted, and a check must find nothing but the damage that was done.
  */
 #ifndef SUPPORT_SIMULATION_H
 #define SUPPORT_SIMULATION_H
@@ -10,19 +11,23 @@
 #include "diskfmt/bytes.h"
 #include "diskfmt/fault.h"
 
-/* What the faults left behind, to show that a run reached the states that matter. */
+// clang-format off
+#define COVERAGE(X) \
+	X(CRASHES) X(CRASH_IN_RECOVERY) X(CRASH_IN_REPAIR) X(CRASH_IN_CHORE) \
+	X(CRASH_IN_OUTAGE) X(SIMILAR_RETRY) X(KILL_AMONG_OTHERS) X(FAILED_CALL) \
+	X(DROPPED_FLUSH) X(OUTAGE) X(CANCELLED) X(JOURNAL) \
+	X(LOG_IN_JOURNAL) X(LOG_IN_MIDRING) X(STREAMED_LOG) X(CARRIED) \
+	X(CARRIED_IN_STEPS) X(GROWING) X(SHRINKING) X(STALLED) \
+	X(REVERSED) X(REVERSAL_FOR_DAMAGE) X(REPAIR_REFUSED) X(NO_ROOM) \
+	X(CHAIN_LIMIT) X(LOCKED_OUT) X(SECOND_TENDER)
+// clang-format on
+
+#define COVERED_ENUMERATOR(name) COVERED_##name,
+enum covered { COVERAGE(COVERED_ENUMERATOR) COVERED_KINDS };
+
+/* How often each event and state was met, to show that a run reached those that matter. */
 struct coverage {
-	uint64_t crashes;
-	uint64_t in_recovery;
-	uint64_t with_journal;
-	uint64_t growing;
-	uint64_t shrinking;
-	uint64_t in_repair;
-	uint64_t in_chore;
-	uint64_t log_in_midring;
-	uint64_t streamed_log;
-	uint64_t failed_calls;
-	uint64_t refusals; /* for lack of room */
+	uint64_t counts[COVERED_KINDS];
 };
 
 /* False, with the reason, if a promise was broken. `omitted_flush` is a flush_point or -1. */

@@ -194,7 +194,7 @@ static void unknown_flags_are_refused_and_change_nothing(void)
 			-ENOTSUP);
 	index = open_with(0);
 	CU_ASSERT_EQUAL(fhfec_resize(index, &(struct fhfec_resize){ .flags = 32 }), -ENOTSUP);
-	CU_ASSERT_EQUAL(fhfec_check(index, &(struct fhfec_check){ .flags = 2 }), -ENOTSUP);
+	CU_ASSERT_EQUAL(fhfec_check(index, &(struct fhfec_check){ .flags = 4 }), -ENOTSUP);
 	CU_ASSERT_EQUAL(fhfec_apply(index, &action, digest, NULL, 1, NULL, NULL), -ENOTSUP);
 	CU_ASSERT_EQUAL(fhfec_put(index, digest, NULL, 1, 2, &known, NULL), -ENOTSUP);
 	CU_ASSERT(known == FHFEC_UNANSWERED && stats_now(index).digests == 0);

@@ -82,7 +82,7 @@ static void every_flipped_bit_is_noticed(void)
 	const uint64_t lba = table_lba(&super.table, 0, 0);
 	uint8_t blocks[3][BLOCK_BYTES] = { 0 };
 	struct superblock decoded;
-	struct log_block logged = { .commit_blocks = 1 };
+	struct log_block logged = { .commit_tag = 1 };
 	struct sector sector = { .count = 1 };
 	size_t unnoticed = 0;
 
@@ -133,19 +133,19 @@ static void overlapping_areas_are_refused(void)
 
 static void lost_ranges_are_joined_and_never_dropped(void)
 {
-	struct losses lost = { 0 };
+	struct ranges lost = { 0 };
 	size_t covered = 0;
 
-	losses_add(&lost, (struct range){ 20, 29 });
-	losses_add(&lost, (struct range){ 0, 9 });
-	losses_add(&lost, (struct range){ 10, 19 });
-	CU_ASSERT(lost.count == 1 && lost.ranges[0].first == 0 && lost.ranges[0].last == 29);
+	ranges_add(&lost, (struct range){ 20, 29 });
+	ranges_add(&lost, (struct range){ 0, 9 });
+	ranges_add(&lost, (struct range){ 10, 19 });
+	CU_ASSERT(lost.count == 1 && lost.at[0].first == 0 && lost.at[0].last == 29);
 	for (uint64_t i = 10; i < 210; i++)
-		losses_add(&lost, (struct range){ i * i, i * i + 1 });
-	CU_ASSERT_EQUAL(lost.count, LOST_RANGES_MAX);
+		ranges_add(&lost, (struct range){ i * i, i * i + 1 });
+	CU_ASSERT_EQUAL(lost.count, RANGES_MAX);
 	for (uint64_t i = 10; i < 210; i++)
 		for (size_t j = 0; j < lost.count; j++)
-			covered += lost.ranges[j].first <= i * i && i * i < lost.ranges[j].last;
+			covered += lost.at[j].first <= i * i && i * i < lost.at[j].last;
 	CU_ASSERT_EQUAL(covered, 200);
 }
 

@@ -54,7 +54,7 @@ static void repoint(struct fixture *fixture, struct link link, uint64_t next)
 
 static void zero(struct fixture *fixture, struct link link)
 {
-	disk_overwrite(fixture->disk, link.lba * BLOCK_BYTES, NULL, BLOCK_BYTES);
+	zero_block(fixture, link.lba);
 }
 
 static void expect_errors_and_no_new(struct fixture *fixture)
@@ -170,33 +170,27 @@ static void repair_does_not_bring_removed_digests_back(void)
 }
 
 /* The changes were logged before the damage, and must not be lost to it. */
-static void sweeps_and_resizes_carry_damage_forward(void)
+static void sweep_leaves_a_damaged_region_to_the_repair(void)
 {
-	static const uint64_t steps[] = { 7, 3, 2 };
 	struct fixture fixture;
+	struct answers answers;
 	size_t lost;
 
 	fill(&fixture);
 	apply(fhfec_remove, fixture.index, DIGESTS - 100, 100);
 	apply(fhfec_add, fixture.index, DIGESTS, 100);
 	zero(&fixture, link_of(&fixture, 1, 0));
-	REQUIRE(!fhfec_sweep(fixture.index));
-	for (size_t i = 0; i < COUNT_OF(steps); i++) {
-		struct fhfec_resize resize = { .flags = FHFEC_RESIZE_REGION_BITS };
-		struct answers answers;
-
-		resize.region_bits = steps[i];
-		REQUIRE(!fhfec_resize(fixture.index, &resize));
-		answers = apply(fhfec_query, fixture.index, 0, DIGESTS - 100);
-		CU_ASSERT(answers.count[FHFEC_DAMAGED] <= SLOTS && !answers.count[FHFEC_NEW]);
-		CU_ASSERT(answers.err == -EBADMSG);
-	}
+	CU_ASSERT_EQUAL(fhfec_sweep(fixture.index), -EBADMSG);
+	CU_ASSERT(resize_to(fixture.index, 7) == -EBADMSG &&
+		  resize_to(fixture.index, 1) == -EBADMSG);
+	CU_ASSERT_EQUAL(stats_now(fixture.index).next_region_bits, 2);
+	answers = apply(fhfec_query, fixture.index, 0, DIGESTS - 100);
+	CU_ASSERT(answers.err == -EBADMSG && !answers.count[FHFEC_NEW]);
 	lost = check_now(fixture.index, FHFEC_CHECK_REPAIR).lost_digests;
 	CU_ASSERT(lost > SLOTS - 20 && lost <= SLOTS);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, DIGESTS - 100).count[FHFEC_NEW], lost);
-	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, DIGESTS - 100, 100).count[FHFEC_NEW],
-			100);
-	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, DIGESTS, 100).count[FHFEC_KNOWN], 100);
+	CU_ASSERT(all_are(fixture.index, DIGESTS - 100, 100, FHFEC_NEW));
+	CU_ASSERT(all_are(fixture.index, DIGESTS, 100, FHFEC_KNOWN));
 	fixture_destroy(&fixture);
 }
 
@@ -245,7 +239,7 @@ const CU_TestInfo damage_tests[] = {
 	TEST(shared_sector_is_found_and_nothing_is_lost),
 	TEST(leaked_sectors_are_found_and_taken_back),
 	TEST(repair_does_not_bring_removed_digests_back),
-	TEST(sweeps_and_resizes_carry_damage_forward),
+	TEST(sweep_leaves_a_damaged_region_to_the_repair),
 	TEST(wrong_count_neither_blocks_growth_nor_fills_the_disk),
 	TEST(each_superblock_copy_is_checked_and_restored),
 	CU_TEST_INFO_NULL,

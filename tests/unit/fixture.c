@@ -10,7 +10,7 @@ static int remember(void *context, const struct fhfec_event *event)
 	if (event->kind >= FHFEC_EVENT_WARNING)
 		snprintf(fixture->told + length, sizeof(fixture->told) - length, "%s%s\n",
 			 event->kind == FHFEC_EVENT_LOST ? "lost " : "", event->text);
-	return 0;
+	return event->kind == FHFEC_EVENT_PROGRESS && fixture->cancel_in && !--fixture->cancel_in;
 }
 
 void fixture_create(struct fixture *fixture, struct fhfec_format format, bool image)
@@ -51,6 +51,23 @@ void fixture_destroy(struct fixture *fixture)
 	disk_destroy(fixture->disk);
 }
 
+uint64_t region_block(const struct fixture *fixture, uint64_t region)
+{
+	const struct table *table = &fixture->index->store.super.table;
+
+	return lba_block(table, table_lba(table, region, 0));
+}
+
+void zero_block(struct fixture *fixture, uint64_t block)
+{
+	disk_overwrite(fixture->disk, block * BLOCK_BYTES, NULL, BLOCK_BYTES);
+}
+
+void lose_path(struct fixture *fixture, uint64_t first, uint64_t count)
+{
+	fixture->disk->outage = (struct outage){ first, first + count, -EIO, true };
+}
+
 uint8_t *make_digests(size_t first, size_t count)
 {
 	uint8_t *digests = must_allocate(count, DIGEST_BYTES);
@@ -74,6 +91,17 @@ struct answers apply(batch_call *call, struct fhfec *index, size_t first, size_t
 	free(known);
 	free(digests);
 	return answers;
+}
+
+bool all_are(struct fhfec *index, size_t first, size_t count, uint8_t answer)
+{
+	return apply(fhfec_query, index, first, count).count[answer] == count;
+}
+
+int resize_to(struct fhfec *index, uint64_t bits)
+{
+	return fhfec_resize(index, &(struct fhfec_resize){ .flags = FHFEC_RESIZE_REGION_BITS,
+							   .region_bits = bits });
 }
 
 struct fhfec_stats stats_now(struct fhfec *index)

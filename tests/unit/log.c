@@ -1,10 +1,6 @@
 /* The log and the journal, as a dead writer or a bad disk leaves them. */
+#include "index/recovery.h"
 #include "tests/unit/unit.h"
-
-static void zero_block(struct fixture *fixture, uint64_t block)
-{
-	disk_overwrite(fixture->disk, block * BLOCK_BYTES, NULL, BLOCK_BYTES);
-}
 
 /* Three commits of one block each. */
 static void log_three(struct fixture *fixture)
@@ -98,6 +94,101 @@ static void log_that_is_lost_with_its_seal_is_damage(void)
 	}
 }
 
+/* The last commit removes what the first added, so a log that is cut short says `known`. */
+static void unreadable_tail_is_not_the_end_of_the_log(void)
+{
+	for (uint64_t blocks = 1; blocks <= 64; blocks *= 8) {
+		struct fixture fixture;
+
+		log_three(&fixture);
+		apply(fhfec_remove, fixture.index, 0, 10);
+		fixture_kill(&fixture);
+		lose_path(&fixture, MARGIN_BLOCKS + 3, blocks);
+		for (int writable = 0; writable <= 1; writable++) {
+			fixture_reopen(&fixture, writable ? 0 : FHFEC_READ_ONLY);
+			CU_ASSERT(all_are(fixture.index, 0, 30, FHFEC_UNANSWERED));
+			CU_ASSERT_PTR_NOT_NULL(
+				strstr(fhfec_error(fixture.index), "cannot be read"));
+			CU_ASSERT(check_now(fixture.index, 0).problems > 0);
+		}
+		fixture.disk->outage = (struct outage){ 0 };
+		CU_ASSERT(all_are(fixture.index, 0, 10, FHFEC_NEW));
+		CU_ASSERT(all_are(fixture.index, 10, 20, FHFEC_KNOWN));
+		fixture_destroy(&fixture);
+	}
+}
+
+static void service_keeps_the_witness_fresh(void)
+{
+	struct fixture fixture;
+	int more;
+
+	fixture_create(&fixture, (struct fhfec_format){ 0 }, false);
+	fixture_reopen(&fixture, FHFEC_TENDED);
+	for (size_t i = 0; i < 3; i++)
+		apply(fhfec_add, fixture.index, 10 * i, 10);
+	REQUIRE(!fhfec_tend(fixture.index, FHFEC_TEND_NEEDED, &more));
+	fixture_kill(&fixture);
+	zero_block(&fixture, MARGIN_BLOCKS + 2);
+	expect_damage_then_repair(&fixture);
+}
+
+/* The flush drops the commit and its writer dies, so the next one finds it readable. */
+static void commit_that_a_failed_flush_dropped_is_written_again(void)
+{
+	for (uint64_t seed = 1; seed <= 10; seed++) {
+		struct fixture fixture;
+
+		log_three(&fixture);
+		fixture.disk->rng = rng_seeded(seed);
+		disk_arm(fixture.disk, FAULT_FLUSH_AND_DEATH, 1);
+		REQUIRE(apply(fhfec_add, fixture.index, 30, 500).err == -EIO);
+		fixture_kill(&fixture);
+		fixture_reopen(&fixture, 0);
+		REQUIRE(all_are(fixture.index, 30, 500, FHFEC_KNOWN));
+		REQUIRE(!apply(fhfec_add, fixture.index, 530, 10).err);
+		fixture_kill(&fixture);
+		disk_cut_power(fixture.disk);
+		fixture_reopen(&fixture, FHFEC_READ_ONLY);
+		CU_ASSERT(all_are(fixture.index, 0, 540, FHFEC_KNOWN));
+		fixture_destroy(&fixture);
+	}
+}
+
+static int compare_digests(const void *a, const void *b)
+{
+	return memcmp(a, b, DIGEST_BYTES);
+}
+
+/* Two commits differ only in their last digest. Each is cut off, and each loses another block. */
+static void block_of_one_torn_commit_does_not_complete_another(void)
+{
+	enum { COUNT = 300 };
+	uint8_t *digests = make_digests(0, COUNT + 1);
+	uint8_t *last = digests + COUNT * DIGEST_BYTES;
+	uint8_t second_block[BLOCK_BYTES];
+	struct fixture fixture;
+	uint8_t known;
+
+	qsort(digests, COUNT + 1, DIGEST_BYTES, compare_digests);
+	fixture_create(&fixture, (struct fhfec_format){ 0 }, false);
+	REQUIRE(!fhfec_add(fixture.index, digests, COUNT + 1, NULL));
+	fixture_kill(&fixture);
+	memcpy(second_block, fixture.disk->data + (MARGIN_BLOCKS + 1) * BLOCK_BYTES, BLOCK_BYTES);
+	zero_block(&fixture, MARGIN_BLOCKS);
+	fixture_reopen(&fixture, 0);
+	CU_ASSERT(!fhfec_query(fixture.index, last, 1, &known) && known == FHFEC_NEW);
+	last[DIGEST_BYTES - 1] ^= 1;
+	REQUIRE(!fhfec_add(fixture.index, digests, COUNT + 1, NULL));
+	last[DIGEST_BYTES - 1] ^= 1;
+	fixture_kill(&fixture);
+	disk_overwrite(fixture.disk, (MARGIN_BLOCKS + 1) * BLOCK_BYTES, second_block, BLOCK_BYTES);
+	fixture_reopen(&fixture, FHFEC_READ_ONLY);
+	CU_ASSERT(!fhfec_query(fixture.index, last, 1, &known) && known == FHFEC_NEW);
+	fixture_destroy(&fixture);
+	free(digests);
+}
+
 static void log_larger_than_memory_is_streamed(void)
 {
 	struct fixture fixture;
@@ -165,7 +256,7 @@ static void damaged_journal_stops_answers_until_repair(void)
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);
 	CU_ASSERT(check_now(fixture.index, 0).problems > 0);
 	/* The first thing that a repair does, and then it is killed. */
-	REQUIRE(!handle_recover(fixture.index));
+	REQUIRE(!recovery_finish(fixture.index));
 	fixture_kill(&fixture);
 	fixture_reopen(&fixture, 0);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);
@@ -202,6 +293,10 @@ const CU_TestInfo log_tests[] = {
 	TEST(broken_commit_before_a_valid_one_is_damage),
 	TEST(broken_last_commit_of_a_closed_index_is_damage),
 	TEST(log_that_is_lost_with_its_seal_is_damage),
+	TEST(unreadable_tail_is_not_the_end_of_the_log),
+	TEST(service_keeps_the_witness_fresh),
+	TEST(commit_that_a_failed_flush_dropped_is_written_again),
+	TEST(block_of_one_torn_commit_does_not_complete_another),
 	TEST(log_larger_than_memory_is_streamed),
 	TEST(torn_sector_is_restored_from_journal),
 	TEST(damaged_journal_stops_answers_until_repair),

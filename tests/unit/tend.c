@@ -33,7 +33,8 @@ static void no_call_of_a_tended_handle_waits_for_a_whole_sweep(void)
 		REQUIRE(apply(fhfec_query, fixture.index, first / 2, 5).count[FHFEC_KNOWN] == 5);
 	}
 	stats = stats_now(fixture.index);
-	CU_ASSERT(most_in_add <= 2 && most_in_tend < 1200);
+	/* An add writes its two blocks of the log, and now and then the witness. */
+	CU_ASSERT(most_in_add <= 3 && most_in_tend < 1200);
 	CU_ASSERT(stats.next_region_bits == 12 && stats.digests == TOTAL && stats.sweeps >= 5);
 	CU_ASSERT(stats.log_bytes > 4 * MIB);
 	fixture_kill(&fixture);

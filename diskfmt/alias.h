@@ -1,0 +1,14 @@
+/*
+ * Other files through which the bytes of a block device can be reached: its node under /dev, if it
+ * was opened by another, and the file behind a loop device. A lock belongs to one inode, so users
+ * of different ones meet only if they lock these too.
+ */
+#ifndef DISKFMT_ALIAS_H
+#define DISKFMT_ALIAS_H
+
+#include "diskfmt/lock.h"
+
+/* Opens the aliases of `locks->at[0]` that the caller may open, and adds them. */
+void alias_open_all(struct lock_set *locks, bool writable);
+
+#endif
