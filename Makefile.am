@@ -259,7 +259,7 @@ fhfec.conf: tools/fhfec.sysusers
 
 # ---- The tarball
 
-EXTRA_DIST = .ci .clang-format .clang-tidy index/libfhfec.sym \
+EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py tests/cli/common.bash \

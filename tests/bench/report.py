@@ -35,7 +35,8 @@ def figure(row: str, store: str, field: str) -> float:
     for result in RESULTS:
         if (result["row"], result["store"]) == (row, store):
             variants.setdefault(result["variant"], []).append(result)
-    best = max(variants.values(), key=lambda runs: statistics.median(r.get("rate", 0) for r in runs))
+    best = max(variants.values(),
+               key=lambda runs: statistics.median(r.get("rate", 0) for r in runs))
     return statistics.median(run[field] for run in best)
 
 
@@ -57,7 +58,8 @@ def lead(row: str) -> float:
 def print_stores() -> None:
     table(["Thousands of digests a second", "Batch", *NAMES.values(), "Times the best", "Target"],
           [[title, batch, *(say(figure(row, store, "rate") / 1000) for store in NAMES),
-            say(lead(row)), f"{target:g}" if target else ""] for row, title, batch, target in RACES])
+            say(lead(row)), f"{target:g}" if target else ""]
+           for row, title, batch, target in RACES])
     table(["Cost", *NAMES.values()],
           [[title, *(say(figure(row, store, field) / unit) for store in NAMES)]
            for title, row, field, unit in [
@@ -105,14 +107,16 @@ def print_tenfold() -> None:
             say(1e9 / figure(f"load-{size}", "fhfec", "rate")),
             f"{figure(f'load-{size}', 'fhfec', 'sweeps'):g}",
             say(figure(f"load-{size}", "fhfec", "bytes_written") / size),
-            say(figure(f"load-{size}", "fhfec", "peak_kib") / 1024)] for size in (COUNT, 10 * COUNT)])
+            say(figure(f"load-{size}", "fhfec", "peak_kib") / 1024)]
+           for size in (COUNT, 10 * COUNT)])
 
 
 def print_hex() -> None:
     rows = []
     for verb in "add", "query":
         program, library = (figure(f"hex-{verb}", way, "seconds") for way in ("program", "library"))
-        rows.append([f"`fhfec {verb}`", say(program), say(library), say(program / library), "at most 1.5"])
+        rows.append([f"`fhfec {verb}`", say(program), say(library), say(program / library),
+                     "at most 1.5"])
     table(["2^24 lines of hex", "Seconds", "The library's", "Times", "Target"], rows)
 
 
@@ -122,7 +126,8 @@ def draw(path: str) -> None:
         return f'<text x="{x:.0f}" y="{y:.0f}"{more}>{words}</text>'
 
     def bar(x: float, y: float, width: float, store: str) -> str:
-        return f'<rect x="{x}" y="{y}" width="{max(width, 1):.1f}" height="11" fill="{COLOURS[store]}"/>'
+        return (f'<rect x="{x}" y="{y}" width="{max(width, 1):.1f}" height="11" '
+                f'fill="{COLOURS[store]}"/>')
 
     parts = [text(10, 20, "Thousands of digests a second; each row has its own scale",
                   ' font-size="14" font-weight="bold"')]
@@ -131,14 +136,16 @@ def draw(path: str) -> None:
     for i, (row, title, batch, _) in enumerate(RACES):
         top = 60 + 62 * i
         rates = {store: figure(row, store, "rate") for store in NAMES}
-        parts += [text(10, top + 22, title, ' font-weight="bold"'), text(10, top + 37, f"batch: {batch}")]
+        parts += [text(10, top + 22, title, ' font-weight="bold"'),
+                  text(10, top + 37, f"batch: {batch}")]
         for j, (store, rate) in enumerate(rates.items()):
             width = 430 * rate / max(rates.values())
             parts += [bar(230, top + 13 * j, width, store),
                       text(235 + width, top + 13 * j + 10, say(rate / 1000))]
     with open(path, "w") as chart:
-        print(f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{60 + 62 * len(RACES)}" '
-              'font-family="sans-serif" font-size="11">', '<rect width="100%" height="100%" fill="white"/>',
+        print(f'<svg xmlns="http://www.w3.org/2000/svg" width="720" '
+              f'height="{60 + 62 * len(RACES)}" font-family="sans-serif" font-size="11">',
+              '<rect width="100%" height="100%" fill="white"/>',
               *parts, "</svg>", sep="\n", file=chart)
 
 

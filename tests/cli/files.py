@@ -29,11 +29,13 @@ def contents(path):
 def act(top, held, seed):
     """One operation, which the seed decides. Returns all that it saw."""
     dice = random.Random(seed)
-    path, other = (os.path.join(top, dice.choice("abcd") + dice.choice(["", "", "", "/x"])) for _ in "12")
+    path, other = (os.path.join(top, dice.choice("abcd") + dice.choice(["", "", "", "/x"]))
+                   for _ in "12")
     offset = dice.randrange(1 << dice.choice([1, 13, 17, 20])) & dice.choice([-1, -1, -4096])
     choice = dice.randrange(100)
     if choice < 20:
-        return [lambda: os.rename(path, other), lambda: os.link(path, other), lambda: os.unlink(path),
+        return [lambda: os.rename(path, other), lambda: os.link(path, other),
+                lambda: os.unlink(path),
                 lambda: os.mkdir(path), lambda: os.rmdir(path), lambda: os.rmdir(path),
                 lambda: os.chmod(path, 0o700 | offset & 0o77)][choice % 7]()
     if choice < 24:
@@ -111,11 +113,12 @@ def interleaved(top):
 
 def version(name, number):
     dice = random.Random(f"{name} {number}")
-    return b"".join(some_bytes(dice) if dice.random() < 0.7 else dice.randbytes(30000) for _ in range(12))
+    return b"".join(some_bytes(dice) if dice.random() < 0.7 else dice.randbytes(30000)
+                    for _ in range(12))
 
 
 def churn(top, record, life):
-    """Replaces files for as long as it can, and records each version before and after it is synced."""
+    """Replaces files without end, and records each version before and after it is synced."""
     dice = random.Random(life)
     with open(record, "a", buffering=1) as log:
         try:

@@ -10,8 +10,8 @@ PATH=$golden:$PATH
 
 # unpack NAME: makes "idx" and its "manifest", and the lists of expect.py.
 unpack() {
-	xz -dc "$golden/v1/$1.idx.xz" >idx
-	cat "$golden/v1/$1.txt" >manifest
+	xz -dc "$golden"/v*/"$1.idx.xz" >idx
+	cat "$golden"/v*/"$1.txt" >manifest
 	read -r _ _ _ value_bytes <manifest
 	values=()
 	((value_bytes == 0)) || values=(--values)
@@ -120,13 +120,15 @@ rejects() {
 some='[1-9][0-9]*'
 
 @test "the golden stores are as they were made, and each has a test" {
-	cd "$golden/v1"
-	sha256sum --quiet --strict -c SHA256SUMS
-	for file in *.xz *.txt; do
-		grep -q "  $file\$" SHA256SUMS
-	done
-	for file in *.idx.xz; do
-		grep -Eq "^$TAB(lasts|unpack) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
+	for release in "$golden"/v*; do
+		cd "$release"
+		sha256sum --quiet --strict -c SHA256SUMS
+		for file in *.xz *.txt; do
+			grep -q "  $file\$" SHA256SUMS
+		done
+		for file in *.idx.xz; do
+			grep -Eq "^$TAB(lasts|unpack) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
+		done
 	done
 }
 
@@ -192,6 +194,18 @@ some='[1-9][0-9]*'
 
 @test "shrinking that was cut off lasts" {
 	lasts shrinking rise=-2 halfway=1 "chained=$some"
+}
+
+@test "a resize that was cut off on its way back lasts" {
+	lasts going-back features=4 rise=-2 halfway=1 "chained=$some"
+}
+
+@test "changes that were carried forward past an unreadable region last" {
+	lasts carried "carried=$some" damaged=1 tail=sealed "adds=$some" "removes=$some" "replaces=$some"
+}
+
+@test "a journal run that holds blocks of the log lasts" {
+	lasts log-run features=2 "carried=$some" "run=$some"
 }
 
 @test "a repaired index lasts, and so does its record of the loss" {

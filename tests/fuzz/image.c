@@ -53,7 +53,12 @@ static bool interrupt(int state, uint64_t countdown)
 	disk_revive(disk);
 	must(!disk_open_index(disk, &(struct fhfec_options){ .flags = FHFEC_READ_ONLY }, &index));
 	*super = index->store.super;
-	must(!journal_apply(&index->store.journal, index->store.device));
+	for (size_t i = 0; i < index->store.journal.count; i++) {
+		const uint64_t place = index->store.journal.places[i];
+
+		disk_overwrite(disk, place * BLOCK_BYTES,
+			       journal_find(&index->store.journal, place), BLOCK_BYTES);
+	}
 	fhfec_close(index);
 	states[state].disk = disk;
 	if (state == GROWING ?
@@ -122,10 +127,16 @@ static void exercise(struct disk *disk, uint8_t choices)
 	fhfec_close(index);
 }
 
+static void restore(struct disk *disk, const struct disk *original, uint64_t first, uint64_t end)
+{
+	memcpy(disk->data + first * BLOCK_BYTES, original->data + first * BLOCK_BYTES,
+	       (end - first) * BLOCK_BYTES);
+}
+
 int fuzz_image(const uint8_t *data, size_t size, patcher *apply)
 {
 	static struct disk *disk;
-	const uint8_t *original;
+	const struct disk *original;
 
 	if (!size)
 		return 0;
@@ -133,8 +144,10 @@ int fuzz_image(const uint8_t *data, size_t size, patcher *apply)
 		prepare();
 		disk = disk_create(DISK_BLOCKS, false, 1);
 	}
-	original = states[data[0] % STATES].disk->data;
-	memcpy(disk->data, original, (DISK_BLOCKS - MARGIN_BLOCKS) * BLOCK_BYTES);
+	original = states[data[0] % STATES].disk;
+	restore(disk, original, 0, 2);
+	restore(disk, original, SECOND_SITE, LOG_WITNESS_BLOCK + 1);
+	restore(disk, original, MARGIN_BLOCKS, DISK_BLOCKS - MARGIN_BLOCKS);
 	disk->rng = rng_seeded(1);
 	/* Few patches leave most of an index standing, and so get furthest. */
 	for (size_t at = 2; at + 4 <= size && at / 4 <= (size_t)data[1] % 8; at += 4)

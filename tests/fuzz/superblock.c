@@ -1,7 +1,7 @@
 #include "diskfmt/copies.h"
 #include "tests/fuzz/image.h"
 
-#define FIELD_BYTES 440U
+#define FIELD_BYTES 480U
 
 static void apply(struct disk *disk, const struct superblock *super, struct patch patch)
 {

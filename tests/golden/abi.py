@@ -12,7 +12,8 @@ for name in sorted(set(re.findall(r"\bFHFEC_\w+", header)) - {"FHFEC_H"}):
     print(f'printf("{name} = %lld\\n", (long long){name});')
 for struct, body in re.findall(r"^struct (\w+) \{(.*?)^\};", header, re.S | re.M):
     for member in re.findall(r"(\w+)(?:\[\w+\])?;", body):
-        print(f'printf("{struct}.{member} at %zu, %zu bytes\\n", offsetof(struct {struct}, {member}),'
+        print(f'printf("{struct}.{member} at %zu, %zu bytes\\n",'
+              f" offsetof(struct {struct}, {member}),"
               f" sizeof(((struct {struct} *)0)->{member}));")
     # The caller allocates it, and the library cannot learn its size.
     if struct in ("fhfec_cursor", "fhfec_error"):

@@ -20,10 +20,11 @@ from xxhash import xxh3_64_intdigest as xxh3
 BLOCK = 4096
 LOG, JOURNAL = 2**64 - 1, 2**64 - 2
 ADD, REMOVE, REPLACE = 1, 2, 3
+KEYED, LOG_RUN, GOING_BACK = 1, 2, 4
 
 Table = collections.namedtuple("Table", "r epoch regions area overflow free free_count longest")
 Sector = collections.namedtuple("Sector", "kind lost region next slots")
-LogBlock = collections.namedtuple("LogBlock", "sequence commit link blocks changes checksum")
+LogBlock = collections.namedtuple("LogBlock", "sequence commit link tag changes checksum")
 
 
 class Bad(Exception):
@@ -53,6 +54,14 @@ def ceil(a, b):
 
 def first_bits(key, bits):
     return int.from_bytes(key[:8].ljust(8, b"\0"), "big") >> (64 - bits)
+
+
+def read_ranges(data, count):
+    need(count <= 64 and zero(data[16 * count:]), "superblock: a wrong count of ranges")
+    ranges = list(struct.iter_unpack("<QQ", data[:16 * count]))
+    bounds = [bound for first, last in ranges for bound in (first, last + 1)]
+    need(bounds == sorted(bounds), "superblock: ranges do not ascend")
+    return ranges
 
 
 class Index:
@@ -86,9 +95,9 @@ class Index:
         self.generation, data = max(copies)
         need(all(d == data for g, d in copies if g == self.generation), "the sites disagree")
 
-        features, self.options = struct.unpack_from("<II", data, 16)
-        need(features <= 1, "superblock: unknown incompatible features")
-        self.keyed = features
+        self.features, self.options = struct.unpack_from("<II", data, 16)
+        need(self.features < 8, "superblock: unknown incompatible features")
+        self.keyed, going_back = self.features & KEYED, self.features & GOING_BACK
         self.label, self.hash = data[48:112].rstrip(b"\0"), data[112:144].rstrip(b"\0")
         need(0 not in self.label + self.hash and not data[111] and not data[143],
              "superblock: a name is not padded with NUL")
@@ -97,22 +106,24 @@ class Index:
          self.head_link, self.journal, self.journal_blocks, self.run_first, self.run_checksum,
          self.watermark) = struct.unpack_from("<3Q4I13Q", data, 144)
         self.table, self.next = (Table(*struct.unpack_from("<2I6Q", data, at)) for at in (288, 352))
-        self.tables = [self.table, self.next] if self.next.epoch else [self.table]
-        self.lost, _, ranges = struct.unpack_from("<QQI", data, 416)
+        self.resizing = any(self.next)
+        self.tables = [self.table, self.next] if self.resizing else [self.table]
+        (self.lost, _, lost_ranges, damaged_ranges, self.damaged, _, self.carried, self.repair,
+         reported_ranges, _) = struct.unpack_from("<2Q2I3Q2IQ", data, 416)
         need(self.sector_bytes in (512, 4096) and 4 <= self.n <= 64 and self.v <= 256
              and 2 * (self.n + self.v) < self.sector_bytes - 24
              and 4 <= self.log_blocks <= 2**18 and self.head < self.log_blocks
-             and self.journal_blocks >= 32 and self.run_blocks <= 1024 and ranges <= 64
+             and self.journal_blocks >= 32 and self.run_blocks <= 1024 and self.repair < 8
              and all(t.r <= min(40, 8 * self.n - 1) for t in self.tables),
              "superblock: a field is out of range")
-        self.ranges = list(struct.iter_unpack("<QQ", data[512:512 + 16 * ranges]))
-        bounds = [bound for first, last in self.ranges for bound in (first, last + 1)]
-        need(bounds == sorted(bounds), "superblock: the lost ranges do not ascend")
-        need(not self.next.epoch or self.next.epoch == self.table.epoch + 1
-             and self.next.r != self.table.r and not self.next.free_count
-             and self.watermark <= 2**min(self.table.r, self.next.r),
-             "superblock: an impossible resize")
-        need(zero(data[344:352] + data[408:416] + data[436:512] + data[512 + 16 * ranges:-8])
+        self.ranges = read_ranges(data[512:1536], lost_ranges)
+        read_ranges(data[1536:2560], damaged_ranges)
+        read_ranges(data[2560:3584], reported_ranges)
+        need(self.next.epoch == self.table.epoch + (-1 if going_back else 1)
+             and self.next.r != self.table.r and (going_back or not self.next.free_count)
+             and self.watermark <= 2**min(self.table.r, self.next.r)
+             if self.resizing else not going_back, "superblock: an impossible resize")
+        need(zero(data[344:352] + data[408:416] + data[480:512] + data[3584:-8])
              and (self.keyed or zero(data[144:160])), "superblock: stray bytes")
 
     def check_layout(self):
@@ -143,8 +154,10 @@ class Index:
             data = self.block(first + i)
             need(xxh3(data, self.seed(place, JOURNAL)) == checksum,
                  f"journal: block {i} fails its checksum")
-            need(place >= self.journal + self.journal_blocks and place not in self.run,
+            need(self.log <= place < self.log + self.log_blocks if self.features & LOG_RUN
+                 else place >= self.journal + self.journal_blocks,
                  f"journal: block {i} has a wrong place")
+            need(place not in self.run, f"journal: the place of block {i} comes twice")
             self.run[place] = data
 
     def log_place(self, sequence):
@@ -172,10 +185,10 @@ class Index:
             if not follows or not block.changes:
                 break
             need(tail - self.head_sequence < self.log_blocks - 1, "log: no room for a seal")
-            need(block.commit <= tail < block.commit + block.blocks, "log: outside its commit")
+            need(block.commit <= tail < block.commit + block.tag, "log: outside its commit")
             keys = [key for key, _, _ in block.changes]
-            if block.commit != tail:
-                need(before and before.commit == block.commit, "log: a commit has no start")
+            if block.commit != tail and before:
+                need(before.commit == block.commit, "log: a commit has no start")
                 keys.insert(0, before.changes[-1][0])
             need(keys == sorted(set(keys)), "log: keys do not ascend")
             need(all(ADD <= op <= REPLACE for _, _, op in block.changes), "log: an unknown change")
@@ -185,7 +198,7 @@ class Index:
         self.tail, self.ending = tail, "sealed" if follows else "open"
         self.last = {key: None if op == REMOVE else value for key, value, op in self.changes}
         if follows:
-            need((block.commit, block.blocks) == (tail, 1), "log: the seal is not its own commit")
+            need((block.commit, block.tag) == (tail, 1), "log: the seal is not its own commit")
             return
         start = b"FHFECLOG" + struct.pack("<Q", tail)
         if not block and self.block(self.log_place(tail)).startswith(start):
@@ -246,7 +259,7 @@ class Index:
 
     def table_of(self, prefix, bits):
         """Choose the table of the keys that start with these bits."""
-        if not self.next.epoch:
+        if not self.resizing:
             return self.table
         x = prefix >> (bits - min(self.table.r, self.next.r))
         moved = x >= self.watermark if self.next.r > self.table.r else x < self.watermark
@@ -292,7 +305,7 @@ class Index:
             j = sector.next
         need(not j, "the free list is longer than its count")
         need(len(set(taken)) == len(taken), "an overflow sector is used twice")
-        need(len(taken) == table.overflow or self.next.epoch and table is self.table,
+        need(len(taken) == table.overflow or self.resizing and table is self.table,
              "an overflow sector is neither in a chain nor free")
 
     def contents(self):
@@ -314,7 +327,7 @@ class Index:
     def stale_sectors(self):
         """For each sector that the run overrides with other bytes, yield whether it is torn."""
         size = self.sector_bytes
-        for place, data in self.run.items():
+        for place, data in () if self.features & LOG_RUN else self.run.items():
             for at in range(0, BLOCK, size):
                 start = place * BLOCK + at
                 old = self.image[start:start + size]
@@ -335,7 +348,8 @@ class Index:
             wrapped=int(self.head + self.tail - self.head_sequence > self.log_blocks),
             run=self.run_blocks, stale=len(stale), torn=sum(stale),
             rise=self.tables[-1].r - self.table.r, halfway=int(0 < self.watermark < 2**c),
-            lost=self.lost, ranges=len(self.ranges), marks=self.marks)
+            lost=self.lost, ranges=len(self.ranges), marks=self.marks,
+            features=self.features, carried=self.carried, damaged=self.damaged, repair=self.repair)
 
 
 def show(*words):
