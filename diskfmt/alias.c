@@ -1,5 +1,6 @@
 #include "diskfmt/alias.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/loop.h>
@@ -21,14 +22,17 @@ static bool read_attribute(dev_t device, const char *name, char *text, size_t ro
 	return probe_read_attribute(path, text, room);
 }
 
-static void add(struct lock_set *locks, const char *path, uint64_t offset, bool writable)
+static int add(struct lock_set *locks, const char *path, uint64_t offset, bool writable)
 {
-	const int fd = locks->count < LOCK_SET_MAX ?
-			       open_above_stderr(path, writable ? O_RDWR : O_RDONLY) :
-			       -1;
+	int fd;
 
-	if (fd >= 0)
-		locks->at[locks->count++] = lock_file_at(fd, offset);
+	if (locks->count == LOCK_SET_MAX)
+		return -ELOOP;
+	fd = open_above_stderr(path, writable ? O_RDWR : O_RDONLY);
+	if (fd < 0)
+		return -errno;
+	locks->at[locks->count++] = lock_file_at(fd, offset);
+	return 0;
 }
 
 static void add_node(struct lock_set *locks, const struct stat *device, uint64_t offset,
@@ -51,32 +55,46 @@ static void add_node(struct lock_set *locks, const struct stat *device, uint64_t
 		add(locks, path, offset, writable);
 }
 
-/* False unless the device is a loop device whose file was added. */
-static bool add_backing_file(struct lock_set *locks, const struct stat *device, uint64_t *offset,
-			     bool writable)
+/*
+ * 1 if the device is a loop device whose file was added, 0 if it has no file that we can name, or
+ * an error. A file that was deleted, or lies in another mount namespace, has no name here.
+ */
+static int add_backing_file(struct lock_set *locks, const struct stat *device, uint64_t *offset,
+			    bool writable, struct fault *fault)
 {
-	const size_t count = locks->count;
 	char path[PATH_MAX + 1];
 	struct loop_info64 loop;
 	struct stat file;
+	int err;
 
 	if (!read_attribute(device->st_rdev, "loop/backing_file", path, sizeof(path)) ||
-	    ioctl(locks->at[count - 1].fd, LOOP_GET_STATUS64, &loop) || stat(path, &file) ||
-	    file.st_ino != loop.lo_inode || !(S_ISREG(file.st_mode) || S_ISBLK(file.st_mode)))
-		return false;
+	    ioctl(locks->at[locks->count - 1].fd, LOOP_GET_STATUS64, &loop))
+		return 0;
+	err = stat(path, &file) ? -errno : 0;
+	if (err ? err != -EACCES :
+		  file.st_ino != loop.lo_inode || !(S_ISREG(file.st_mode) || S_ISBLK(file.st_mode)))
+		return 0;
 	*offset += loop.lo_offset;
-	add(locks, path, *offset, writable);
-	return locks->count > count;
+	if (!err)
+		err = add(locks, path, *offset, writable);
+	if (!err || !writable)
+		return !err;
+	return fail(
+		fault, err,
+		"is a loop device over %.150s, which must be locked too: %s; get write access to that file",
+		path, strerror(-err));
 }
 
-void alias_open_all(struct lock_set *locks, bool writable)
+int alias_open_all(struct lock_set *locks, bool writable, struct fault *fault)
 {
 	uint64_t offset = 0;
 	struct stat device;
+	int more = 1;
 
-	while (!fstat(locks->at[locks->count - 1].fd, &device) && S_ISBLK(device.st_mode)) {
+	while (more > 0 && !fstat(locks->at[locks->count - 1].fd, &device) &&
+	       S_ISBLK(device.st_mode)) {
 		add_node(locks, &device, offset, writable);
-		if (!add_backing_file(locks, &device, &offset, writable))
-			return;
+		more = add_backing_file(locks, &device, &offset, writable, fault);
 	}
+	return more < 0 ? more : 0;
 }

@@ -8,7 +8,11 @@
 
 #include "diskfmt/lock.h"
 
-/* Opens the aliases of `locks->at[0]` that the caller may open, and adds them. */
-void alias_open_all(struct lock_set *locks, bool writable);
+/*
+ * Opens the aliases of `locks->at[0]` that the caller may open, and adds them. A writer is refused
+ * if it may not open the file behind a loop device, since nothing else keeps that file's writers
+ * out.
+ */
+int alias_open_all(struct lock_set *locks, bool writable, struct fault *fault);
 
 #endif

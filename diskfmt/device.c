@@ -57,10 +57,15 @@ int device_write(struct device *device, uint64_t first, size_t count, void *data
 	return transfer(device, IO_WRITE, first, count, data);
 }
 
-/* The formatter wrote both of these blocks. */
+/* The formatter wrote all four of these blocks, and no one write spoils more than two. */
 static bool device_answers(struct device *device, void *scratch)
 {
-	return !device_read(device, 0, 1, scratch) || !device_read(device, SECOND_SITE, 1, scratch);
+	static const uint64_t blocks[] = { 0, SECOND_SITE + 1, 1, SECOND_SITE };
+
+	for (size_t i = 0; i < COUNT_OF(blocks); i++)
+		if (!device_read(device, blocks[i], 1, scratch))
+			return true;
+	return false;
 }
 
 /* Each attempt may take a long timeout, so only the first of a row of failures gets a second. */

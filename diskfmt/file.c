@@ -393,8 +393,9 @@ static int attach(struct file *file, unsigned int flags)
 	if (file->writable && !file->device.image && !ioctl(file->fd, BLKROGET, &read_only) &&
 	    read_only)
 		return fail(fault, -EROFS, "is a read-only device");
-	if (!file->device.image)
-		alias_open_all(&file->locks, file->writable);
+	err = alias_open_all(&file->locks, file->writable, fault);
+	if (err)
+		return err;
 	if (!(flags & FILE_PLAIN))
 		set_direct(file, true);
 	return measure(file);

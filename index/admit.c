@@ -140,12 +140,25 @@ static bool is_past_damaged_share(const struct fhfec *index, const struct tally 
 	return index->store.damage.regions && tally->changes > room / DAMAGED_SHARE;
 }
 
-/* The ranges of known damage may cover sound regions too, so each region is read to be sure. */
+static int refuse_extension(struct store *store)
+{
+	fault_set(&store->latest_damage, "the end of the overflow area is out of reach");
+	return 0;
+}
+
+/*
+ * The ranges of known damage may cover sound regions too, so each region is read to be sure. But
+ * while the overflow area cannot be extended, a sweep holds sound regions that have too many adds.
+ */
 static int refuse_damaged_regions(struct fhfec *index, struct piece *piece)
 {
 	struct store *store = &index->store;
 	const size_t bytes = change_bytes(piece->shape);
+	const int can_extend =
+		superblock_resizing(&store->super) ? 1 : damage_probe_overflow_end(store);
 
+	if (can_extend < 0)
+		return can_extend;
 	for (size_t first = 0, end; first < piece->count; first = end) {
 		const uint64_t position =
 			key_position(piece->records + first * bytes, piece->shape->key_bytes);
@@ -160,7 +173,8 @@ static int refuse_damaged_regions(struct fhfec *index, struct piece *piece)
 		if (ranges_contain(&store->damage.ranges, position))
 			piece_tally(piece, table, first, end, piece->count, &tally);
 		if (tally.changes)
-			sound = damage_probe(store, position);
+			sound = can_extend || !tally.adds ? damage_probe(store, position) :
+							    refuse_extension(store);
 		if (sound < 0)
 			return sound;
 		if (!sound)

@@ -52,25 +52,44 @@ int damage_probe(struct store *store, uint64_t position)
 	return err ? err : !chain.gap;
 }
 
-static int recheck_overflow(struct store *store)
+int damage_probe_overflow_end(struct store *store)
 {
 	const struct table *table = &store->super.table;
-	const uint64_t number = store->damage.sector;
-	enum sector_flaw flaw = SECTOR_SOUND;
+	const uint64_t block = lba_block(table, table_lba(table, 0, table->overflow_count + 1));
+	const uint8_t *data;
+	const int err = store_block(store, block, block, &data);
+
+	return err ? err : data != NULL;
+}
+
+static int probe_overflow(struct store *store, const struct table *table, uint64_t number)
+{
+	const uint64_t lba = table_lba(table, 0, number);
+	enum sector_flaw flaw;
 	struct sector sector;
 	const uint8_t *data;
+	int err;
 
-	if (number && number <= table->overflow_count) {
-		const int err = store_sector(store, table, table_lba(table, 0, number), &data);
-
-		if (err)
-			return err;
-		flaw = sector_decode(table, table_lba(table, 0, number), data, &sector);
-	}
-	store->damage.sector = 0;
+	if (!number || number > table->overflow_count)
+		return 0;
+	err = store_sector(store, table, lba, &data);
+	flaw = err ? SECTOR_SOUND : sector_decode(table, lba, data, &sector);
 	if (flaw)
 		damage_note_overflow(store, table, number, flaw);
-	return 0;
+	return err;
+}
+
+/* The record does not say which table the sector is in. */
+static int recheck_overflow(struct store *store)
+{
+	const uint64_t number = store->damage.sector;
+	int err;
+
+	store->damage.sector = 0;
+	err = probe_overflow(store, &store->super.table, number);
+	return err ? err :
+		     probe_overflow(store, &store->super.next,
+				    min_u64(number, store->super.next.overflow_count));
 }
 
 static int probe_range(struct store *store, struct range range)

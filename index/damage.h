@@ -30,6 +30,9 @@ int damage_error(struct store *store);
 /* Reads the region at a position. 1 if it is sound, 0 if not, which is noted, or an error. */
 int damage_probe(struct store *store, uint64_t position);
 
+/* 1 if the block that the next overflow sector would go to can be read, 0 if not, or an error. */
+int damage_probe_overflow_end(struct store *store);
+
 /*
  * Forgets damage that is gone, judging each range by the regions at its ends. If any is left,
  * `store->latest_damage` describes it.

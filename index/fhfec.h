@@ -32,8 +32,9 @@
  *
  * FORK. A handle belongs to the process that opened it. In a child, fhfec_close() frees memory and
  * descriptors and touches neither the device nor the lock, and calls that would use either fail. A
- * child that runs on without exec() should close it, or a parent that is killed leaves its lock
- * behind until the child ends.
+ * child that runs on without exec() should close it at once. Until then it shares the descriptors:
+ * a parent that is killed leaves its lock behind, and one that had a block device locked at the
+ * fork gets -EBUSY when it locks it again.
  *
  * GROWING STRUCTS. A struct that begins with `size` may gain members. Zero it and set `size` to
  * its sizeof; a member left at zero means the default. A program keeps working, without being built

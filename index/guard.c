@@ -108,8 +108,12 @@ const char *guard_error(struct guard *guard)
 	if (err)
 		return fhfec_strerror(err);
 	error = *own_link(guard);
-	if (!error || !error->fault.text[0])
-		error = guard->errors;
+	if ((!error || !error->fault.text[0]) && guard->errors) {
+		const struct fault latest = guard->errors->fault;
+
+		record(guard, &latest);
+		error = *own_link(guard);
+	}
 	pthread_mutex_unlock(&guard->mutex);
 	return error ? error->fault.text : "";
 }

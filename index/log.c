@@ -8,6 +8,9 @@
 #define READ_BLOCKS_FIRST ((size_t)2)
 #define READ_BLOCKS_MAX ((size_t)256)
 
+/* A failing read can take seconds, so only a check searches the ring past this many. */
+#define UNREAD_BLOCKS_MAX 8U
+
 #define SMALL_COMMIT_BLOCKS 16U
 #define PRIME_AFTER_COMMITS 8U
 
@@ -45,6 +48,7 @@ void log_rewind(struct log *log)
 		.buffer = log->buffer,
 		.small_commits = log->small_commits,
 		.primed = log->primed,
+		.thorough = log->thorough,
 		.tail = super_of(log)->log_sequence,
 		.link = super_of(log)->log_link,
 	};
@@ -185,6 +189,7 @@ static int find_extent(struct log *log, struct extent *extent)
 {
 	struct reader reader = { .log = log, .end = ring_end(log) };
 	bool may_go_on = true;
+	uint64_t unread = 0;
 
 	*extent = (struct extent){ log->tail, log->tail_unread };
 	for (uint64_t sequence = log->tail + 1; sequence < reader.end; sequence++) {
@@ -193,6 +198,13 @@ static int find_extent(struct log *log, struct extent *extent)
 
 		if (state < 0)
 			return state;
+		if (state == BLOCK_UNREAD && ++unread > UNREAD_BLOCKS_MAX) {
+			if (!log->thorough)
+				break;
+			if (store_progress(log->store, "searching the log", sequence - log->tail,
+					   reader.end - log->tail))
+				return -ECANCELED;
+		}
 		if (state == BLOCK_UNREAD)
 			extent->unread += may_go_on;
 		else

@@ -64,6 +64,7 @@ struct log {
 	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
 	bool sealed;
 	bool tail_unread;
+	bool thorough; /* search all the ring, however many of its blocks cannot be read */
 	bool examined; /* the ring beyond the tail has been searched for later commits */
 
 	uint64_t broken;  /* blocks that hold changes, or may, and cannot be used */

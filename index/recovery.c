@@ -173,9 +173,11 @@ int recovery_reload(struct fhfec *index)
 
 	recovery_leave_in_order(index);
 	index->stale = true;
+	index->log.thorough = true;
 	err = recovery_catch_up(index);
 	if (!err && !index->log.examined)
 		err = handle_wrote(index, examine_log(index));
+	index->log.thorough = false;
 	return err;
 }
 

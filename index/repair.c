@@ -34,6 +34,12 @@ bool repair_has_untold_report(const struct fhfec *index)
 	       index->told_report != report_id(&index->store.super);
 }
 
+bool repair_is_unfinished(const struct fhfec *index)
+{
+	return index->store.super.repair.flags & REPAIR_UNFINISHED ||
+	       repair_has_untold_report(index);
+}
+
 /* An errno does not tell a bad medium from a lost path, but the number of blocks suggests which. */
 static int refuse_unless_few_unread(const struct survey *found)
 {

@@ -15,6 +15,9 @@
 /* Whether a finished repair has left a report that this handle has not told. */
 bool repair_has_untold_report(const struct fhfec *index);
 
+/* The same, or the repair itself was interrupted. */
+bool repair_is_unfinished(const struct fhfec *index);
+
 /*
  * Repairs what `found` has found, and checks the result in `left`, which is a new survey.
  * `*lost_digests` is by the count.

@@ -107,8 +107,14 @@ static int come_to_rest(struct fhfec *index, uint64_t size, bool goes_back)
 	err = upkeep_begin(index);
 	if (!err && goes_back)
 		err = rebuild_reverse(index);
+	if (err && err != -ENOSPC && err != -EBADMSG)
+		return err;
 	/* The way forward is longer, but has its room already. */
-	return err && err != -ENOSPC && err != -EBADMSG ? err : upkeep_drain(index, STALL_WAITS);
+	if (err)
+		store_tell(&index->store, FHFEC_EVENT_WARNING,
+			   "the unfinished resize must be finished before it can be undone: %.200s",
+			   index->store.fault.text);
+	return upkeep_drain(index, STALL_WAITS);
 }
 
 static void adopt_settings(struct superblock *super, const struct fhfec_resize *request,
@@ -129,17 +135,17 @@ static int change_table(struct fhfec *index, const struct fhfec_resize *request,
 	struct rebuild_plan plan;
 	int err;
 
-	if (damage_is_known(&index->store))
+	/* A log that is left after a sweep holds carried changes, which a rebuild would drop. */
+	if (damage_is_known(&index->store) || log_blocks(&index->log))
 		return refuse_damage(&index->store);
 	adopt_settings(super, request, size);
 	rebuild_plan_for(index, request->new_region_bits, &plan);
 	err = rebuild_reserve(index, &plan);
+	*super = before;
 	if (!err)
 		err = upkeep_begin(index);
 	if (!err)
 		err = rebuild_begin(index, &plan);
-	if (err && super->generation == before.generation)
-		*super = before;
 	if (err)
 		return err == -EBADMSG ? refuse_damage(&index->store) : err;
 	index->log_spread = true;

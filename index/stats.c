@@ -8,6 +8,7 @@
 #include "index/headroom.h"
 #include "index/model.h"
 #include "index/recovery.h"
+#include "index/repair.h"
 
 struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
 			    uint64_t free_blocks, uint64_t digests)
@@ -38,8 +39,6 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 		.max_digests = headroom.digests,
 		.max_region_bits = headroom.bits,
 		.carried_changes = super->carried,
-		.health = super->repair.flags & REPAIR_UNFINISHED ? FHFEC_HEALTH_REPAIR_UNFINISHED :
-								    0,
 	};
 
 	if (super->size_limit || device_blocks)
@@ -63,7 +62,8 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
 	known.damaged_regions = index->store.damage.regions;
 	known.health |= (damage_is_known(&index->store) ? FHFEC_HEALTH_DAMAGED : 0U) |
-			(recovery_is_in_doubt(index) ? FHFEC_HEALTH_NO_ANSWERS : 0U);
+			(recovery_is_in_doubt(index) ? FHFEC_HEALTH_NO_ANSWERS : 0U) |
+			(repair_is_unfinished(index) ? FHFEC_HEALTH_REPAIR_UNFINISHED : 0U);
 	known.pending_changes = index->log.tally.changes;
 	known.sectors_searched = index->sectors_searched;
 	known.device_reads = device->counts.reads;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "index/damage.h"
 #include "index/room.h"
 
 int step_begin(struct step *step, struct store *store)
@@ -52,9 +53,23 @@ static bool is_in_use(const struct superblock *super, uint64_t block)
 	return superblock_growing(super) ? block < boundary : block >= boundary;
 }
 
-/* The journal's copy of a block, made from the present contents if others share the block. */
-static int stage(struct step *step, uint64_t block, uint8_t **staged)
+static int fail_for_unread(const struct step *step, uint64_t lba)
 {
+	const struct table *table = step->table;
+
+	if (lba < table_lba(table, 0, 1))
+		damage_note(step->store, table, lba - table_lba(table, 0, 0), SECTOR_UNREAD, lba);
+	else
+		damage_note_overflow(step->store, table, lba - table_lba(table, 0, 1) + 1,
+				     SECTOR_UNREAD);
+	return damage_error(step->store);
+}
+
+/* The journal's copy of a sector's block, made from the present contents if others share the block.
+ */
+static int stage(struct step *step, uint64_t lba, uint8_t **staged)
+{
+	const uint64_t block = lba_block(step->table, lba);
 	const uint8_t *present = step->base;
 	int err = 0;
 
@@ -65,11 +80,8 @@ static int stage(struct step *step, uint64_t block, uint8_t **staged)
 		err = store_block(step->store, block, block, &present);
 	if (err)
 		return err;
-	if (!present) {
-		fault_set(&step->store->latest_damage,
-			  "the block at byte %" PRIu64 " is unreadable", block * BLOCK_BYTES);
-		return fail(&step->store->fault, -EBADMSG, "%s", step->store->latest_damage.text);
-	}
+	if (!present)
+		return fail_for_unread(step, lba);
 	*staged = journal_add(&step->store->journal, block);
 	if (step->table->block_shift)
 		memcpy(*staged, present, BLOCK_BYTES);
@@ -91,7 +103,7 @@ int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
 		memcpy(spool_at(spool, lba * bytes, bytes), sector, bytes);
 		return spool->err;
 	}
-	err = stage(step, block, &staged);
+	err = stage(step, lba, &staged);
 	if (err)
 		return err;
 	memcpy(staged + lba_offset(table, lba), sector, bytes);
@@ -130,16 +142,22 @@ static int take_free(struct step *step, uint64_t *number)
 	return 1;
 }
 
+/* A block that is not in use may be bad only until it is written. A repair holds no region. */
 int step_can_extend(struct step *step)
 {
-	const struct table *table = &step->store->super.table;
-	const uint8_t *data;
+	struct store *store = step->store;
+	const uint64_t block = table_overflow_end(&store->super.table);
+	const int readable = store->forfeited ? 1 : damage_probe_overflow_end(store);
+	struct fault before;
 	int err;
 
-	if (table->overflow_count % (1U << table->block_shift) == 0)
-		return 1;
-	err = store_sector(step->store, table, table_lba(table, 0, table->overflow_count), &data);
-	return err ? err : data != NULL;
+	if (readable || store->super.table.overflow_count % (1U << store->super.table.block_shift))
+		return readable;
+	before = store->fault;
+	memset(store->journal.blocks.data, 0, BLOCK_BYTES);
+	err = device_write(store->device, block, 1, store->journal.blocks.data);
+	store->fault = before;
+	return !err;
 }
 
 /* A resize only appends, since its steps leave no room in the journal for free sectors. */

@@ -43,7 +43,7 @@ void step_base(struct step *step, uint64_t block, const uint8_t *data);
  */
 int step_put(struct step *step, uint64_t lba, const uint8_t *sector);
 
-/* 1 unless new overflow sectors would share a block that cannot be read, 0 if so, or an error. */
+/* 1 unless the block for the next overflow sector is out of reach, 0 if it is, or an error. */
 int step_can_extend(struct step *step);
 
 int step_allocate(struct step *step, uint64_t *number);

@@ -67,11 +67,15 @@ void survey_records(struct survey *survey)
 		survey_problem(survey, "a repair was interrupted");
 }
 
+/* One unread block of a run's list takes the whole run with it. */
 uint64_t survey_unread_blocks(const struct survey *survey)
 {
-	const struct fhfec *index = survey->index;
+	const struct store *store = &survey->index->store;
+	const uint64_t of_run = max_u64(store->journal.unread,
+					excess(store->super.run.blocks, store->journal.count));
 
-	return range_list_size(&survey->unread) + index->log.unread + index->store.journal.unread;
+	return range_list_size(&survey->unread) + survey->index->log.unread +
+	       (store->journal.unread ? of_run : 0);
 }
 
 static void end_stretch(struct survey *survey)

@@ -86,7 +86,7 @@ static int must_hold(struct sweep *sweep)
 	if (chain->digests + adds <= chain->length * table->slots)
 		return 0;
 	damage_note(chain->store, table, chain->region, SECTOR_UNREAD,
-		    table_lba(table, 0, table->overflow_count));
+		    table_lba(table, 0, table->overflow_count + 1));
 	return 1;
 }
 

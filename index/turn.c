@@ -4,6 +4,7 @@
 #include "index/damage.h"
 #include "index/error.h"
 #include "index/recovery.h"
+#include "index/repair.h"
 #include "index/upkeep.h"
 #include "index/warnings.h"
 
@@ -108,6 +109,8 @@ static void record_damage_if_due(struct fhfec *index)
 int turn_end(struct fhfec *index, int err)
 {
 	warn_if_no_longer_resident(index);
+	if (repair_is_unfinished(index))
+		warn_of_unfinished_repair(index);
 	record_damage_if_due(index);
 	if (!index->keep_lock)
 		drop_lock(index);

@@ -16,7 +16,8 @@ enum warning {
 	CARRIED,
 	GROWTH_WAITS,
 	STALL,
-	REVERSAL
+	REVERSAL,
+	UNFINISHED_REPAIR,
 };
 
 static bool has_warned(const struct fhfec *index, enum warning warning)
@@ -81,6 +82,13 @@ void warn_if_no_longer_resident(struct fhfec *index)
 			  " bytes of memory that are theirs, "
 			  "and are no longer resident; lookups go on from the disk",
 			  index->store.memo.memory);
+}
+
+void warn_of_unfinished_repair(struct fhfec *index)
+{
+	warn_once(
+		index, UNFINISHED_REPAIR,
+		"a repair was interrupted, and digests that it gave up read as new; run fhfec check --repair, which will name them");
 }
 
 void warn_of_resuming(struct fhfec *index)

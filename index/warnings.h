@@ -7,6 +7,7 @@
 void warn_if_chains_are_long(struct fhfec *index);
 void warn_if_nearly_full(struct fhfec *index);
 void warn_if_no_longer_resident(struct fhfec *index);
+void warn_of_unfinished_repair(struct fhfec *index);
 void warn_of_resuming(struct fhfec *index);
 
 /* These name the store's latest damage. */

@@ -151,7 +151,7 @@ static int read_line(char *line)
 int interpreter_run_script(struct interpreter *interpreter)
 {
 	static const char mark[] = "\xef\xbb\xbf";
-	char *line = malloc(SCRIPT_LINE_MAX + 1);
+	char *line = calloc(1, SCRIPT_LINE_MAX + 1);
 	uint64_t number = 0;
 	int status = line ? STATUS_DONE : trouble("out of memory");
 

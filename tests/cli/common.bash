@@ -105,6 +105,7 @@ table_start() {
 
 # serve [OPTION]...: starts fhfecd on $INDEX (default idx) and waits until it is ready. Sets $server
 # to its process id. Its messages go to INDEX.log; with no address it listens on INDEX.sock.
+# shellcheck disable=SC2120 # the options are optional
 serve() {
 	local index=${INDEX-idx}
 

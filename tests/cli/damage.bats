@@ -58,8 +58,8 @@ filled_index() {
 	says "at least 1 damaged or unreadable region"
 	fhfec stats --prometheus idx >metrics
 	[[ $(grep -cE '^fhfec_(damaged|damaged_regions|answers)\{.*\} 1$' metrics) == 3 ]]
-	digests random 60000 40000 | grep -v ^aa >more
-	run -0 fhfec add -q idx -i more
+	digests random 60000 40000 | grep -v ^aa >others
+	run -0 fhfec add -q idx -i others
 	says "growth waits, since region 170 is damaged"
 	[[ $(stat_of region_bits) == 8 && $(stat_of can_grow) == false ]]
 	run -2 fhfec resize idx -r 10
@@ -68,7 +68,7 @@ filled_index() {
 	says "digests aa00000000000000... to aaffffffffffffff..."
 	fhfec add -q idx -i list
 	[[ $(stat_of region_bits) == 10 && $(stat_of damaged) == false ]]
-	fhfec query -q idx -i list -i more
+	fhfec query -q idx -i list -i others
 }
 
 @test "stats tells a monitor when damage to the log stops all answers" {

@@ -123,6 +123,15 @@ stop_a_writer() {
 	fhfec check "$device"
 }
 
+@test "a writer that cannot lock the image behind a loop device is refused" {
+	new_index
+	attach idx
+	chmod 444 idx
+	run -2 setpriv --bounding-set -dac_override fhfec add "$device" "$A"
+	says "must be locked too"
+	run -1 setpriv --bounding-set -dac_override fhfec query "$device" "$A"
+}
+
 @test "a second service is refused, by any path, and is told which is the first" {
 	new_index
 	serve

@@ -266,6 +266,23 @@ static void damaged_journal_stops_answers_until_repair(void)
 	fixture_destroy(&fixture);
 }
 
+static void unreadable_list_of_a_long_run_is_given_up_only_by_force(void)
+{
+	struct fhfec_check check = { .flags = FHFEC_CHECK_REPAIR };
+	struct fixture fixture;
+	struct run run;
+
+	leave_journal(&fixture);
+	run = fixture.index->store.super.run;
+	REQUIRE(run.blocks > FHFEC_REPAIR_UNREADABLE_MAX);
+	lose_path(&fixture, run.start + run.blocks, 1);
+	fixture_reopen(&fixture, 0);
+	CU_ASSERT_EQUAL(fhfec_check(fixture.index, &check), -EIO);
+	fixture.disk->outage = (struct outage){ 0 };
+	CU_ASSERT(all_are(fixture.index, 0, 5050, FHFEC_KNOWN));
+	fixture_destroy(&fixture);
+}
+
 /* A ring whose head is near its end, as a sweep that runs beside changes leaves it. */
 static void log_wraps_around_its_area(void)
 {
@@ -300,6 +317,7 @@ const CU_TestInfo log_tests[] = {
 	TEST(log_larger_than_memory_is_streamed),
 	TEST(torn_sector_is_restored_from_journal),
 	TEST(damaged_journal_stops_answers_until_repair),
+	TEST(unreadable_list_of_a_long_run_is_given_up_only_by_force),
 	TEST(log_wraps_around_its_area),
 	CU_TEST_INFO_NULL,
 };

@@ -131,6 +131,70 @@ static void past_their_share_only_changes_to_unread_regions_are_refused(void)
 	expect_whole_again(&fixture, 0, first);
 }
 
+/* Sound regions cannot get the sectors they need, and writes out there fail too. */
+static void outage_of_the_overflow_area_stops_only_adds_that_need_it(void)
+{
+	struct fixture fixture;
+	struct answers answers = { 0 };
+	size_t first = DIGESTS;
+
+	fill(&fixture);
+	REQUIRE(!fhfec_resize(fixture.index,
+			      &(struct fhfec_resize){ .flags = FHFEC_RESIZE_NO_GROW }));
+	fixture.disk->outage =
+		(struct outage){ region_block(&fixture, REGIONS - 1) + 1, UINT32_MAX, -ETIMEDOUT };
+	for (; !answers.err; first += 5000)
+		answers = apply(fhfec_add, fixture.index, first, 5000);
+	CU_ASSERT(answers.err == -EBADMSG && answers.count[FHFEC_DAMAGED] && first > 2 * DIGESTS);
+	CU_ASSERT_EQUAL(apply(fhfec_remove, fixture.index, 0, 3000).count[FHFEC_KNOWN], 3000);
+	fixture.disk->outage = (struct outage){ 0 };
+	CU_ASSERT_EQUAL(apply(fhfec_add, fixture.index, first - 5000, 5000).err, 0);
+	expect_whole_again(&fixture, 3000, first - 3000);
+}
+
+static void bad_block_beyond_the_overflow_area_is_written_over(void)
+{
+	struct fixture fixture;
+
+	fill(&fixture);
+	REQUIRE(!fhfec_resize(fixture.index,
+			      &(struct fhfec_resize){ .flags = FHFEC_RESIZE_NO_GROW }));
+	fixture.disk->bad_block = table_overflow_end(&fixture.index->store.super.table);
+	apply(fhfec_add, fixture.index, DIGESTS, DIGESTS);
+	CU_ASSERT_EQUAL(fhfec_sweep(fixture.index), 0);
+	expect_whole_again(&fixture, 0, 2 * DIGESTS);
+}
+
+static void either_pair_of_superblock_copies_may_be_unreadable(void)
+{
+	for (unsigned int copy = 0; copy < 2; copy++) {
+		struct fixture fixture;
+
+		fill(&fixture);
+		fixture_close(&fixture);
+		lose_path(&fixture, copy_block(copy), 1);
+		fixture.disk->bad_block = copy_block(copy + 2);
+		fixture_reopen(&fixture, FHFEC_READ_ONLY);
+		CU_ASSERT(all_are(fixture.index, 0, DIGESTS, FHFEC_KNOWN));
+		fixture_destroy(&fixture);
+	}
+}
+
+static void lookup_does_not_try_every_block_of_an_unreadable_log(void)
+{
+	struct fixture fixture;
+
+	fill(&fixture);
+	lose_path(&fixture, MARGIN_BLOCKS, fixture.index->store.super.log.blocks);
+	fixture_reopen(&fixture, FHFEC_READ_ONLY);
+	CU_ASSERT(all_are(fixture.index, 0, 1, FHFEC_UNANSWERED));
+	CU_ASSERT(fixture.index->store.device->counts.reads <
+		  fixture.index->store.super.log.blocks / 2);
+	CU_ASSERT_EQUAL(check_now(fixture.index, 0).unreadable_blocks,
+			fixture.index->store.super.log.blocks);
+	expect_whole_again(&fixture, 0, DIGESTS);
+}
+
 static void growth_waits_and_says_why(void)
 {
 	struct fixture fixture;
@@ -174,6 +238,10 @@ const CU_TestInfo outage_tests[] = {
 	TEST(closing_sweep_carries_the_changes_of_unread_regions),
 	TEST(carried_changes_do_not_pin_the_ring),
 	TEST(past_their_share_only_changes_to_unread_regions_are_refused),
+	TEST(outage_of_the_overflow_area_stops_only_adds_that_need_it),
+	TEST(bad_block_beyond_the_overflow_area_is_written_over),
+	TEST(either_pair_of_superblock_copies_may_be_unreadable),
+	TEST(lookup_does_not_try_every_block_of_an_unreadable_log),
 	TEST(growth_waits_and_says_why),
 	TEST(service_carries_changes_and_places_them_later),
 	CU_TEST_INFO_NULL,

@@ -85,6 +85,9 @@ static void interrupted_repair_is_reported_by_the_next(void)
 		disk_cut_power(fixture.disk);
 		fixture.told[0] = '\0';
 		fixture_reopen(&fixture, 0);
+		if (apply(fhfec_query, fixture.index, 0, 2000).count[FHFEC_NEW])
+			CU_ASSERT(strstr(fixture.told, "a repair was interrupted") &&
+				  stats_now(fixture.index).health & FHFEC_HEALTH_REPAIR_UNFINISHED);
 		check = check_now(fixture.index, FHFEC_CHECK_REPAIR);
 		CU_ASSERT(!check.problems_left && check.lost_digests == lost);
 		CU_ASSERT_EQUAL(occurrences(fixture.told, "lost digests"), 2);
