@@ -147,11 +147,19 @@ int copies_secure(struct device *device, struct superblock *super, struct copies
 	return err ? err : write_sites(device, super, ~site, copies);
 }
 
+static unsigned int copies_for_next(const struct copies *copies)
+{
+	return copies->newest & ODD_COPIES ? EVEN_COPIES : ODD_COPIES;
+}
+
 bool copies_may_hide_newer(const struct copies *copies)
 {
-	const unsigned int others = copies->newest & ODD_COPIES ? EVEN_COPIES : ODD_COPIES;
+	return copies->unread & copies_for_next(copies);
+}
 
-	return copies->unread & others && (copies->broken & others) == others;
+bool copies_may_hide_durable(const struct copies *copies)
+{
+	return copies_may_hide_newer(copies) && !(copies_for_next(copies) & ~copies->broken);
 }
 
 bool copies_torn_only(const struct copies *copies)

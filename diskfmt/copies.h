@@ -34,8 +34,11 @@ int copies_advance(struct device *device, struct superblock *super, struct copie
  */
 int copies_secure(struct device *device, struct superblock *super, struct copies *copies);
 
-/* Whether the copies that could not be read may be the only ones of a newer generation. */
+/* Whether a copy that could not be read may hold a newer generation. */
 bool copies_may_hide_newer(const struct copies *copies);
+
+/* Whether that generation's write may have been completed: no readable copy shows otherwise. */
+bool copies_may_hide_durable(const struct copies *copies);
 
 /* Whether an interrupted write explains the broken copies: it never breaks a whole site. */
 bool copies_torn_only(const struct copies *copies);

@@ -113,15 +113,20 @@ static bool is_in_log(const struct superblock *super, uint64_t place)
 	return place - super->log.start < super->log.blocks;
 }
 
+uint64_t journal_idle_half(const struct superblock *super)
+{
+	const bool first_is_named = super->run.blocks && super->run.start == super->journal.start;
+
+	return super->journal.start + (first_is_named ? super->journal.blocks / 2 : 0);
+}
+
 int journal_write(struct journal *journal, struct device *device, struct superblock *super)
 {
 	const size_t count = journal->count;
 	uint8_t *list = block_at(journal, count);
-	struct run run = { .start = super->journal.start, .blocks = (uint32_t)count };
+	struct run run = { .start = journal_idle_half(super), .blocks = (uint32_t)count };
 
 	assert(count <= journal_capacity(super));
-	if (super->run.blocks && super->run.start == run.start)
-		run.start += super->journal.blocks / 2;
 	journal_retire(super);
 	if (!count)
 		return 0;

@@ -38,6 +38,9 @@ uint8_t *journal_add(struct journal *journal, uint64_t place);
 /* Makes `super` name no run. */
 void journal_retire(struct superblock *super);
 
+/* The first block of the half that `super` does not name. */
+uint64_t journal_idle_half(const struct superblock *super);
+
 /* Writes the run to the idle half, without a flush, and names it in `super`. */
 int journal_write(struct journal *journal, struct device *device, struct superblock *super);
 

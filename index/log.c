@@ -508,6 +508,28 @@ int log_secure(struct log *log)
 	return err;
 }
 
+int log_look_in_journal(struct log *log)
+{
+	const struct superblock *super = super_of(log);
+	int err = need_buffer(log);
+
+	log->continued_in_journal = false;
+	for (size_t i = 0; i < journal_capacity(super) && !err && !log->continued_in_journal; i++) {
+		struct log_block block;
+		bool unread;
+
+		err = store_read(log->store, journal_idle_half(super) + i, 1, log->buffer.data,
+				 &unread);
+		if (err || unread)
+			break;
+		log->continued_in_journal =
+			log_block_decode(&super->shape, address_of(log, log->tail),
+					 log->buffer.data, &block) &&
+			block.sequence == log->tail;
+	}
+	return err;
+}
+
 /* A seal needs no flush: losing it only makes the next process more careful. */
 int log_seal(struct log *log)
 {

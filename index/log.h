@@ -64,6 +64,7 @@ struct log {
 	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
 	bool sealed;
 	bool tail_unread;
+	bool continued_in_journal;
 	bool thorough; /* search all the ring, however many of its blocks cannot be read */
 	bool examined; /* the ring beyond the tail has been searched for later commits */
 
@@ -122,6 +123,9 @@ void log_stage(struct log *log, const struct superblock *draft, const uint8_t *c
  * since it may have been acknowledged, and a write in place could tear it.
  */
 int log_secure(struct log *log);
+
+/* Sets `continued_in_journal` if the idle half of the journal has the block that the tail lacks. */
+int log_look_in_journal(struct log *log);
 
 /* Brings the witness up to date. */
 int log_witness(struct log *log);

@@ -53,9 +53,17 @@ static int restart(struct fhfec *index, const struct superblock *super)
 	return err ? err : store_load_journal(store);
 }
 
+/*
+ * A generation that reached only one site changes no answer, unless it restores a commit that a
+ * failed flush dropped. A reader may have answered from that commit.
+ */
 bool recovery_lacks_superblock(const struct fhfec *index)
 {
-	return !index->orderly && copies_may_hide_newer(&index->store.copies);
+	const struct copies *copies = &index->store.copies;
+
+	return !index->orderly &&
+	       (copies_may_hide_durable(copies) ||
+		(copies_may_hide_newer(copies) && index->log.continued_in_journal));
 }
 
 bool recovery_is_in_doubt(const struct fhfec *index)
@@ -159,6 +167,8 @@ int recovery_catch_up(struct fhfec *index)
 		err = log_follow(log, pending_note_block, &index->pending);
 	if (!err && !log->sealed && !log->examined)
 		err = adopt_unsealed(index);
+	if (!err && !log->sealed && copies_may_hide_newer(&index->store.copies))
+		err = log_look_in_journal(log);
 	if (!err && may_have_lost_staged_work(index))
 		err = recovery_cancel_chore(index);
 	index->stale = err != 0;

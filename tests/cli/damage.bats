@@ -128,6 +128,11 @@ filled_index() {
 	[[ -n ${FHFEC_CRASHES-} || -z $(awk '$2 == 0' <<<"$output") ]]
 }
 
+# Its recovery was cut off between the two sites, and the one that it had reached went out.
+@test "a dropped commit that a reader has seen restored is not lost with one superblock copy" {
+	run -0 crash 1 4224
+}
+
 @test "with any one flush left out, the faulty disk finds a broken promise" {
 	read -ra flushes < <(crash | sed -n 's/^flushes: //p')
 	((${#flushes[@]} >= 5))
