@@ -233,7 +233,7 @@ int disk_flush(struct disk *disk, enum flush_point point)
 	if (disk->dead || (point == FLUSH_COMMIT && strikes(disk, FAULT_DEATH_AT_COMMIT)))
 		return -EIO;
 	if (strikes(disk, FAULT_FLUSH) || strikes(disk, FAULT_FLUSH_AND_DEATH)) {
-		disk->has_dropped |= disk->fault >= FAULT_FLUSH;
+		disk->copies_at_risk |= disk->fault >= FAULT_FLUSH;
 		if (disk->fault >= FAULT_FLUSH)
 			drop_writes(disk);
 		return -EIO;

@@ -51,7 +51,8 @@ struct disk {
 	size_t write_count;
 	bool *ghosts; /* blocks that read as a dropped write left them */
 	uint64_t ghost_count;
-	bool has_dropped; /* at a flush, since a test cleared this */
+	bool copies_at_risk; /* of the superblock, by a dropped flush or an outage; a test clears it
+			      */
 	struct port *ports[DISK_PORTS];
 	const struct tuning *tuning; /* for the handles that are opened on it */
 

@@ -187,6 +187,7 @@ static void suffer_outage(struct world *world)
 	const bool crashes = rng_one_in(&world->rng, 2);
 
 	disk->outage = choose_outage(world);
+	disk->copies_at_risk |= disk->outage.first < MARGIN_BLOCKS;
 	world->reference.unsure = true;
 	if (crashes)
 		disk_arm(disk, FAULT_DEATH, rng_magnitude(&world->rng, 8));

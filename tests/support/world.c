@@ -105,14 +105,14 @@ void world_close_all(struct world *world)
 		world_close(world, &world->handles[i]);
 }
 
-/* After a dropped flush, a cut can break copies of the superblock in ways that pass for damage. */
+/* After a dropped flush or an outage, a cut can break more superblock copies than it does alone. */
 static bool may_find_problems(const struct world *world, const struct fhfec *index, uint64_t count)
 {
 	const struct store *store = &index->store;
 
 	return world->reference.damaged || world->copies_lost ||
 	       store->super.repair.flags & REPAIR_UNFINISHED ||
-	       (world->disk->has_dropped &&
+	       (world->disk->copies_at_risk &&
 		count == (uint64_t)__builtin_popcount(store->copies.broken));
 }
 
@@ -133,7 +133,7 @@ void world_verify_with(struct world *world, struct fhfec *index)
 	       "check found: %.250s", world->finding.text);
 	for (size_t i = 0; i < reference->count && !reference->damaged; i++)
 		reference->members[i].doomed = false;
-	world->disk->has_dropped &= index->store.copies.broken || world->disk->ghost_count;
+	world->disk->copies_at_risk &= index->store.copies.broken || world->disk->ghost_count;
 	reference->repairing &= reference->damaged;
 }
 
