@@ -133,7 +133,8 @@ void world_verify_with(struct world *world, struct fhfec *index)
 	       "check found: %.250s", world->finding.text);
 	for (size_t i = 0; i < reference->count && !reference->damaged; i++)
 		reference->members[i].doomed = false;
-	world->disk->copies_at_risk &= index->store.copies.broken || world->disk->ghost_count;
+	world->disk->copies_at_risk &=
+		index->store.copies.broken || world->disk->ghost_count || world->disk->write_count;
 	reference->repairing &= reference->damaged;
 }
 
