@@ -2,6 +2,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(BLKID_CFLAGS) $(URING_CFLAGS) $(UUID_CFLAGS) \
 	$(XXHASH_CFLAGS) $(CRYPTO_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) \
+	$(ARCHIVE_CFLAGS) $(EXPAT_CFLAGS) $(YAJL_CFLAGS) \
 	$(ZLIB_CFLAGS) $(SQLITE_CFLAGS) $(EVENT_CFLAGS) $(FUSE_CFLAGS) $(CUNIT_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wformat=2 -Wno-missing-field-initializers -fno-semantic-interposition
@@ -67,7 +68,7 @@ pkgconfig_DATA = index/fhfec.pc
 
 # ---- The programs
 
-noinst_LIBRARIES = libingest.a libservice.a libshell.a
+noinst_LIBRARIES = libingest.a liblists.a libservice.a libshell.a
 libservice_a_SOURCES = \
 	index/service/address.c index/service/address.h index/service/bounds.h \
 	index/service/client.c index/service/client.h index/service/client_batch.c \
@@ -81,19 +82,29 @@ libservice_a_SOURCES = \
 	index/service/round.h index/service/server.c index/service/server.h \
 	index/service/service.c index/service/service.h
 libingest_a_SOURCES = \
-	index/ingest/cells.c index/ingest/cells.h index/ingest/chunker.c index/ingest/chunker.h \
-	index/ingest/columns.c index/ingest/columns.h index/ingest/crypto.c index/ingest/crypto.h \
-	index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c index/ingest/hashing.h \
-	index/ingest/hex.c index/ingest/hex.h index/ingest/job.c index/ingest/jsonlist.c \
-	index/ingest/jsonlist.h index/ingest/label.c index/ingest/label.h index/ingest/late.c \
-	index/ingest/late.h index/ingest/list.c index/ingest/list.h index/ingest/pool.c \
-	index/ingest/pool.h index/ingest/prose.c index/ingest/prose.h index/ingest/rds.c \
-	index/ingest/rds.h index/ingest/redundancy.c index/ingest/redundancy.h \
-	index/ingest/sampling.c index/ingest/sampling.h index/ingest/scratch.h \
-	index/ingest/sieve.c index/ingest/sieve.h index/ingest/source.c index/ingest/source.h \
-	index/ingest/span.c index/ingest/span.h index/ingest/ssig.c index/ingest/ssig.h \
-	index/ingest/stanza.c index/ingest/stanza.h index/ingest/textline.c \
-	index/ingest/textline.h index/ingest/tree.c index/ingest/tree.h
+	index/ingest/chunker.c index/ingest/chunker.h index/ingest/crypto.c \
+	index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c \
+	index/ingest/hashing.h index/ingest/hex.c index/ingest/hex.h index/ingest/job.c \
+	index/ingest/late.c index/ingest/late.h index/ingest/pool.c index/ingest/pool.h \
+	index/ingest/redundancy.c index/ingest/redundancy.h index/ingest/sampling.c \
+	index/ingest/sampling.h index/ingest/scratch.h index/ingest/ssig.c index/ingest/ssig.h \
+	index/ingest/tree.c index/ingest/tree.h
+liblists_a_SOURCES = \
+	index/lists/archive.c index/lists/archive.h index/lists/cells.c index/lists/cells.h \
+	index/lists/context.c index/lists/context.h index/lists/database.c \
+	index/lists/database.h index/lists/expat.c index/lists/expat.h index/lists/freetext.c \
+	index/lists/freetext.h index/lists/gzip.c index/lists/gzip.h index/lists/json.c \
+	index/lists/json.h index/lists/label.c index/lists/label.h index/lists/ledger.c \
+	index/lists/ledger.h index/lists/textline.c index/lists/textline.h index/lists/list.c \
+	index/lists/list.h index/lists/names.c index/lists/names.h index/lists/nested.c \
+	index/lists/nested.h index/lists/record.c index/lists/record.h index/lists/request.h \
+	index/lists/rows.c index/lists/rows.h index/lists/section.c index/lists/section.h \
+	index/lists/source.c index/lists/source.h index/lists/span.c index/lists/span.h \
+	index/lists/spool.h index/lists/sql.c index/lists/sql.h index/lists/stanza.c \
+	index/lists/stanza.h index/lists/sumline.c index/lists/sumline.h index/lists/table.c \
+	index/lists/table.h index/lists/text.c index/lists/text.h index/lists/token.c \
+	index/lists/token.h index/lists/unpack.c index/lists/unpack.h index/lists/workbook.c \
+	index/lists/workbook.h index/lists/xml.c index/lists/xml.h
 libshell_a_SOURCES = \
 	shell/analyze.c shell/answers.c shell/answers.h shell/bench.c shell/check.c \
 	shell/command.c shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
@@ -108,7 +119,7 @@ libshell_a_SOURCES = \
 	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
 	shell/words.h
 
-LDADD = libshell.a libservice.a libingest.a libcore.la $(JANSSON_LIBS)
+LDADD = libshell.a libservice.a liblists.a libingest.a libcore.la $(JANSSON_LIBS)
 
 bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh fhfecd
 fhfec_SOURCES = tools/fhfec.c
@@ -142,7 +153,7 @@ tests_libsupport_a_SOURCES = \
 	tests/support/port.c tests/support/reference.c tests/support/reference.h \
 	tests/support/rng.h tests/support/simulation.c tests/support/simulation.h \
 	tests/support/world.c tests/support/world.h
-TEST_LIBS = tests/libsupport.a libservice.a libingest.a libcore.la
+TEST_LIBS = tests/libsupport.a libservice.a liblists.a libingest.a libcore.la
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
 check_PROGRAMS += tests/bench/chunk tests/bench/clients
@@ -209,7 +220,7 @@ tests_fuzz_log_LDADD = $(TEST_LIBS)
 tests_fuzz_journal_SOURCES = tests/fuzz/journal.c $(FUZZ_IMAGE)
 tests_fuzz_journal_LDADD = $(TEST_LIBS)
 tests_fuzz_list_SOURCES = tests/fuzz/list.c
-tests_fuzz_list_LDADD = $(TEST_LIBS) $(JANSSON_LIBS)
+tests_fuzz_list_LDADD = $(TEST_LIBS) $(ARCHIVE_LIBS)
 tests_fuzz_redis_SOURCES = tests/fuzz/redis.c $(FUZZ_TALK)
 tests_fuzz_redis_LDADD = $(TEST_LIBS) $(CRYPTO_LIBS)
 tests_fuzz_nsrl_SOURCES = tests/fuzz/nsrl.c $(FUZZ_TALK)
@@ -262,7 +273,7 @@ fhfec.conf: tools/fhfec.sysusers
 EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scan tests/bench/service \
-	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py tests/cli/common.bash \
+	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
 	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/golden tests/release \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
 	tools/make-deb tools/quickstart tools/setup.sh

@@ -2,7 +2,7 @@
 #ifndef SHELL_ANSWERS_H
 #define SHELL_ANSWERS_H
 
-#include "index/ingest/list.h"
+#include "index/lists/request.h"
 #include "shell/command.h"
 #include "shell/lines.h"
 #include "shell/remote.h"

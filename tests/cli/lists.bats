@@ -1,65 +1,11 @@
 #!/usr/bin/env bats
-# In a fixture, @1 to @3 stand for digests of the index's kind, @U1 for one in upper case, @m for an
-# MD5 and @s for a SHA-1 that must never be taken, and @x for a look-alike of the index's length.
-# shellcheck disable=SC1003 # names end in backslashes
+# The forms of hash lists, and the ways in which they are saved.
+# shellcheck disable=SC1003,SC2016 # fixtures have backslashes and backticks
 # shellcheck disable=SC2030,SC2031 # bats runs a test in one shell
-# shellcheck disable=SC2119,SC2120 # answer gets its options through run
+# shellcheck disable=SC2119 # answer needs no options
 
-# shellcheck source=tests/cli/common.bash
-source "$BATS_TEST_DIRNAME/common.bash"
-
-use() {
-	local i
-
-	fhfec-mkfs -qf --hash "$1" idx
-	for i in 1 2 3 x; do
-		"$1sum" <<<"$i" | cut -d ' ' -f1 >"digest$i"
-	done
-	d1=$(<digest1) d2=$(<digest2) d3=$(<digest3) dx=$(<digestx)
-}
-
-fill_in() {
-	sed -e "s/@1/$d1/g; s/@2/$d2/g; s/@3/$d3/g; s/@x/$dx/g; s/@U1/${d1^^}/g; s/@U2/${d2^^}/g" \
-		-e "s/@m/0cc175b9c0f1b6a831c399e269772661/g; s/@s/86f7e437faa5a7fce15d1ddcb9eaeaea377667b8/g"
-}
-
-# answer [OPTION]...: what ./list gives, as "1=name 2", with any message.
-answer() {
-	fhfec query --only new idx -i list "$@" 2>&1 |
-		sed "s/^new\t//; s/^$d1/1/; s/^$d2/2/; s/^$d3/3/; s/\t/=/" |
-		paste -sd ' '
-	return "${PIPESTATUS[0]}"
-}
-
-# gives EXPECTED [OPTION]...: the fixture on standard input gives that, however it is saved.
-gives() {
-	local one all=() lists=() way
-
-	one=$(fill_in <<<"$1")
-	shift
-	fill_in >list
-	sed 's/$/\r/' list >crlf
-	tr '\n' '\r' <list >cr
-	{ printf '\xef\xbb\xbf' && cat list; } >bom
-	{ printf '\xff\xfe' && iconv -f UTF-8 -t UTF-16LE crlf; } >utf16le
-	{ printf '\xfe\xff' && iconv -f UTF-8 -t UTF-16BE list; } >utf16be
-	iconv -f UTF-8 -t UTF-16LE list >utf16bare
-	{ head -c 50 list | gzip && tail -c +51 list | gzip; } >members
-	head -c -1 list >unended
-	for way in crlf cr bom utf16le utf16be utf16bare members unended; do
-		lists+=(-i "$way")
-		all+=("$one")
-	done
-	run -0 answer "${lists[@]}" "$@"
-	[[ $output == "$one ${all[*]}" ]]
-}
-
-# refuses TEXT [OPTION]...: the fixture is trouble, and that is said.
-refuses() {
-	fill_in >list
-	run -2 answer "${@:2}"
-	says "$1"
-}
+# shellcheck source=tests/cli/lists.bash
+source "$BATS_TEST_DIRNAME/lists.bash"
 
 @test "bare digests, with blanks, quotes and prefixes" {
 	use sha256
@@ -99,7 +45,7 @@ refuses() {
 
 @test "forms that nobody has listed: labels, Markdown, XML, a name before its digest" {
 	use sha256
-	gives "1 2 3 1=a.iso 2=b c.iso 3=d 1" <<-'EOF'
+	left=1@6 gives "1 2 3 1=a.iso 2=b c.iso 3=d 1" <<-'EOF'
 		md5=@m sha256=@1 size=3
 		    --hash=sha256:@2 \
 		<sha256>@3</sha256>
@@ -117,14 +63,14 @@ refuses() {
 
 @test "a name that looks like a digest stays a name" {
 	use sha256
-	gives "1=@x 2=@x 3=@x.bin" <<-'EOF'
+	left=1@2 gives "1=@x 2=@x 3=@x.bin" <<-'EOF'
 		@1  @x
 		@m  @x
 		SHA256 (@x) = @2
 		MD5 (@x) = @m
 		@x.bin  @3
 	EOF
-	gives "1=a.txt 2=@x" <<-'EOF'
+	left=1@3 gives "1=a.txt 2=@x" <<-'EOF'
 		a.txt,@1,10
 		@x,@2,20
 		@x,,30
@@ -135,9 +81,9 @@ refuses() {
 	EOF
 }
 
-@test "another algorithm of the same length is not ours, and draws no complaint" {
+@test "another algorithm of the same length is not ours, and is counted" {
 	use sha256
-	gives "1=c 2=d 3" <<-'EOF'
+	left=6@1 gives "1=c 2=d 3" <<-'EOF'
 		SHA3-256 (a) = @x
 		BLAKE2s-256(b)= @x
 		HMAC-SHA2-256(b)= @x
@@ -158,7 +104,7 @@ refuses() {
 
 @test "signed checksum files and Debian's Release and Packages" {
 	use sha256
-	gives "1=main/Contents 2=x.iso 3" <<-'EOF'
+	left=1@7 gives "1=main/Contents 2=x.iso 3" <<-'EOF'
 		-----BEGIN PGP SIGNED MESSAGE-----
 		Hash: SHA512
 
@@ -211,7 +157,7 @@ refuses() {
 		"SHA-1","FileName","FileSize","MD4","MD5","CRC32"
 		"@s","say ""a"", b",503,"@x","@U1","CABEC7CD"
 	EOF
-	gives "1=a.exe 2" <<-'EOF'
+	left=1@5 gives "1=a.exe 2" <<-'EOF'
 		################
 		# Samples, last updated 2024-01-01
 		# "first_seen", "imphash", "md5_hash", "file_name"
@@ -246,7 +192,7 @@ refuses() {
 		{}.txt,file,@3
 		d,file,@1
 	EOF
-	gives "1=b.txt" <<<$'a.txt,@s,n/a\nb.txt,@s,@1'
+	left=1@1 gives "1=b.txt" <<<$'a.txt,@s,n/a\nb.txt,@s,@1'
 }
 
 @test "a table does not claim the lines of another form, nor a comma a name" {
@@ -266,14 +212,14 @@ refuses() {
 
 @test "an algorithm that is named further out, or that we do not know, is not ours" {
 	use sha256
-	gives "1 2=a.txt 3=LICENSE" <<-'EOF'
+	left=3@1 gives "1 2=a.txt 3=LICENSE" <<-'EOF'
 		{"algorithm":"sha3-256","files":[{"path":"a","hash":"@x"}],"hashes":["@x"]}
 		{"authentihash":{"hash":"@x"},"sha256":"@1"}
 		{"a.txt":"@2","LICENSE":"@3"}
 		algorithm,hash
 		Streebog-256,@x
 	EOF
-	refuses '"README" and any keys like it' <<<'{"README":"@1","a.txt":"@2"}'
+	gives "1=README 2=a.txt" <<<'{"README":"@1","a.txt":"@2"}'
 	refuses "signature does not end" <<<$'@1\n-----BEGIN PGP SIGNATURE-----\n@2'
 }
 
@@ -298,14 +244,14 @@ refuses() {
 
 @test "PowerShell as a table, a list, CSV and JSON; certutil, new and old" {
 	use sha256
-	gives '1=C:\\a b.txt' <<-'EOF'
+	left=1@5 gives '1=C:\\a b.txt' <<-'EOF'
 
 		Algorithm       Hash                Path
 		---------       ----                ----
 		SHA256          @U1       C:\a b.txt
 		SHA3_256        @x       C:\c
 	EOF
-	gives '1=C:\\a b.txt 2=C:\\c' < <(sed "s/@half/$(head -c 40 digest2)\n            $(tail -c +41 digest2)/" <<-'EOF'
+	left=1@6 gives '1=C:\\a b.txt 2=C:\\c' < <(sed "s/@half/$(head -c 40 digest2)\n            $(tail -c +41 digest2)/" <<-'EOF'
 
 		Algorithm : SHA256
 		Hash      : @U1
@@ -320,14 +266,14 @@ refuses() {
 		Path      : C:\c
 	EOF
 	)
-	gives '1=C:\\a' <<-'EOF'
+	left=1@4 gives '1=C:\\a' <<-'EOF'
 		#TYPE Microsoft.Powershell.Utility.FileHash
 		"Algorithm","Hash","Path"
 		"SHA256","@U1","C:\a"
 		"SHA3_256","@x","C:\b"
 	EOF
-	gives '1=C:\\a' <<<'[{"Hash":"@x","Algorithm":"SHA3_256"},{"Algorithm":"SHA256","Hash":"@U1","Path":"C:\\a"}]'
-	gives "1=@x 2=b c.txt" < <(sed "s/@spaced/$(sed 's/../& /g; s/ $//' digest2)/" <<-'EOF'
+	left=1@1 gives '1=C:\\a' <<<'[{"Hash":"@x","Algorithm":"SHA3_256"},{"Algorithm":"SHA256","Hash":"@U1","Path":"C:\\a"}]'
+	left=1@5 gives "1=@x 2=b c.txt" < <(sed "s/@spaced/$(sed 's/../& /g; s/ $//' digest2)/" <<-'EOF'
 		SHA256 hash of @x:
 		@1
 		CertUtil: -hashfile command completed successfully.
@@ -374,9 +320,6 @@ refuses() {
 	[[ $(fhfec add idx <list | tally) == new=2 ]]
 	run -2 fhfec add idx < <(cat list)
 	says "name it with -i"
-	sqlite3 other 'CREATE TABLE t (a)'
-	run -2 fhfec add idx -i other
-	says "no such table"
 }
 
 @test "two columns that could be meant are named, and --column chooses" {
@@ -447,7 +390,7 @@ refuses() {
 	{ head -c -8 whole.gz && printf 'XXXXXXXX'; } >list
 	run -2 fhfec add -q idx -i list
 	says "gzip data is damaged"
-	run -2 fhfec add idx < <(printf 'PK\3\4rest')
+	run -2 fhfec add idx < <(printf '\xd0\xcf\x11\xe0rest')
 	says "save it as CSV"
 	run -2 fhfec add idx -i "$build/fhfec"
 	run -2 fhfec add idx < <(echo "$A" && head -c 4096 /dev/zero && echo "$B")
