@@ -229,6 +229,8 @@ int superblock_decode(const uint8_t *block, struct superblock *super, struct fau
 	unpack(super_fields, block, super);
 	unpack(table_fields, block + AT_TABLE, &super->table);
 	unpack(table_fields, block + AT_NEXT, &super->next);
+	if (!superblock_resizing(super))
+		super->next = (struct table){ 0 };
 	unpack_ranges(block + AT_LOST, &super->lost.ranges);
 	unpack_ranges(block + AT_DAMAGE, &super->damage.ranges);
 	unpack_ranges(block + AT_REPAIR, &super->repair.ranges);

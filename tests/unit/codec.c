@@ -131,6 +131,18 @@ static void overlapping_areas_are_refused(void)
 	CU_ASSERT_EQUAL(decode_again(&super), -EBADMSG);
 }
 
+static void next_table_is_ignored_unless_a_resize_is_under_way(void)
+{
+	struct superblock super = plain_superblock();
+	uint8_t block[BLOCK_BYTES];
+
+	super.next = (struct table){ .bits = 252, .overflow_count = UINT64_MAX };
+	superblock_encode(&super, block);
+	REQUIRE(!superblock_decode(block, &super, &(struct fault){ "" }));
+	CU_ASSERT_EQUAL(super.next.bits, 0);
+	CU_ASSERT_EQUAL(super.next.overflow_count, 0);
+}
+
 static void lost_ranges_are_joined_and_never_dropped(void)
 {
 	struct ranges lost = { 0 };
@@ -203,6 +215,7 @@ const CU_TestInfo codec_tests[] = {
 	TEST(every_flipped_bit_is_noticed),
 	TEST(unknown_version_or_incompatible_flag_is_refused),
 	TEST(overlapping_areas_are_refused),
+	TEST(next_table_is_ignored_unless_a_resize_is_under_way),
 	TEST(lost_ranges_are_joined_and_never_dropped),
 	TEST(siphash_agrees_with_openssl),
 	TEST(keying_spreads_counters_and_is_undone),
