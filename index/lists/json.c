@@ -241,8 +241,15 @@ static size_t length_of_string(struct span rest)
 static size_t mend_string(struct json *json, struct span rest)
 {
 	const char c = *rest.at;
+	size_t plain = 0;
 	char escape[8];
 
+	while (plain < rest.length && json->string_bytes + plain < STRING_BYTES_MAX &&
+	       rest.at[plain] != '"' && rest.at[plain] != '\\' && (uint8_t)rest.at[plain] >= ' ')
+		plain++;
+	json->string_bytes += plain;
+	if (plain)
+		return plain;
 	if (c == '"') {
 		json->in_string = false;
 		json->string_bytes = 0;

@@ -255,6 +255,8 @@ int nested_field(struct nested *nested, struct span key, struct span text)
 		return read_field(nested, &field);
 	field = (struct field){ label_read(&ledger->kind, key), key, text,
 				span_is_among(key, likely_keys) };
+	if (key.length < 2 * min_size(ledger->kind.bytes, 16))
+		return read_field(nested, &field);
 	record_begin(lone);
 	inherit_claim(lone, &level->record, (struct label){ ROLE_UNKNOWN });
 	err = offer_key(ledger, lone, level, key);

@@ -152,6 +152,8 @@ static int offer_text(struct ledger *ledger, struct record *record, const struct
 		label.role >= ROLE_OURS || (label.role == ROLE_MAYBE && label.algorithm);
 	struct token token;
 
+	if (label.role < ROLE_HINT && field->text.length < min_size(kind->bytes, 16))
+		return 0;
 	token_read(kind, field->text, &token);
 	if (record_name(record, ROLE_PATH, split_composite(kind, field->text, &token)))
 		return -ENOMEM;

@@ -103,11 +103,10 @@ static bool may_span_lines(const struct rows *rows, size_t which)
 /* A line of sha256sum is no row, whatever is in its name, unless the table has a name first. */
 static bool is_checksum_line(const struct table_columns *table, struct span line)
 {
-	struct span name = line;
-
-	span_word(&name, "");
-	return table->delimiter != ' ' && sumline_has_marks(line) &&
-	       *span_skip_blanks(name).at != table->delimiter &&
+	if (table->delimiter == ' ' || !sumline_has_marks(line))
+		return false;
+	span_word(&line, "");
+	return *span_skip_blanks(line).at != table->delimiter &&
 	       (table->origin == TABLE_GUESSED || !role_is_name(table->labels[0].role));
 }
 

@@ -1,6 +1,7 @@
 #include "index/lists/section.h"
 
 #define BLOB_LINE_BYTES 60U
+#define FIELD_KEY_BYTES ((size_t)32)
 
 void section_free(struct section *section)
 {
@@ -139,8 +140,8 @@ int section_after_blank(struct ledger *ledger, struct section *section)
 /* Debian and YAML go on with indented lines. */
 static bool is_field(const struct section *section, struct span line)
 {
-	struct span rest = line;
-	const struct span key = span_word(&rest, ":=");
+	struct span rest = { line.at, min_size(line.length, FIELD_KEY_BYTES) };
+	const struct span key = span_word(&rest, ":=,;|");
 
 	rest = span_skip_blanks(rest);
 	return (section->in_fields && span_blank(line)) ||

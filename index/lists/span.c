@@ -44,11 +44,14 @@ struct span span_trim(struct span span)
 struct span span_word(struct span *rest, const char *stops)
 {
 	const struct span start = span_skip_blanks(*rest);
+	const char *const end = span_end(start);
+	char *at = start.at;
 
-	for (*rest = start; rest->length && (is_alphanumeric(*rest->at) ||
-					     (!span_blank(*rest) && !is_one_of(*rest->at, stops)));)
-		*rest = span_after(*rest, 1);
-	return span_between(start.at, rest->at);
+	while (at < end && (is_alphanumeric(*at) ||
+			    (!span_blank(span_between(at, end)) && !is_one_of(*at, stops))))
+		at++;
+	*rest = span_between(at, end);
+	return span_between(start.at, at);
 }
 
 struct span span_run(struct span *rest)

@@ -17,9 +17,10 @@ static inline struct span span_of(const char *text)
 	return (struct span){ (char *)text, strlen(text) };
 }
 
+/* An empty span may be at NULL, to which C lets nothing be added. */
 static inline char *span_end(struct span span)
 {
-	return span.at + span.length;
+	return span.length ? span.at + span.length : span.at;
 }
 
 static inline struct span span_between(char *at, const char *end)
@@ -30,7 +31,7 @@ static inline struct span span_between(char *at, const char *end)
 static inline struct span span_after(struct span span, size_t bytes)
 {
 	bytes = min_size(bytes, span.length);
-	return (struct span){ span.at + bytes, span.length - bytes };
+	return (struct span){ span_end((struct span){ span.at, bytes }), span.length - bytes };
 }
 
 /* `text` is not empty. */
@@ -63,9 +64,10 @@ static inline bool is_letter(char c)
 	return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
 }
 
+/* Without a branch, which the digits of a digest would make a coin toss. */
 static inline bool is_alphanumeric(char c)
 {
-	return is_digit(c) || is_letter(c);
+	return ((uint8_t)(c - '0') < 10) + ((uint8_t)((c | 0x20) - 'a') < 26);
 }
 
 /* `word` is in lower case, and the text may be in either. */

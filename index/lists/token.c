@@ -318,7 +318,7 @@ bool is_placeholder(struct span text)
 	static const char *const words[] = { "na", "nan", "none", "null", "nil", "unknown", NULL };
 	char key[LABEL_TEXT_BYTES];
 
-	if (!label_normalise(text, key))
+	if ((text.length > 16 && is_alphanumeric(text.at[8])) || !label_normalise(text, key))
 		return false;
 	return key[0] ? span_is_among(span_of(key), words) :
 			text.length <= 3 || (uint8_t)*text.at < 0x80;
