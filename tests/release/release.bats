@@ -82,7 +82,7 @@ installs_from() {
 	done
 	does_the_job "$PWD/root/usr/bin"
 	[[ $(dpkg-deb -f fhfec_*.deb Version) == "$(root/usr/bin/fhfec --version | cut -d ' ' -f 2)" ]]
-	for library in libssl libhiredis libsmartcols libsqlite3 zlib1g; do
+	for library in libarchive libexpat libyajl libssl libhiredis libsmartcols libsqlite3 zlib1g; do
 		dpkg-deb -f fhfec_*.deb Depends | grep "$library"
 	done
 	cd root/usr
