@@ -12,7 +12,11 @@
 #define GZIP_FORMAT (16 + MAX_WBITS)
 #define GZIP_LEVEL 6
 
-#define FUNCTIONS(X) X(deflateInit2_) X(deflate) X(deflateReset) X(deflateEnd)
+#define FUNCTIONS(X)     \
+	X(deflateInit2_) \
+	X(deflate)       \
+	X(deflateReset)  \
+	X(deflateEnd)
 
 struct sampler {
 	FUNCTIONS(LATE_MEMBER)

@@ -14,20 +14,22 @@
 #define TABLES_QUERY \
 	"SELECT name FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 AND name NOT LIKE 'sqlite!_%' ESCAPE '!'"
 
-#define FUNCTIONS(X)                                                         \
-	X(sqlite3_open_v2)                                                   \
-	X(sqlite3_close)                                                     \
-	X(sqlite3_errmsg)                                                    \
-	X(sqlite3_limit)                                                     \
-	X(sqlite3_mprintf)                                                   \
-	X(sqlite3_free)                                                      \
-	X(sqlite3_prepare_v2)                                                \
-	X(sqlite3_finalize)                                                  \
-	X(sqlite3_step)                                                      \
-	X(sqlite3_column_count)                                              \
-	X(sqlite3_column_name)                                               \
-	X(sqlite3_column_type) X(sqlite3_column_blob) X(sqlite3_column_text) \
-		X(sqlite3_column_bytes)
+#define FUNCTIONS(X)            \
+	X(sqlite3_open_v2)      \
+	X(sqlite3_close)        \
+	X(sqlite3_errmsg)       \
+	X(sqlite3_limit)        \
+	X(sqlite3_mprintf)      \
+	X(sqlite3_free)         \
+	X(sqlite3_prepare_v2)   \
+	X(sqlite3_finalize)     \
+	X(sqlite3_step)         \
+	X(sqlite3_column_count) \
+	X(sqlite3_column_name)  \
+	X(sqlite3_column_type)  \
+	X(sqlite3_column_blob)  \
+	X(sqlite3_column_text)  \
+	X(sqlite3_column_bytes)
 
 struct database {
 	FUNCTIONS(LATE_MEMBER)

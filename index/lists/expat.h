@@ -20,7 +20,10 @@
 	X(XML_SetDefaultHandlerExpand) \
 	X(XML_Parse)                   \
 	X(XML_StopParser)              \
-	X(XML_GetErrorCode) X(XML_ErrorString) X(XML_GetCurrentByteIndex) X(XML_GetCurrentByteCount)
+	X(XML_GetErrorCode)            \
+	X(XML_ErrorString)             \
+	X(XML_GetCurrentByteIndex)     \
+	X(XML_GetCurrentByteCount)
 
 struct expat_handlers {
 	XML_StartElementHandler start;

@@ -8,7 +8,11 @@
 
 #define GZIP_FORMAT (16 + MAX_WBITS)
 
-#define FUNCTIONS(X) X(inflateInit2_) X(inflate) X(inflateReset) X(inflateEnd)
+#define FUNCTIONS(X)     \
+	X(inflateInit2_) \
+	X(inflate)       \
+	X(inflateReset)  \
+	X(inflateEnd)
 
 struct gzip {
 	FUNCTIONS(LATE_MEMBER)

@@ -10,10 +10,14 @@
 #define STRING_BYTES_MAX ((size_t)MIB)
 #define WORD_BYTES_MAX ((size_t)256)
 
-#define FUNCTIONS(X)   \
-	X(yajl_alloc)  \
-	X(yajl_config) \
-	X(yajl_free) X(yajl_parse) X(yajl_get_bytes_consumed) X(yajl_get_error) X(yajl_free_error)
+#define FUNCTIONS(X)               \
+	X(yajl_alloc)              \
+	X(yajl_config)             \
+	X(yajl_free)               \
+	X(yajl_parse)              \
+	X(yajl_get_bytes_consumed) \
+	X(yajl_get_error)          \
+	X(yajl_free_error)
 
 struct json {
 	FUNCTIONS(LATE_MEMBER)

@@ -51,20 +51,20 @@ peak() {
 
 @test "a document may be one line of any length, and takes no more memory for that" {
 	new_index
-	digests random 400000 >digests
-	{ printf '[' && sed 's/.*/{"sha1":"&"},/' digests | tr -d '\n' && printf '{}]'; } >json
-	{ printf '<set>' && sed 's|.*|<f><sha1>&</sha1></f>|' digests | tr -d '\n' && printf '</set>'; } >xml
+	digests random 400000 >hashes
+	{ printf '[' && sed 's/.*/{"sha1":"&"},/' hashes | tr -d '\n' && printf '{}]'; } >json
+	{ printf '<set>' && sed 's|.*|<f><sha1>&</sha1></f>|' hashes | tr -d '\n' && printf '</set>'; } >xml
 	{ printf '{"data":"' && head -c 20M /dev/zero | base64 -w0 && printf '","sha1":"%s"}' "$A"; } >blob
 	iconv -t UTF-16 json >utf16
-	tr '\n' ' ' <digests >words
+	tr '\n' ' ' <hashes >words
 	for list in json xml utf16 "words --format words"; do
 		# shellcheck disable=SC2086 # a list and its options
-		fhfec query idx --only new --print digest --strict -i $list | cmp - digests
+		fhfec query idx --only new --print digest --strict -i $list | cmp - hashes
 	done
 	run -2 fhfec query idx -i words
 	says "longer than 1 MiB"
 	[[ $(fhfec query idx --only new -i blob) == "new$TAB$A" ]]
-	small=$(peak fhfec query idx --memory 4M --only new -i digests)
+	small=$(peak fhfec query idx --memory 4M --only new -i hashes)
 	for list in json xml blob; do
 		(($(peak fhfec query idx --memory 4M --only new -i "$list") < small + 16384))
 	done
