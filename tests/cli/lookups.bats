@@ -119,9 +119,9 @@ source "$BATS_TEST_DIRNAME/common.bash"
 
 @test "a list that cannot be read is trouble, and the next is still read" {
 	new_index
-	run -2 fhfec add idx -i missing -i . -i - <<<"$A"
+	run -2 fhfec add idx -i missing -i /proc/self/mem -i - <<<"$A"
 	says "missing: cannot open"
-	says "Is a directory"
+	says "Input/output error"
 	says "new$TAB$A"
 }
 
