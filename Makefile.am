@@ -12,34 +12,34 @@ AM_LDFLAGS = -Wl,--as-needed
 
 noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES = \
-	diskfmt/alias.c diskfmt/alias.h diskfmt/buffer.c diskfmt/buffer.h diskfmt/bytes.h \
-	diskfmt/checksum.c diskfmt/checksum.h diskfmt/clock.h diskfmt/contents.c \
-	diskfmt/contents.h diskfmt/copies.c diskfmt/copies.h diskfmt/device.c diskfmt/device.h \
-	diskfmt/fault.c diskfmt/fault.h diskfmt/file.c diskfmt/file.h diskfmt/format.c \
-	diskfmt/format.h diskfmt/journal.c diskfmt/journal.h diskfmt/key.h diskfmt/layout.c \
-	diskfmt/layout.h diskfmt/lock.c diskfmt/lock.h diskfmt/logblock.c diskfmt/logblock.h \
-	diskfmt/probe.c diskfmt/probe.h diskfmt/queue.c diskfmt/queue.h diskfmt/ranges.c \
-	diskfmt/ranges.h diskfmt/sector.c diskfmt/sector.h diskfmt/spool.c diskfmt/spool.h \
-	diskfmt/superblock.c diskfmt/superblock.h diskfmt/table.c diskfmt/table.h index/admit.c \
-	index/admit.h index/batch.c index/bitmap.h index/blueprint.c index/blueprint.h \
-	index/builder.c index/builder.h index/carry.c index/carry.h index/census.c index/census.h \
-	index/chain.c index/chain.h index/check.c index/chore.c index/chore.h index/damage.c \
-	index/damage.h index/entropy.h index/error.c index/error.h index/fetch.c index/fetch.h \
-	index/fhfec.h index/filter.c index/filter.h index/growable.c index/growable.h \
-	index/guard.c index/guard.h index/handle.c index/handle.h index/headroom.c \
-	index/headroom.h index/inspect.c index/inspect.h index/iterate.c index/keyed.c \
-	index/keyed.h index/label.c index/log.c index/log.h index/lookup.c index/lookup.h \
-	index/memo.c index/memo.h index/merge.c index/merge.h index/mkfs.c index/model.c \
-	index/model.h index/orphans.c index/orphans.h index/overflow.c index/overflow.h \
-	index/pending.c index/pending.h index/piece.c index/piece.h index/ram.c index/ram.h \
-	index/ram_api.c index/rebuild.c index/rebuild.h index/rebuild_plan.c index/rebuild_plan.h \
-	index/recall.c index/recall.h index/recovery.c index/recovery.h index/repair.c \
-	index/repair.h index/resident.c index/resident.h index/resize.c index/resize_cost.c \
-	index/resize_cost.h index/room.c index/room.h index/sort.c index/sort.h index/stats.c \
-	index/stats.h index/step.c index/step.h index/store.c index/store.h index/strays.c \
-	index/strays.h index/survey.c index/survey.h index/sweep.c index/sweep.h index/tend.c \
-	index/theory.c index/theory.h index/tuning.c index/tuning.h index/turn.c index/upkeep.c \
-	index/upkeep.h index/walk.c index/walk.h index/warnings.c index/warnings.h
+	diskfmt/device/alias.c diskfmt/device/alias.h diskfmt/base/buffer.c diskfmt/base/buffer.h diskfmt/base/bytes.h \
+	diskfmt/base/checksum.c diskfmt/base/checksum.h diskfmt/base/clock.h diskfmt/contents.c \
+	diskfmt/contents.h diskfmt/copies.c diskfmt/copies.h diskfmt/device/device.c diskfmt/device/device.h \
+	diskfmt/base/fault.c diskfmt/base/fault.h diskfmt/device/file.c diskfmt/device/file.h diskfmt/format.c \
+	diskfmt/format.h diskfmt/journal.c diskfmt/journal.h diskfmt/base/key.h diskfmt/layout.c \
+	diskfmt/layout.h diskfmt/device/lock.c diskfmt/device/lock.h diskfmt/logblock.c diskfmt/logblock.h \
+	diskfmt/device/probe.c diskfmt/device/probe.h diskfmt/device/queue.c diskfmt/device/queue.h diskfmt/base/ranges.c \
+	diskfmt/base/ranges.h diskfmt/sector.c diskfmt/sector.h diskfmt/device/spool.c diskfmt/device/spool.h \
+	diskfmt/superblock.c diskfmt/superblock.h diskfmt/table.c diskfmt/table.h index/core/sweep/reserve.c \
+	index/core/sweep/reserve.h index/core/api/digests.c index/core/base/bitmap.h index/core/plan/blueprint.c index/core/plan/blueprint.h \
+	index/core/table/builder.c index/core/table/builder.h index/core/store/carry.c index/core/store/carry.h index/core/api/histogram.c index/core/api/histogram.h \
+	index/core/table/chain.c index/core/table/chain.h index/core/api/check.c index/core/sweep/job.c index/core/sweep/job.h index/core/table/damage.c \
+	index/core/table/damage.h index/core/base/entropy.h index/core/base/error.c index/core/base/error.h index/core/store/readahead.c index/core/store/readahead.h \
+	index/fhfec.h index/core/cache/filter.c index/core/cache/filter.h index/core/base/abi.c index/core/base/abi.h \
+	index/core/base/guard.c index/core/base/guard.h index/core/api/handle.c index/core/api/handle.h index/core/plan/headroom.c \
+	index/core/plan/headroom.h index/core/api/inspect.c index/core/api/inspect.h index/core/api/iterate.c index/core/base/keyed.c \
+	index/core/base/keyed.h index/core/api/label.c index/core/store/log.c index/core/store/log.h index/core/lookup/lookup.c index/core/lookup/lookup.h \
+	index/core/cache/cache.c index/core/cache/cache.h index/core/table/merge.c index/core/table/merge.h index/core/api/mkfs.c index/core/plan/model.c \
+	index/core/plan/model.h index/core/table/orphans.c index/core/table/orphans.h index/core/table/overflow.c index/core/table/overflow.h \
+	index/core/store/pending.c index/core/store/pending.h index/core/lookup/batch.c index/core/lookup/batch.h index/core/base/ram.c index/core/base/ram.h \
+	index/core/api/ram.c index/core/sweep/resize.c index/core/sweep/resize.h index/core/plan/resize_plan.c index/core/plan/resize_plan.h \
+	index/core/lookup/cached.c index/core/lookup/cached.h index/core/store/recovery.c index/core/store/recovery.h index/core/check/repair.c \
+	index/core/check/repair.h index/core/cache/resident.c index/core/cache/resident.h index/core/api/resize.c index/core/plan/resize_cost.c \
+	index/core/plan/resize_cost.h index/core/store/space.c index/core/store/space.h index/core/base/sort.c index/core/base/sort.h index/core/api/stats.c \
+	index/core/api/stats.h index/core/table/transaction.c index/core/table/transaction.h index/core/store/store.c index/core/store/store.h index/core/check/salvage.c \
+	index/core/check/salvage.h index/core/check/verify.c index/core/check/verify.h index/core/sweep/sweep.c index/core/sweep/sweep.h index/core/api/maintain.c \
+	index/core/plan/theory.c index/core/plan/theory.h index/core/base/tuning.c index/core/base/tuning.h index/core/api/call.c index/core/sweep/schedule.c \
+	index/core/sweep/schedule.h index/core/table/walk.c index/core/table/walk.h index/core/sweep/warnings.c index/core/sweep/warnings.h
 libcore_la_LIBADD = $(BLKID_LIBS) $(URING_LIBS) $(UUID_LIBS) $(XXHASH_LIBS) -lm
 
 if SHARED_LIBRARY
@@ -68,58 +68,58 @@ pkgconfig_DATA = index/fhfec.pc
 
 # ---- The programs
 
-noinst_LIBRARIES = libingest.a liblists.a libservice.a libshell.a
+noinst_LIBRARIES = libscan.a liblists.a libservice.a libshell.a
 libservice_a_SOURCES = \
-	index/service/address.c index/service/address.h index/service/bounds.h \
-	index/service/client.c index/service/client.h index/service/client_batch.c \
-	index/service/client_link.c index/service/client_link.h index/service/connection.c \
-	index/service/connection.h index/service/greetings.c index/service/info.c \
-	index/service/keeper.c index/service/keeper.h index/service/keys.c index/service/listen.c \
-	index/service/listen.h index/service/notify.c index/service/notify.h index/service/nsrl.c \
-	index/service/password.c index/service/password.h index/service/pile.c \
-	index/service/pile.h index/service/redis.c index/service/redis.h index/service/report.c \
-	index/service/report.h index/service/resp.c index/service/resp.h index/service/round.c \
-	index/service/round.h index/service/server.c index/service/server.h \
-	index/service/service.c index/service/service.h
-libingest_a_SOURCES = \
-	index/ingest/chunker.c index/ingest/chunker.h index/ingest/crypto.c \
-	index/ingest/crypto.h index/ingest/hashes.c index/ingest/hashes.h index/ingest/hashing.c \
-	index/ingest/hashing.h index/ingest/hex.c index/ingest/hex.h index/ingest/job.c \
-	index/ingest/late.c index/ingest/late.h index/ingest/pool.c index/ingest/pool.h \
-	index/ingest/redundancy.c index/ingest/redundancy.h index/ingest/sampling.c \
-	index/ingest/sampling.h index/ingest/scratch.h index/ingest/ssig.c index/ingest/ssig.h \
-	index/ingest/tree.c index/ingest/tree.h
+	index/service/shared/address.c index/service/shared/address.h index/service/shared/bounds.h \
+	index/service/client/client.c index/service/client/client.h index/service/client/batch.c \
+	index/service/client/link.c index/service/client/link.h index/service/server/connection.c \
+	index/service/server/connection.h index/service/server/handshake.c index/service/server/info.c \
+	index/service/server/lease.c index/service/server/lease.h index/service/server/keys.c index/service/server/listen.c \
+	index/service/server/listen.h index/service/server/notify.c index/service/server/notify.h index/service/server/nsrl.c \
+	index/service/shared/password.c index/service/shared/password.h index/service/server/strbuf.c \
+	index/service/server/strbuf.h index/service/server/redis.c index/service/server/redis.h index/service/shared/report.c \
+	index/service/shared/report.h index/service/server/resp.c index/service/server/resp.h index/service/server/round.c \
+	index/service/server/round.h index/service/server/server.c index/service/server/server.h \
+	index/service/server/service.c index/service/server/service.h
+libscan_a_SOURCES = \
+	index/scan/chunker.c index/scan/chunker.h index/scan/crypto.c \
+	index/scan/crypto.h index/scan/hashes.c index/scan/hashes.h index/scan/hashing.c \
+	index/scan/hashing.h index/common/hex.c index/common/hex.h index/scan/job.c \
+	index/common/dynamic.c index/common/dynamic.h index/scan/pool.c index/scan/pool.h \
+	index/scan/redundancy.c index/scan/redundancy.h index/scan/sampling.c \
+	index/scan/sampling.h index/common/scratch.h index/scan/ssig.c index/scan/ssig.h \
+	index/common/tree.c index/common/tree.h
 liblists_a_SOURCES = \
-	index/lists/archive.c index/lists/archive.h index/lists/cells.c index/lists/cells.h \
-	index/lists/context.c index/lists/context.h index/lists/database.c \
-	index/lists/database.h index/lists/expat.c index/lists/expat.h index/lists/freetext.c \
-	index/lists/freetext.h index/lists/gzip.c index/lists/gzip.h index/lists/json.c \
-	index/lists/json.h index/lists/label.c index/lists/label.h index/lists/ledger.c \
-	index/lists/ledger.h index/lists/textline.c index/lists/textline.h index/lists/list.c \
-	index/lists/list.h index/lists/names.c index/lists/names.h index/lists/nested.c \
-	index/lists/nested.h index/lists/record.c index/lists/record.h index/lists/request.h \
-	index/lists/rows.c index/lists/rows.h index/lists/section.c index/lists/section.h \
-	index/lists/source.c index/lists/source.h index/lists/span.c index/lists/span.h \
-	index/lists/spool.h index/lists/sql.c index/lists/sql.h index/lists/stanza.c \
-	index/lists/stanza.h index/lists/sumline.c index/lists/sumline.h index/lists/table.c \
-	index/lists/table.h index/lists/text.c index/lists/text.h index/lists/token.c \
-	index/lists/token.h index/lists/unpack.c index/lists/unpack.h index/lists/workbook.c \
-	index/lists/workbook.h index/lists/xml.c index/lists/xml.h
+	index/lists/bytes/archive.c index/lists/bytes/archive.h index/lists/bytes/cells.c index/lists/bytes/cells.h \
+	index/lists/digests/context.c index/lists/digests/context.h index/lists/formats/database.c \
+	index/lists/formats/database.h index/lists/bytes/expat.c index/lists/bytes/expat.h index/lists/formats/freetext.c \
+	index/lists/formats/freetext.h index/lists/bytes/gzip.c index/lists/bytes/gzip.h index/lists/formats/json.c \
+	index/lists/formats/json.h index/lists/digests/label.c index/lists/digests/label.h index/lists/digests/ledger.c \
+	index/lists/digests/ledger.h index/lists/bytes/textline.c index/lists/bytes/textline.h index/lists/list.c \
+	index/lists/list.h index/lists/digests/names.c index/lists/digests/names.h index/lists/formats/nested.c \
+	index/lists/formats/nested.h index/lists/digests/record.c index/lists/digests/record.h index/lists/digests/request.h \
+	index/lists/formats/rows.c index/lists/formats/rows.h index/lists/digests/section.c index/lists/digests/section.h \
+	index/lists/bytes/source.c index/lists/bytes/source.h index/lists/bytes/span.c index/lists/bytes/span.h \
+	index/lists/bytes/spool.h index/lists/formats/sql.c index/lists/formats/sql.h index/lists/formats/stanza.c \
+	index/lists/formats/stanza.h index/lists/formats/sumline.c index/lists/formats/sumline.h index/lists/formats/table.c \
+	index/lists/formats/table.h index/lists/formats/text.c index/lists/formats/text.h index/lists/digests/token.c \
+	index/lists/digests/token.h index/lists/unpack.c index/lists/unpack.h index/lists/formats/workbook.c \
+	index/lists/formats/workbook.h index/lists/formats/xml.c index/lists/formats/xml.h
 libshell_a_SOURCES = \
-	shell/analyze.c shell/answers.c shell/answers.h shell/bench.c shell/check.c \
-	shell/command.c shell/command.h shell/console.c shell/console.h shell/deep.c shell/deep.h \
-	shell/describe.c shell/describe.h shell/devices.c shell/export.c shell/files.c \
-	shell/files.h shell/findings.c shell/findings.h shell/geometry.c shell/geometry.h \
-	shell/grid.c shell/grid.h shell/inspect.c shell/interpreter.c shell/interpreter.h \
-	shell/json.c shell/json.h shell/label.c shell/lines.c shell/lines.h shell/lookups.c \
-	shell/options.c shell/options.h shell/plan.c shell/program.c shell/program.h \
-	shell/prometheus.c shell/prometheus.h shell/redirect.c shell/redirect.h \
-	shell/remote.c shell/remote.h shell/resize.c \
-	shell/scan.c shell/serve.c shell/serve.h shell/session.c shell/session.h shell/stats.c \
-	shell/table.c shell/text.c shell/text.h shell/units.c shell/units.h shell/words.c \
-	shell/words.h
+	shell/commands/analyze.c shell/cli/answers.c shell/cli/answers.h shell/commands/bench.c shell/commands/check.c \
+	shell/command.c shell/command.h shell/output/console.c shell/output/console.h shell/commands/stats_deep.c shell/commands/stats_deep.h \
+	shell/output/describe.c shell/output/describe.h shell/commands/devices.c shell/commands/export.c shell/cli/files.c \
+	shell/cli/files.h shell/commands/analyze_report.c shell/commands/analyze_report.h shell/cli/geometry.c shell/cli/geometry.h \
+	shell/output/columns.c shell/output/columns.h shell/commands/inspect.c shell/interpreter.c shell/interpreter.h \
+	shell/output/json.c shell/output/json.h shell/commands/label.c shell/cli/lines.c shell/cli/lines.h shell/commands/lookups.c \
+	shell/cli/options.c shell/cli/options.h shell/commands/plan.c shell/cli/program.c shell/cli/program.h \
+	shell/output/prometheus.c shell/output/prometheus.h shell/redirect.c shell/redirect.h \
+	shell/cli/remote.c shell/cli/remote.h shell/commands/resize.c \
+	shell/commands/scan.c shell/commands/serve.c shell/commands/serve.h shell/cli/session.c shell/cli/session.h shell/commands/stats.c \
+	shell/table.c shell/output/text.c shell/output/text.h shell/output/units.c shell/output/units.h shell/cli/words.c \
+	shell/cli/words.h
 
-LDADD = libshell.a libservice.a liblists.a libingest.a libcore.la $(JANSSON_LIBS)
+LDADD = libshell.a libservice.a liblists.a libscan.a libcore.la $(JANSSON_LIBS)
 
 bin_PROGRAMS = fhfec fhfec-mkfs fhfec-sh fhfecd
 fhfec_SOURCES = tools/fhfec.c
@@ -132,17 +132,17 @@ fhfecd_LDADD = $(LDADD) $(EVENT_LIBS) $(CRYPTO_LIBS)
 if HAVE_FUSE
 bin_PROGRAMS += fhfec-dedupfs
 fhfec_dedupfs_SOURCES = \
-	tools/dedupfs/check.c tools/dedupfs/check.h tools/dedupfs/chunks.c tools/dedupfs/chunks.h \
-	tools/dedupfs/content.c tools/dedupfs/content.h tools/dedupfs/db.c tools/dedupfs/db.h \
-	tools/dedupfs/folder.c tools/dedupfs/folder.h tools/dedupfs/main.c tools/dedupfs/mount.c \
-	tools/dedupfs/mount.h tools/dedupfs/ops.c tools/dedupfs/ops.h tools/dedupfs/packer.c \
-	tools/dedupfs/packer.h tools/dedupfs/pass.c tools/dedupfs/pass.h tools/dedupfs/recipe.c \
-	tools/dedupfs/recipe.h tools/dedupfs/reclaim.c tools/dedupfs/reclaim.h \
-	tools/dedupfs/say.c tools/dedupfs/say.h tools/dedupfs/setup.c tools/dedupfs/stats.c \
-	tools/dedupfs/stats.h tools/dedupfs/store.c tools/dedupfs/store.h tools/dedupfs/tally.c \
-	tools/dedupfs/tally.h tools/dedupfs/tree.c tools/dedupfs/tree.h tools/dedupfs/worker.c \
-	tools/dedupfs/worker.h
-fhfec_dedupfs_LDADD = libingest.a libcore.la $(FUSE_LIBS) $(SQLITE_LIBS) $(CRYPTO_LIBS)
+	tools/dedupfs/store/check.c tools/dedupfs/store/check.h tools/dedupfs/store/chunks.c tools/dedupfs/store/chunks.h \
+	tools/dedupfs/store/content.c tools/dedupfs/store/content.h tools/dedupfs/store/db.c tools/dedupfs/store/db.h \
+	tools/dedupfs/store/folder.c tools/dedupfs/store/folder.h tools/dedupfs/main.c tools/dedupfs/fs/mount.c \
+	tools/dedupfs/fs/mount.h tools/dedupfs/fs/ops.c tools/dedupfs/fs/ops.h tools/dedupfs/store/packer.c \
+	tools/dedupfs/store/packer.h tools/dedupfs/store/pass.c tools/dedupfs/store/pass.h tools/dedupfs/store/recipe.c \
+	tools/dedupfs/store/recipe.h tools/dedupfs/store/reclaim.c tools/dedupfs/store/reclaim.h \
+	tools/dedupfs/store/say.c tools/dedupfs/store/say.h tools/dedupfs/store/setup.c tools/dedupfs/fs/stats.c \
+	tools/dedupfs/fs/stats.h tools/dedupfs/store/store.c tools/dedupfs/store/store.h tools/dedupfs/store/tally.c \
+	tools/dedupfs/store/tally.h tools/dedupfs/store/tree.c tools/dedupfs/store/tree.h tools/dedupfs/fs/worker.c \
+	tools/dedupfs/fs/worker.h
+fhfec_dedupfs_LDADD = libscan.a libcore.la $(FUSE_LIBS) $(SQLITE_LIBS) $(CRYPTO_LIBS)
 endif
 
 # ---- Tests and benchmarks. "make check" builds them and runs the unit tests; tests/run runs all.
@@ -153,7 +153,7 @@ tests_libsupport_a_SOURCES = \
 	tests/support/port.c tests/support/reference.c tests/support/reference.h \
 	tests/support/rng.h tests/support/simulation.c tests/support/simulation.h \
 	tests/support/world.c tests/support/world.h
-TEST_LIBS = tests/libsupport.a libservice.a liblists.a libingest.a libcore.la
+TEST_LIBS = tests/libsupport.a libservice.a liblists.a libscan.a libcore.la
 
 check_PROGRAMS = tests/crash/crash tests/bench/digests tests/bench/parse tests/bench/work
 check_PROGRAMS += tests/bench/chunk tests/bench/clients
@@ -197,11 +197,11 @@ if HAVE_CUNIT
 check_PROGRAMS += tests/unit/unit
 TESTS = tests/unit/unit
 tests_unit_unit_SOURCES = \
-	tests/unit/api.c tests/unit/chunk.c tests/unit/codec.c tests/unit/damage.c \
-	tests/unit/fixture.c tests/unit/headroom.c tests/unit/log.c tests/unit/main.c \
-	tests/unit/memo.c tests/unit/model.c tests/unit/outage.c tests/unit/owner.c tests/unit/ram.c \
-	tests/unit/repair.c tests/unit/room.c tests/unit/round.c tests/unit/set.c tests/unit/sort.c \
-	tests/unit/stall.c tests/unit/tend.c tests/unit/text.c tests/unit/unit.h
+	tests/unit/api/api.c tests/unit/scan/chunk.c tests/unit/diskfmt/codec.c tests/unit/table/damage.c \
+	tests/unit/fixture.c tests/unit/plan/headroom.c tests/unit/store/log.c tests/unit/main.c \
+	tests/unit/cache/cache.c tests/unit/plan/model.c tests/unit/sweep/outage.c tests/unit/api/owner.c tests/unit/base/ram.c \
+	tests/unit/check/repair.c tests/unit/sweep/space.c tests/unit/service/round.c tests/unit/api/set.c tests/unit/base/sort.c \
+	tests/unit/sweep/stall.c tests/unit/sweep/job.c tests/unit/shell/text.c tests/unit/unit.h
 tests_unit_unit_LDADD = tests/libsupport.a $(LDADD) $(CUNIT_LIBS) $(CRYPTO_LIBS)
 endif
 

@@ -2,7 +2,7 @@
 #ifndef DISKFMT_CONTENTS_H
 #define DISKFMT_CONTENTS_H
 
-#include "diskfmt/device.h"
+#include "diskfmt/device/device.h"
 #include "diskfmt/superblock.h"
 
 enum contents_kind { CONTENTS_UNKNOWN, CONTENTS_FOREIGN, CONTENTS_INDEX };

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 
 enum { FIRST_SITE_COPIES = 3, SECOND_SITE_COPIES = 12, EVEN_COPIES = 5, ODD_COPIES = 10 };
 

@@ -6,7 +6,7 @@
 #ifndef DISKFMT_COPIES_H
 #define DISKFMT_COPIES_H
 
-#include "diskfmt/device.h"
+#include "diskfmt/device/device.h"
 #include "diskfmt/superblock.h"
 
 #define COPIES 4U

@@ -1,9 +1,9 @@
 #include "diskfmt/format.h"
 
 #include "diskfmt/copies.h"
+#include "diskfmt/device/spool.h"
 #include "diskfmt/logblock.h"
 #include "diskfmt/sector.h"
-#include "diskfmt/spool.h"
 
 #define PROGRESS_EVERY 8192U
 

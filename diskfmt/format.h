@@ -2,7 +2,7 @@
 #ifndef DISKFMT_FORMAT_H
 #define DISKFMT_FORMAT_H
 
-#include "diskfmt/device.h"
+#include "diskfmt/device/device.h"
 #include "diskfmt/layout.h"
 
 struct format_progress {

@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <errno.h>
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 
 /* The blocks of a run are followed by a list that gives the place and the checksum of each. */
 #define ENTRY_BYTES ((size_t)16)

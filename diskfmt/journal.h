@@ -8,8 +8,8 @@
 #ifndef DISKFMT_JOURNAL_H
 #define DISKFMT_JOURNAL_H
 
-#include "diskfmt/buffer.h"
-#include "diskfmt/device.h"
+#include "diskfmt/base/buffer.h"
+#include "diskfmt/device/device.h"
 #include "diskfmt/superblock.h"
 
 #define JOURNAL_BUCKETS (4 * RUN_BLOCKS_MAX)

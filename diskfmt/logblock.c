@@ -1,6 +1,6 @@
 #include "diskfmt/logblock.h"
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 
 #define MAGIC "FHFECLOG"
 #define MAGIC_BYTES (sizeof(MAGIC) - 1)

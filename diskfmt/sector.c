@@ -1,6 +1,6 @@
 #include "diskfmt/sector.h"
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 
 /* Offsets within the trailer. */
 enum { AT_KIND = 0, AT_MARKS = 1, AT_COUNT = 2, AT_REGION = 4, AT_NEXT = 10 };

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 
 #define BLOCKS_MAX ((uint64_t)1 << 44)
 #define GENERATION_MAX ((uint64_t)1 << 62)

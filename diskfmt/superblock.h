@@ -5,7 +5,7 @@
 #ifndef DISKFMT_SUPERBLOCK_H
 #define DISKFMT_SUPERBLOCK_H
 
-#include "diskfmt/fault.h"
+#include "diskfmt/base/fault.h"
 #include "diskfmt/table.h"
 
 #define FORMAT_VERSION 1U

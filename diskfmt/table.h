@@ -6,8 +6,8 @@
 #ifndef DISKFMT_TABLE_H
 #define DISKFMT_TABLE_H
 
-#include "diskfmt/key.h"
-#include "diskfmt/ranges.h"
+#include "diskfmt/base/key.h"
+#include "diskfmt/base/ranges.h"
 
 #define REGION_BITS_MAX 40U
 #define OVERFLOW_SECTORS_MAX (((uint64_t)1 << 40) - 1)

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
-#include "shell/remote.h"
+#include "shell/cli/remote.h"
 
 /* Longer words are compared by their beginnings. */
 #define WORD_MAX ((size_t)24)

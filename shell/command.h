@@ -2,8 +2,8 @@
 #ifndef SHELL_COMMAND_H
 #define SHELL_COMMAND_H
 
-#include "shell/console.h"
-#include "shell/options.h"
+#include "shell/cli/options.h"
+#include "shell/output/console.h"
 
 /* The exit statuses of check, which are those of fsck. */
 enum { CHECK_CLEAN = 0, CHECK_REPAIRED = 1, CHECK_DAMAGED = 4, CHECK_FAILED = 8 };

@@ -10,9 +10,9 @@
 #include <readline/history.h>
 #include <readline/readline.h>
 
-#include "index/ingest/chunker.h"
-#include "shell/text.h"
-#include "shell/words.h"
+#include "index/scan/chunker.h"
+#include "shell/cli/words.h"
+#include "shell/output/text.h"
 
 #define HISTORY_LINES 1000
 #define PROMPT_NAME_MAX 32

@@ -7,11 +7,11 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "shell/cli/remote.h"
+#include "shell/cli/session.h"
+#include "shell/cli/words.h"
+#include "shell/output/text.h"
 #include "shell/redirect.h"
-#include "shell/remote.h"
-#include "shell/session.h"
-#include "shell/text.h"
-#include "shell/words.h"
 
 #define SCRIPT_LINE_MAX ((size_t)MIB)
 

@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "shell/console.h"
-#include "shell/files.h"
+#include "shell/cli/files.h"
+#include "shell/output/console.h"
 
 /* Completion offers the index's own name, and one slip would empty it. */
 static int open_output(const char *path, bool appends)

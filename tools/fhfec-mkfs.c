@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <uuid/uuid.h>
 
-#include "shell/describe.h"
-#include "shell/geometry.h"
-#include "shell/program.h"
-#include "shell/remote.h"
+#include "shell/cli/geometry.h"
+#include "shell/cli/program.h"
+#include "shell/cli/remote.h"
+#include "shell/output/describe.h"
 
 static const enum option_id options[] = {
 	GEOMETRY_OPTIONS, OPT_LABEL, OPT_UUID,	  OPT_DRY_RUN, OPT_FORCE,

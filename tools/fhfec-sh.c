@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "shell/cli/program.h"
 #include "shell/editor.h"
-#include "shell/program.h"
 
 static const enum option_id options[] = { OPT_COMMAND, OPT_PASSWORD_FILE, OPT_HELP, OPT_VERSION,
 					  OPT_END };

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "index/ingest/tree.h"
+#include "index/common/tree.h"
 #include "index/lists/unpack.h"
 
 struct list_reader {

@@ -14,7 +14,7 @@
 #ifndef LISTS_LIST_H
 #define LISTS_LIST_H
 
-#include "index/lists/request.h"
+#include "index/lists/digests/request.h"
 
 struct list_reader;
 

@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "index/lists/archive.h"
-#include "index/lists/database.h"
-#include "index/lists/gzip.h"
-#include "index/lists/workbook.h"
+#include "index/lists/bytes/archive.h"
+#include "index/lists/bytes/gzip.h"
+#include "index/lists/formats/database.h"
+#include "index/lists/formats/workbook.h"
 
 #define SNIFF_BYTES ((size_t)512)
 

@@ -3,7 +3,7 @@
 #ifndef LISTS_UNPACK_H
 #define LISTS_UNPACK_H
 
-#include "index/lists/text.h"
+#include "index/lists/formats/text.h"
 
 /* Each compression and each archive is a layer. */
 #define LAYERS_MAX 8U

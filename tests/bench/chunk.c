@@ -1,7 +1,7 @@
 /* chunk: prints the MB a second of each chunker's boundaries and of MD5, on 256 MiB of noise. */
 #include <openssl/evp.h>
 
-#include "index/ingest/chunker.h"
+#include "index/scan/chunker.h"
 #include "tests/bench/bench.h"
 
 #define DATA_BYTES ((size_t)(256 * MIB))

@@ -12,8 +12,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "index/ingest/hex.h"
-#include "index/sort.h"
+#include "index/common/hex.h"
+#include "index/core/base/sort.h"
 #include "tests/bench/bench.h"
 
 #define CLIENTS 16

@@ -5,7 +5,7 @@
  */
 #include <math.h>
 
-#include "index/ingest/hex.h"
+#include "index/common/hex.h"
 #include "tests/bench/bench.h"
 
 /* The least of `left` uniform numbers above `position`. */

@@ -11,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "index/core/base/sort.h"
 #include "index/fhfec.h"
-#include "index/sort.h"
 #include "tests/bench/bench.h"
 #include "tests/bench/btree.h"
 

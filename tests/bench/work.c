@@ -9,7 +9,7 @@
  */
 #include <sys/resource.h>
 
-#include "index/sort.h"
+#include "index/core/base/sort.h"
 #include "tests/bench/store.h"
 
 struct work {

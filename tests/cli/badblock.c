@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "diskfmt/bytes.h"
+#include "diskfmt/base/bytes.h"
 #include "tests/support/must.h"
 
 static int image;

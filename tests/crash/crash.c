@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <sys/prctl.h>
 
-#include "diskfmt/device.h"
+#include "diskfmt/device/device.h"
 #include "tests/support/simulation.h"
 
 static const char *const flush_names[FLUSH_POINTS] = {

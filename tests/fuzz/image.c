@@ -1,6 +1,6 @@
 #include "tests/fuzz/image.h"
 
-#include "index/handle.h"
+#include "index/core/api/handle.h"
 #include "tests/support/must.h"
 
 #define DIGESTS 600U

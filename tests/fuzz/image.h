@@ -6,7 +6,7 @@
 #ifndef FUZZ_IMAGE_H
 #define FUZZ_IMAGE_H
 
-#include "diskfmt/checksum.h"
+#include "diskfmt/base/checksum.h"
 #include "tests/support/disk.h"
 
 struct patch {

@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "index/ingest/hex.h"
+#include "index/common/hex.h"
 #include "index/lists/list.h"
 #include "tests/support/must.h"
 

@@ -5,7 +5,7 @@
 #ifndef FUZZ_TALK_H
 #define FUZZ_TALK_H
 
-#include "index/service/service.h"
+#include "index/service/server/service.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -1,7 +1,7 @@
 /* What the processes of a simulated life do between faults. */
 #include <errno.h>
 
-#include "index/handle.h"
+#include "index/core/api/handle.h"
 #include "tests/support/world.h"
 
 static bool is_healthy(const struct world *world)

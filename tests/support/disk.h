@@ -11,10 +11,10 @@
 #ifndef SUPPORT_DISK_H
 #define SUPPORT_DISK_H
 
-#include "diskfmt/device.h"
+#include "diskfmt/device/device.h"
 #include "diskfmt/layout.h"
+#include "index/core/base/tuning.h"
 #include "index/fhfec.h"
-#include "index/tuning.h"
 #include "tests/support/rng.h"
 
 enum disk_fault {

@@ -5,8 +5,8 @@
 #include <errno.h>
 
 #include "diskfmt/format.h"
-#include "index/blueprint.h"
-#include "index/handle.h"
+#include "index/core/api/handle.h"
+#include "index/core/plan/blueprint.h"
 #include "tests/support/disk.h"
 #include "tests/support/must.h"
 

@@ -6,8 +6,8 @@
 #ifndef SUPPORT_REFERENCE_H
 #define SUPPORT_REFERENCE_H
 
-#include "diskfmt/fault.h"
-#include "diskfmt/key.h"
+#include "diskfmt/base/fault.h"
+#include "diskfmt/base/key.h"
 #include "index/fhfec.h"
 #include "tests/support/rng.h"
 

@@ -2,7 +2,7 @@
 #ifndef SUPPORT_RNG_H
 #define SUPPORT_RNG_H
 
-#include "diskfmt/bytes.h"
+#include "diskfmt/base/bytes.h"
 
 struct rng {
 	uint64_t state;

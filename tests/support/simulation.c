@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "index/handle.h"
-#include "index/keyed.h"
+#include "index/core/api/handle.h"
+#include "index/core/base/keyed.h"
 #include "tests/support/world.h"
 
 #define FAULTS_A_LIFE 32U

@@ -8,8 +8,8 @@
 #ifndef SUPPORT_SIMULATION_H
 #define SUPPORT_SIMULATION_H
 
-#include "diskfmt/bytes.h"
-#include "diskfmt/fault.h"
+#include "diskfmt/base/bytes.h"
+#include "diskfmt/base/fault.h"
 
 // clang-format off
 #define COVERAGE(X) \

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "index/handle.h"
+#include "index/core/api/handle.h"
 #include "tests/support/must.h"
 
 /* Times are zero or endless, so that the clock decides nothing. */

@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "index/handle.h"
+#include "index/core/api/handle.h"
 #include "tests/support/disk.h"
 #include "tests/support/must.h"
 

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tools/dedupfs/check.h"
-#include "tools/dedupfs/mount.h"
-#include "tools/dedupfs/stats.h"
+#include "tools/dedupfs/fs/mount.h"
+#include "tools/dedupfs/fs/stats.h"
+#include "tools/dedupfs/store/check.h"
 
 #define INTERVAL_SECONDS 5
 #define INTERVAL_SECONDS_MAX 1e9

@@ -1,0 +1,27 @@
+/* Loads a large library when it is first needed, so that other commands start without it. */
+#ifndef COMMON_DYNAMIC_H
+#define COMMON_DYNAMIC_H
+
+#include <stddef.h>
+
+#include "diskfmt/base/fault.h"
+
+struct late_symbol {
+	const char *name; /* NULL ends a list */
+	size_t offset;	  /* of its pointer in `functions` */
+};
+
+/* A function as a member of the struct `late_functions`, and as the symbol that fills it. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
+#define LATE_MEMBER(name) __typeof__(name) *name;
+#define LATE_SYMBOL(name) { #name, offsetof(late_functions, name) },
+
+/* A library's file name, where a macro of its header has the version. */
+#define LATE_LIBRARY(name, version) "lib" name ".so." LATE_TEXT(version)
+#define LATE_TEXT(tokens) #tokens
+
+/* The library stays loaded. */
+int late_load(const char *library, const struct late_symbol *symbols, void *functions,
+	      struct fault *fault);
+
+#endif

@@ -1,0 +1,159 @@
+/* The beginning and the end of every call: the guard, the lock, and the error's text. */
+#include <errno.h>
+
+#include "index/core/base/error.h"
+#include "index/core/check/repair.h"
+#include "index/core/store/recovery.h"
+#include "index/core/sweep/schedule.h"
+#include "index/core/sweep/warnings.h"
+#include "index/core/table/damage.h"
+
+/* A service lends its lock within this time, so that is no reason to give up. */
+#define SERVICE_PATIENCE_MS 1000U
+
+static bool has_waited_enough(struct fhfec *index, uint64_t waited_ms)
+{
+	const struct fhfec_options *options = &index->options;
+
+	if (!(options->flags & FHFEC_NO_WAIT) &&
+	    (!options->wait_ms || waited_ms < options->wait_ms))
+		return false;
+	return waited_ms >= SERVICE_PATIENCE_MS || options->flags & FHFEC_TENDED ||
+	       !device_is_served(index->store.device);
+}
+
+static int on_waiting(void *context, long pid, uint64_t waited_ms)
+{
+	struct fhfec *index = context;
+	const struct fhfec_options *options = &index->options;
+	const struct fhfec_event event = { FHFEC_EVENT_WAITING, "waiting", waited_ms, 0, pid };
+	struct fault *fault = &index->store.fault;
+
+	if (has_waited_enough(index, waited_ms))
+		return pid ? fail(fault, -ETIMEDOUT, "is locked by process %ld", pid) :
+			     fail(fault, -ETIMEDOUT, "is locked by another process");
+	if (options->observer && options->observer(options->context, &event))
+		return fail(fault, -ECANCELED, "interrupted while waiting for the lock");
+	return 0;
+}
+
+static int may_write(struct fhfec *index)
+{
+	if (index->options.flags & FHFEC_READ_ONLY)
+		return fail(&index->store.fault, -EROFS, "is open read-only");
+	if (index->store.device->flush_failed)
+		return fail(&index->store.fault, -EIO,
+			    "a flush has failed, so no further change can be trusted to last; "
+			    "check the device and open the index again");
+	return 0;
+}
+
+static void drop_lock(struct fhfec *index)
+{
+	recovery_leave_in_order(index);
+	if (index->lock != LOCK_NONE)
+		device_lock(index->store.device, LOCK_NONE, NULL);
+	index->lock = LOCK_NONE;
+}
+
+/* What is in doubt is read again for each call, since the device may have come back. */
+int turn_resume(struct fhfec *index, enum lock_mode mode)
+{
+	int err = guard_enter(&index->guard);
+	bool had_lock;
+
+	if (err)
+		return err;
+	had_lock = index->lock != LOCK_NONE;
+	index->store.fault.text[0] = '\0';
+	store_forget(&index->store);
+	err = mode == LOCK_EXCLUSIVE ? may_write(index) : 0;
+	if (!err && !had_lock) {
+		err = device_lock(index->store.device, mode,
+				  &(struct lock_wait){ on_waiting, index,
+						       index->options.flags & FHFEC_TENDED });
+		index->lock = err ? LOCK_NONE : mode;
+	}
+	if (!err && (!had_lock || index->stale || recovery_is_in_doubt(index)))
+		err = recovery_catch_up(index);
+	if (!err && mode == LOCK_EXCLUSIVE && !recovery_is_in_doubt(index))
+		err = recovery_finish(index);
+	index->wrote |= !err && mode == LOCK_EXCLUSIVE;
+	return err ? turn_end(index, err) : 0;
+}
+
+int turn_begin(struct fhfec *index, enum lock_mode mode)
+{
+	int err = turn_resume(index, mode);
+
+	if (err)
+		return err;
+	err = recovery_cancel_chore(index);
+	return err ? turn_end(index, err) : 0;
+}
+
+/* A record costs three flushes, so it waits until the damage has doubled, or is gone. */
+static void record_damage_if_due(struct fhfec *index)
+{
+	struct store *store = &index->store;
+	struct fault fault;
+
+	if (!damage_is_unrecorded(store) || !recovery_is_in_charge(index) ||
+	    (damage_is_known(store) && store->damage.regions < 2 * store->super.damage.regions))
+		return;
+	fault = store->fault;
+	upkeep_record(index, &store->super);
+	store->fault = fault;
+}
+
+int turn_end(struct fhfec *index, int err)
+{
+	warn_if_no_longer_resident(index);
+	if (repair_is_unfinished(index))
+		warn_of_unfinished_repair(index);
+	record_damage_if_due(index);
+	if (!index->keep_lock)
+		drop_lock(index);
+	error_export(&index->store.fault, err, NULL);
+	guard_leave(&index->guard, err ? &index->store.fault : NULL);
+	return err;
+}
+
+int turn_refuse(struct fhfec *index, int err, const struct fault *why)
+{
+	const int barred = guard_enter(&index->guard);
+
+	if (barred)
+		return barred;
+	guard_leave(&index->guard, why);
+	return err;
+}
+
+int fhfec_lock(struct fhfec *index)
+{
+	const bool read_only = index->options.flags & FHFEC_READ_ONLY;
+	const int err = turn_resume(index, read_only ? LOCK_SHARED : LOCK_EXCLUSIVE);
+
+	if (err)
+		return err;
+	index->keep_lock = true;
+	return turn_end(index, 0);
+}
+
+int fhfec_unlock(struct fhfec *index)
+{
+	const int err = guard_enter(&index->guard);
+
+	if (err)
+		return err;
+	index->keep_lock = false;
+	drop_lock(index);
+	guard_leave(&index->guard, NULL);
+	return 0;
+}
+
+int fhfec_is_awaited(struct fhfec *index)
+{
+	return !guard_is_inherited(&index->guard) &&
+	       device_has_company(index->store.device, COMPANY_WAITING);
+}

@@ -1,0 +1,120 @@
+/* fhfec_next(): a walk that stops when the caller's arrays are full. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "index/core/base/keyed.h"
+#include "index/core/store/recovery.h"
+#include "index/core/table/damage.h"
+#include "index/core/table/walk.h"
+
+struct iteration {
+	struct fhfec *index;
+	uint8_t *position; /* the least key that has not been given */
+	bool positioned;   /* all slots from here on are at or above it */
+	uint8_t *digests;
+	uint8_t *values;
+	size_t room;
+	size_t count;
+	uint64_t damaged; /* regions */
+	struct fault damage;
+};
+
+static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *value)
+{
+	const struct superblock *super = &iteration->index->store.super;
+	const size_t bytes = super->shape.key_bytes;
+	uint8_t *digest;
+
+	if (!iteration->positioned && key_compare(key, iteration->position, bytes) < 0)
+		return 0;
+	iteration->positioned = true;
+	if (iteration->count == iteration->room) {
+		memcpy(iteration->position, key, bytes);
+		return WALK_STOP;
+	}
+	digest = memcpy(iteration->digests + iteration->count * bytes, key, bytes);
+	if (super->incompat & INCOMPAT_KEYED)
+		keyed_restore(super->secret, digest, bytes);
+	if (iteration->values)
+		memcpy(iteration->values + iteration->count * super->shape.value_bytes, value,
+		       super->shape.value_bytes);
+	iteration->count++;
+	return 0;
+}
+
+static void note_damage(struct iteration *iteration, const struct chain *chain)
+{
+	damage_note_chain(chain);
+	if (!iteration->damaged++)
+		iteration->damage = chain->store->latest_damage;
+}
+
+static int visit(void *context, const uint8_t *block)
+{
+	struct iteration *iteration = context;
+	struct merge *merge = &iteration->index->merge;
+	const struct table *table = merge->chain.table;
+	uint8_t key[KEY_BYTES_MAX];
+	int step;
+
+	(void)block;
+	table_implied(table, merge->chain.region, key);
+	while ((step = merge_next(merge)) > MERGE_END)
+		for (size_t i = 0; step == MERGE_SLOTS && i < merge->count; i++) {
+			const uint8_t *slot = merge->slots + i * table->slot_bytes;
+
+			memcpy(key + table->implied_bytes, slot, table->remainder_bytes);
+			if (give(iteration, key, slot + table->remainder_bytes))
+				return WALK_STOP;
+		}
+	if (!step && merge->chain.gap)
+		note_damage(iteration, &merge->chain);
+	return step;
+}
+
+static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
+{
+	struct fhfec *index = iteration->index;
+	int result;
+
+	orphans_forget(&index->salvage.orphans);
+	index->merge.chain.salvage = &index->salvage;
+	result = walk_from(index, cursor->position, NULL, visit, iteration);
+	index->merge.chain.salvage = NULL;
+	if (result < 0) {
+		iteration->count = 0;
+		return result;
+	}
+	cursor->done = result != WALK_STOP;
+	if (iteration->damaged > 1)
+		return fail(&index->store.fault, -EBADMSG,
+			    "%.200s, and %" PRIu64 " more regions are; run fhfec check --repair",
+			    iteration->damage.text, iteration->damaged - 1);
+	if (iteration->damaged)
+		return fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
+			    iteration->damage.text);
+	return recovery_refuse_doubt(index);
+}
+
+int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, void *values,
+	       size_t room, size_t *count)
+{
+	struct iteration iteration = {
+		.index = index,
+		.position = cursor->position,
+		.digests = digests,
+		.values = values,
+		.room = room,
+	};
+	int err;
+
+	*count = 0;
+	if (cursor->done)
+		return 0;
+	err = turn_begin(index, LOCK_SHARED);
+	if (err)
+		return err;
+	err = turn_end(index, iterate(&iteration, cursor));
+	*count = iteration.count;
+	return err;
+}

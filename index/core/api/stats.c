@@ -1,0 +1,79 @@
+#include "index/core/api/stats.h"
+
+#include <stdio.h>
+
+#include "diskfmt/layout.h"
+#include "index/core/base/abi.h"
+#include "index/core/check/repair.h"
+#include "index/core/plan/headroom.h"
+#include "index/core/plan/model.h"
+#include "index/core/store/recovery.h"
+#include "index/core/table/damage.h"
+
+struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
+			    uint64_t free_blocks, uint64_t digests)
+{
+	const struct headroom headroom = headroom_of(super, device_blocks, free_blocks, digests);
+	const struct table *table = &super->table;
+	const uint64_t limit = layout_limit(super->size_limit, device_blocks);
+	struct fhfec_stats stats = {
+		.format_version = super->version,
+		.flags = (super->incompat & INCOMPAT_KEYED ? FHFEC_FORMAT_KEYED : 0U) |
+			 (super->options & OPTION_NO_GROW ? FHFEC_FORMAT_NO_GROW : 0U),
+		.digest_bytes = super->shape.key_bytes,
+		.value_bytes = super->shape.value_bytes,
+		.sector_bytes = super->shape.sector_bytes,
+		.slots_per_sector = (uint32_t)table->slots,
+		.region_bits = table->bits,
+		.next_region_bits = superblock_resizing(super) ? super->next.bits : table->bits,
+		.digests = digests,
+		.capacity = model_capacity(&super->shape, table->bits),
+		.overflow_sectors = table->overflow_count - table->free_count,
+		.free_sectors = table->free_count,
+		.longest_chain = max_u64(table->longest_chain, super->next.longest_chain),
+		.bytes_used = layout_image_blocks(super, limit) * BLOCK_BYTES,
+		.log_bytes = super->log.blocks * BLOCK_BYTES,
+		.journal_bytes = super->journal.blocks * BLOCK_BYTES,
+		.lost_digests = super->lost.digests,
+		.lost_ranges = super->lost.ranges.count,
+		.max_digests = headroom.digests,
+		.max_region_bits = headroom.bits,
+		.carried_changes = super->carried,
+	};
+
+	if (super->size_limit || device_blocks)
+		stats.bytes_limit = (limit + MARGIN_BLOCKS) * BLOCK_BYTES;
+	memcpy(stats.uuid, super->uuid, sizeof(stats.uuid));
+	memcpy(stats.label, super->label, sizeof(stats.label));
+	memcpy(stats.hash, super->hash, sizeof(stats.hash));
+	return stats;
+}
+
+int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
+{
+	struct device *device = index->store.device;
+	struct fhfec_stats known;
+	const int err = turn_resume(index, LOCK_SHARED);
+
+	if (err)
+		return err;
+	known = stats_of(&index->store.super, device_fixed_blocks(device),
+			 device_free_blocks(device), log_digests(&index->log));
+	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
+	known.damaged_regions = index->store.damage.regions;
+	known.health |= (damage_is_known(&index->store) ? FHFEC_HEALTH_DAMAGED : 0U) |
+			(recovery_is_in_doubt(index) ? FHFEC_HEALTH_NO_ANSWERS : 0U) |
+			(repair_is_unfinished(index) ? FHFEC_HEALTH_REPAIR_UNFINISHED : 0U);
+	known.pending_changes = index->log.tally.changes;
+	known.sectors_searched = index->sectors_searched;
+	known.device_reads = device->counts.reads;
+	known.device_writes = device->counts.writes;
+	known.device_flushes = device->counts.flushes;
+	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
+	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
+	known.sweeps = index->sweeps;
+	known.resident_bytes = index->store.memo.filled ? index->store.memo.resident.bytes : 0;
+	known.filter_bytes = index->store.memo.filter.bits.size;
+	growable_write(&growable_stats, stats, &known);
+	return turn_end(index, recovery_refuse_doubt(index));
+}

@@ -1,0 +1,62 @@
+#include "index/core/base/abi.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "diskfmt/base/bytes.h"
+#include "index/fhfec.h"
+
+/* `last` is the struct's last member in release 1.0, and `top` its highest flag today. */
+#define GROWABLE(type, last, top)                                                                \
+	{                                                                                        \
+		.name = #type, .size = sizeof(struct type),                                      \
+		.first_size = offsetof(struct type, last) + sizeof(((struct type *)NULL)->last), \
+		.flags = 2 * (top)-1                                                             \
+	}
+
+/* NOLINTBEGIN(bugprone-sizeof-expression): two of those members are pointers */
+const struct growable growable_format = GROWABLE(fhfec_format, error, FHFEC_FORMAT_DRY_RUN);
+const struct growable growable_options = GROWABLE(fhfec_options, error, FHFEC_TENDED);
+const struct growable growable_stats = GROWABLE(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
+const struct growable growable_resize =
+	GROWABLE(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
+const struct growable growable_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
+/* NOLINTEND(bugprone-sizeof-expression) */
+
+static size_t size_of(const struct growable *kind, const void *theirs)
+{
+	const size_t size = *(const size_t *)theirs;
+
+	return size ? size : kind->first_size;
+}
+
+int growable_read(const struct growable *kind, void *ours, const void *theirs, struct fault *fault)
+{
+	const size_t size = theirs ? size_of(kind, theirs) : 0;
+	uint32_t flags;
+
+	memset(ours, 0, kind->size);
+	if (theirs)
+		memcpy(ours, theirs, min_size(size, kind->size));
+	/* They follow the size in every struct that is read. */
+	memcpy(&flags, (const size_t *)ours + 1, sizeof(flags));
+	if (flags & ~kind->flags)
+		return fail(fault, -ENOTSUP,
+			    "struct %s has flags (%#" PRIx32 ") that this release does not know",
+			    kind->name, flags & ~kind->flags);
+	for (size_t at = kind->size; at < size; at++)
+		if (((const uint8_t *)theirs)[at])
+			return fail(fault, -ENOTSUP,
+				    "struct %s has a member set that this release does not know",
+				    kind->name);
+	return 0;
+}
+
+void growable_write(const struct growable *kind, void *theirs, const void *ours)
+{
+	const size_t bytes = (size_t)excess(size_of(kind, theirs), sizeof(size_t));
+
+	memset((size_t *)theirs + 1, 0, bytes);
+	memcpy((size_t *)theirs + 1, (const size_t *)ours + 1,
+	       min_size(bytes, kind->size - sizeof(size_t)));
+}

@@ -1,0 +1,41 @@
+/*
+ * What a handle remembers of the sectors, to spare reads: all that they hold if it is resident, or
+ * else a filter. It knows nothing of pending changes, which lookups consult first.
+ *
+ * It stays true because every chain is written through the builder, which tells it, and because a
+ * handle that finds another's superblock, or fails in a write, forgets it all. A damaged region is
+ * never complete, so it is always looked up on the device.
+ */
+#ifndef CACHE_CACHE_H
+#define CACHE_CACHE_H
+
+#include "diskfmt/superblock.h"
+#include "index/core/cache/filter.h"
+#include "index/core/cache/resident.h"
+
+struct memo {
+	uint64_t memory;
+	bool is_resident;
+	bool outgrown; /* it was, until the memory ran out */
+	bool may_filter;
+	uint64_t misses;	/* that were read for */
+	uint64_t misses_needed; /* to pay for a filter */
+
+	struct filter filter;
+	struct resident resident;
+	bool filled;	   /* one pass has read all regions into `resident`, */
+	uint64_t position; /* or has come this far */
+};
+
+void memo_forget(struct memo *memo);
+
+/* Gets ready for the superblock's tables. Precedes lookups and writes. */
+void memo_aim(struct memo *memo, const struct superblock *super);
+
+/* A region is dropped, then given sector by sector, and completed unless it is damaged. */
+void memo_drop(struct memo *memo, const struct table *table, uint64_t region);
+void memo_add(struct memo *memo, const struct table *table, uint64_t region, const uint8_t *slots,
+	      size_t count);
+void memo_complete(struct memo *memo, const struct table *table, uint64_t region);
+
+#endif

@@ -1,0 +1,252 @@
+#include "index/core/check/repair.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "diskfmt/base/checksum.h"
+#include "index/core/check/salvage.h"
+#include "index/core/store/recovery.h"
+#include "index/core/sweep/resize.h"
+#include "index/core/sweep/schedule.h"
+#include "index/core/sweep/sweep.h"
+#include "index/core/table/damage.h"
+#include "index/core/table/transaction.h"
+
+static const struct range everything = { 0, UINT64_MAX };
+
+/* Tells the reports of different repairs apart. It is 0 if there is none. */
+static uint64_t report_id(const struct superblock *super)
+{
+	const struct ranges *ranges = &super->repair.ranges;
+
+	if (!ranges->count)
+		return 0;
+	return checksum_of((const uint8_t *)ranges->at, ranges->count * sizeof(*ranges->at),
+			   super->lost.digests + super->lost.time) |
+	       1;
+}
+
+bool repair_has_untold_report(const struct fhfec *index)
+{
+	return index->store.super.repair.flags & REPAIR_UNTOLD &&
+	       index->told_report != report_id(&index->store.super);
+}
+
+bool repair_is_unfinished(const struct fhfec *index)
+{
+	return index->store.super.repair.flags & REPAIR_UNFINISHED ||
+	       repair_has_untold_report(index);
+}
+
+/* An errno does not tell a bad medium from a lost path, but the number of blocks suggests which. */
+static int refuse_unless_few_unread(const struct survey *found)
+{
+	struct store *store = &found->index->store;
+	const uint64_t blocks = survey_unread_blocks(found);
+
+	if (recovery_lacks_superblock(found->index))
+		return fail(
+			&store->fault, -EIO,
+			"nothing was repaired: the newest superblock may be among those that cannot "
+			"be read; see to the device, or if they are gone for good, repair with -f");
+	if (blocks <= store->tuning->unread_blocks)
+		return 0;
+	return fail(
+		&store->fault, -EIO,
+		"nothing was repaired: %" PRIu64
+		" blocks cannot be read, which is more likely a lost path "
+		"than a bad medium; see to the device, or if they are gone for good, give them up with -f",
+		blocks);
+}
+
+static uint64_t missing_digests(const struct survey *survey)
+{
+	return excess(log_digests(&survey->index->log), survey->digests);
+}
+
+/* Adds to the report all that this repair may give up. */
+static int announce(const struct survey *found)
+{
+	struct fhfec *index = found->index;
+	struct superblock draft = index->store.super;
+	struct repair_report *report = &draft.repair;
+	const uint64_t announced = report->flags & REPAIR_UNFINISHED ? report->digests : 0;
+	int err;
+
+	if (report->flags & REPAIR_UNTOLD && !repair_has_untold_report(index))
+		*report = (struct repair_report){ 0 };
+	report->flags &= ~(uint32_t)REPAIR_UNTOLD;
+	report->flags |= REPAIR_UNFINISHED | (index->log.broken ? REPAIR_LOST_LOG : 0U);
+	report->digests = missing_digests(found);
+	for (size_t i = 0; i < found->damaged.count; i++)
+		ranges_add(&report->ranges, range_list_at(&found->damaged, i));
+	if (report->flags & REPAIR_LOST_LOG ||
+	    (report->digests > announced &&
+	     (index->store.journal_damaged || !found->damaged.count)))
+		ranges_add(&report->ranges, everything);
+	err = upkeep_begin(index);
+	return err ? err : store_commit(&index->store, &draft);
+}
+
+/* Frees every sector that is in no chain; from the top, so that the list ascends. */
+static int rebuild_free_list(struct fhfec *index, const struct survey *survey)
+{
+	struct step *step = malloc(sizeof(*step));
+	int err;
+
+	if (!step)
+		return -ENOMEM;
+	err = step_begin(step, &index->store);
+	step->table->free_first = 0;
+	step->table->free_count = 0;
+	for (uint64_t number = step->table->overflow_count; number && !err; number--) {
+		if (!bitmap_has(&survey->linked[step->table->epoch % 2], number) &&
+		    !bitmap_has(&survey->salvaged, number))
+			err = step_free(step, number);
+		if (!err && !step_room(step))
+			err = step_commit(step);
+	}
+	if (!err)
+		err = step_commit(step);
+	step_end(step);
+	free(step);
+	return err;
+}
+
+/*
+ * The lost sectors are freed, and so written over, before their regions are. One that became
+ * readable again could otherwise bring back digests that are removed later.
+ */
+static int rewrite_damaged(struct survey *found)
+{
+	struct fhfec *index = found->index;
+	int err = 0;
+
+	for (size_t i = 0; i < found->cut.count && !err; i++)
+		err = range_list_add(&found->damaged, range_list_at(&found->cut, i));
+	strays_begin_salvage(found, &found->damaged, found->cut.count != 0);
+	if (!err && superblock_resizing(&index->store.super))
+		err = rebuild_finish(index, false);
+	if (!err && found->free_list_is_wrong)
+		err = rebuild_free_list(index, found);
+	if (!err && found->damaged.count)
+		err = sweep_salvaging(index);
+	strays_end_salvage(found);
+	return err;
+}
+
+static int sweep_log(struct fhfec *index)
+{
+	struct sweep_progress progress = sweep_start(index);
+	int err = log_blocks(&index->log) ? sweep_all(index, &progress) : 0;
+
+	if (!err && progress.held.count)
+		err = damage_error(&index->store);
+	range_list_free(&progress.held);
+	return err;
+}
+
+static int rewrite(struct survey *found)
+{
+	struct store *store = &found->index->store;
+	int err;
+
+	store->forfeited = &found->unread;
+	memo_forget(&store->memo);
+	err = rewrite_damaged(found);
+	if (!err)
+		err = sweep_log(found->index);
+	store->forfeited = NULL;
+	return err;
+}
+
+/* Takes the counts from a survey that found the sectors sound, and records what is gone. */
+static int conclude(const struct survey *left)
+{
+	struct fhfec *index = left->index;
+	struct superblock draft = index->store.super;
+	struct repair_report *report = &draft.repair;
+
+	report->digests = missing_digests(left);
+	if (report->digests && !report->ranges.count)
+		ranges_add(&report->ranges, everything);
+	for (size_t i = 0; i < report->ranges.count; i++)
+		ranges_add(&draft.lost.ranges, report->ranges.at[i]);
+	draft.lost.digests += report->digests;
+	if (report->ranges.count)
+		draft.lost.time = (uint64_t)time(NULL);
+	report->flags =
+		report->ranges.count ? REPAIR_UNTOLD | (report->flags & REPAIR_LOST_LOG) : 0;
+	draft.options &= ~(uint32_t)OPTION_MENDING;
+	draft.table.longest_chain = left->longest_chain;
+	index->store.damage = (struct damage){ 0 };
+	return upkeep_checkpoint(index, &draft, left->digests);
+}
+
+static void tell(struct fhfec *index)
+{
+	struct store *store = &index->store;
+	const struct repair_report *report = &store->super.repair;
+
+	if (report->flags & REPAIR_LOST_LOG)
+		store_tell(
+			store, FHFEC_EVENT_WARNING,
+			"part of the log is lost: digests that it added now read as new, and any "
+			"that it removed read as known again");
+	for (size_t i = 0; i < report->ranges.count; i++) {
+		struct fault name;
+
+		survey_name_range(&store->super, report->ranges.at[i], &name);
+		store_tell(store, FHFEC_EVENT_LOST, "%s", name.text);
+	}
+	index->told_report = report_id(&store->super);
+}
+
+/* Damage that appears on the way is left for another repair, and so are the counts. */
+static int run(struct survey *found, struct survey *left, uint64_t *lost_digests)
+{
+	struct fhfec *index = found->index;
+	const struct repair_report *report = &index->store.super.repair;
+	const uint64_t lost_before = repair_has_untold_report(index) ? report->digests : 0;
+	int err = recovery_finish(index);
+
+	if (!err)
+		err = announce(found);
+	if (!err)
+		err = rewrite(found);
+	survey_free(found);
+	if (!err)
+		err = survey_sectors(left);
+	if (err || left->problems) {
+		index->stale = true;
+		return err;
+	}
+	err = conclude(left);
+	if (err)
+		return err;
+	*lost_digests = lost_before + report->digests;
+	tell(index);
+	err = recovery_reload(index);
+	if (!err)
+		survey_records(left);
+	return err;
+}
+
+int repair(struct survey *found, bool forced, struct survey *left, uint64_t *lost_digests)
+{
+	const int err = forced ? 0 : refuse_unless_few_unread(found);
+
+	return err ? err : handle_wrote(found->index, run(found, left, lost_digests));
+}
+
+int repair_erase_report(struct fhfec *index)
+{
+	struct superblock draft = index->store.super;
+
+	if (!(draft.repair.flags & REPAIR_UNTOLD) || repair_has_untold_report(index))
+		return 0;
+	draft.repair = (struct repair_report){ 0 };
+	return upkeep_record(index, &draft);
+}

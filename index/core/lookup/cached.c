@@ -1,0 +1,137 @@
+#include "index/core/lookup/cached.h"
+
+#include <assert.h>
+
+#include "index/core/table/damage.h"
+#include "index/core/table/walk.h"
+
+#define FILL_BLOCKS 32768U
+
+/*
+ * Settles those of up to RESIDENT_PROBES records that lie in one table.
+ * Returns how many stay open.
+ */
+static size_t recall_part(const struct store *store, const struct table *table, uint8_t *records,
+			  size_t count)
+{
+	const struct shape shape = table->shape;
+	const size_t bytes = change_bytes(&shape);
+	const struct kept *regions = resident_region(&store->memo.resident, table, 0);
+	struct probe probes[RESIDENT_PROBES];
+	size_t gathered = 0;
+	size_t whole = 0;
+
+	assert(regions);
+	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
+		const uint64_t position = key_position(record, shape.key_bytes);
+
+		if (record[bytes - 1] == RECORD_OPEN &&
+		    superblock_table_at(&store->super, position) == table)
+			probes[gathered++] =
+				(struct probe){ record + table->implied_bytes,
+						&regions[region_at(position, table->bits)] };
+	}
+	for (size_t i = 0; i < gathered; i++)
+		prefetch(probes[i].kept);
+	for (size_t i = 0; i < gathered; i++)
+		if (probes[i].kept->whole)
+			probes[whole++] = probes[i];
+	resident_search(table, probes, whole);
+	for (const struct probe *probe = probes; probe < probes + whole; probe++) {
+		uint8_t *value = records + (probe->remainder - records) + table->remainder_bytes;
+
+		value[shape.value_bytes] = probe->found ? RECORD_PRESENT : RECORD_ABSENT;
+		if (shape.value_bytes && probe->found)
+			memcpy(value, probe->found + table->remainder_bytes, shape.value_bytes);
+	}
+	return gathered - whole;
+}
+
+static size_t recall_resident(const struct store *store, uint8_t *records, size_t count)
+{
+	const struct superblock *super = &store->super;
+	size_t open = 0;
+
+	for (size_t part; count; count -= part, records += part * change_bytes(&super->shape)) {
+		part = min_size(count, RESIDENT_PROBES);
+		open += recall_part(store, &super->table, records, part);
+		if (superblock_resizing(super))
+			open += recall_part(store, &super->next, records, part);
+	}
+	return open;
+}
+
+static size_t recall_filtered(const struct store *store, uint8_t *records, size_t count)
+{
+	const size_t bytes = change_bytes(&store->super.shape);
+	const struct filter *filter = &store->memo.filter;
+	size_t open = 0;
+
+	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
+		const uint64_t position = key_position(record, store->super.shape.key_bytes);
+		const struct table *table = superblock_table_at(&store->super, position);
+
+		if (record[bytes - 1] != RECORD_OPEN)
+			continue;
+		if (filter_covers(filter, table) &&
+		    filter_excludes(filter, table, region_at(position, table->bits),
+				    record + table->implied_bytes))
+			record[bytes - 1] = RECORD_ABSENT;
+		else
+			open++;
+	}
+	return open;
+}
+
+size_t recall_records(struct fhfec *index, uint8_t *records, size_t count)
+{
+	struct store *store = &index->store;
+
+	memo_aim(&store->memo, &store->super);
+	if (store->memo.is_resident)
+		return recall_resident(store, records, count);
+	return store->memo.filter.words ? recall_filtered(store, records, count) : count;
+}
+
+static int keep_region(void *context, const uint8_t *block)
+{
+	struct fhfec *index = context;
+	struct memo *memo = &index->store.memo;
+	struct chain *chain = &index->merge.chain;
+	int more;
+
+	(void)block;
+	memo_drop(memo, chain->table, chain->region);
+	while ((more = chain_next(chain)) > 0)
+		memo_add(memo, chain->table, chain->region, chain->sector.slots,
+			 chain->sector.count);
+	if (chain->gap)
+		damage_note_chain(chain);
+	else if (!more)
+		memo_complete(memo, chain->table, chain->region);
+	return more || memo->is_resident ? more : WALK_STOP;
+}
+
+int recall_fill_some(struct fhfec *index, uint64_t blocks)
+{
+	struct memo *memo = &index->store.memo;
+	int err;
+
+	memo_aim(memo, &index->store.super);
+	err = walk_stretch(index, &memo->position, blocks, keep_region, index);
+	memo->filled = !err && !memo->position;
+	return err < 0 ? err : 0;
+}
+
+int recall_fill(struct fhfec *index)
+{
+	int err = 0;
+
+	while (!err && recall_is_filling(index)) {
+		err = store_progress(&index->store, "reading into RAM",
+				     index->store.memo.position >> 32, UINT32_MAX);
+		if (!err)
+			err = recall_fill_some(index, FILL_BLOCKS);
+	}
+	return err;
+}

@@ -1,0 +1,88 @@
+/*
+ * The changes that are in the log and may not be in their sectors: the latest for each key, in a
+ * RAM table. They override whatever the sectors say, so a sweep may stop anywhere.
+ *
+ * A log can be larger than this handle's memory. It is then `streamed`: lookups read it past their
+ * batch, and whoever needs the changes in order gets one range of keys at a time.
+ */
+#ifndef STORE_PENDING_H
+#define STORE_PENDING_H
+
+#include "index/core/base/ram.h"
+#include "index/core/base/sort.h"
+#include "index/core/store/log.h"
+
+struct pending {
+	struct log *log;
+	struct ram ram;
+	struct buffer order;
+	bool sorted;
+	bool streamed;
+
+	/*
+	 * If streamed and sorted, the table holds the keys from `low`, and
+	 * below `high` if bounded.
+	 */
+	bool bounded;
+	uint8_t low[KEY_BYTES_MAX];
+	uint8_t high[KEY_BYTES_MAX];
+};
+
+int pending_init(struct pending *pending, struct log *log, uint64_t memory);
+void pending_clear(struct pending *pending);
+void pending_free(struct pending *pending);
+
+/* Gives the table up; from now on the log is streamed. */
+void pending_stream(struct pending *pending);
+
+/* Changes that the table can still take. */
+size_t pending_room(const struct pending *pending);
+
+/* Takes note of changes that the log holds. Without the memory for them, starts to stream. */
+void pending_note(struct pending *pending, const uint8_t *changes, size_t count);
+
+/* pending_note() as a log_visitor. */
+int pending_note_block(void *pending, const struct log_block *block);
+
+/* Fills the table afresh from the whole log, and sums the log up again. */
+int pending_reload(struct pending *pending);
+
+/*
+ * `records` ascend and have the form of changes. Those whose key has a pending change get its value
+ * and kind.
+ */
+int pending_resolve(struct pending *pending, uint8_t *records, size_t count);
+
+/* Gets a sorter ready to order a table that is not streamed. The caller then sets `sorted`. */
+int pending_sort_begin(struct pending *pending, struct sorter *sorter);
+
+/* The pending changes in key order. */
+struct changes {
+	struct pending *pending;
+	size_t at;
+	size_t end;
+	bool one_range; /* stop at the end of a streamed log's present range */
+};
+
+/* Starts at the first change whose key is `from` or greater. */
+int changes_seek(struct changes *changes, struct pending *pending, const uint8_t *from);
+
+/* Moves on to a streamed log's next range. 1 if there was one, 0 if not, or an error. */
+int changes_next_range(struct changes *changes);
+
+static inline const uint8_t *changes_at(const struct changes *changes, size_t at)
+{
+	const uint64_t *order = changes->pending->order.data;
+
+	/* Records lie in the order of their arrival, so each would be a cache miss. */
+	if (at + 16 < changes->end) {
+		const struct ram *ram = &changes->pending->ram;
+		const uint8_t *ahead = ram_record(ram, order_index(order[at + 16]));
+
+		prefetch(ahead);
+		prefetch(ahead + ram->record_bytes - 1);
+	}
+	return ram_record(&changes->pending->ram, order_index(order[at]));
+}
+
+#endif

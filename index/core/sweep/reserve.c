@@ -1,0 +1,247 @@
+#include "index/core/sweep/reserve.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "index/core/store/space.h"
+#include "index/core/sweep/job.h"
+#include "index/core/sweep/schedule.h"
+#include "index/core/sweep/warnings.h"
+#include "index/core/table/damage.h"
+
+#define DAMAGED_SHARE 4U
+
+/* The log's tally as it would be with the piece. */
+static struct tally tally_with(const struct fhfec *index, const struct piece *piece, size_t turns)
+{
+	struct tally tally = index->log.tally;
+
+	tally_commit(&tally);
+	piece_tally(piece, &index->store.super.table, 0, piece->count, turns, &tally);
+	return tally;
+}
+
+/* Carried changes that crowd the others out of memory make the handle stream the log instead. */
+static bool fits_memory(const struct fhfec *index, uint64_t changes)
+{
+	return changes <= pending_room(&index->pending) ||
+	       (!index->chore && index->store.super.carried > index->pending.ram.limit / 2);
+}
+
+static int fits_log(struct fhfec *index, const struct tally *tally)
+{
+	struct store *store = &index->store;
+	const uint64_t changes = tally->changes - index->log.tally.changes;
+	const uint64_t blocks = div_up(changes, log_block_capacity(&store->super.shape));
+
+	if (!fits_memory(index, changes) || blocks > log_room(&index->log))
+		return fail(&store->fault, -ENOSPC,
+			    "no room: the log is full of changes that cannot reach their sectors, "
+			    "since %.150s; see to the device, or run fhfec check --repair",
+			    store->latest_damage.text);
+	index->log_spread |= log_blocks(&index->log) + blocks >= store->tuning->log_kept_blocks;
+	return log_reserve(&index->log, blocks);
+}
+
+static int fits_at_worst(struct fhfec *index, const struct tally *tally)
+{
+	const struct superblock *super = &index->store.super;
+	const struct table *table = &super->table;
+
+	if (tally->adds > index->log.tally.adds) {
+		int err;
+
+		if ((superblock_resizing(super) && !superblock_growing(super)) ||
+		    table->longest_chain + div_up(tally->crowd, table->slots) >
+			    index->store.tuning->chain_limit)
+			return -EOVERFLOW;
+		err = room_for_sectors(
+			&index->store,
+			room_worst_case(super, log_slots_needed(&index->log, tally)));
+		if (err)
+			return err;
+	}
+	return fits_log(index, tally);
+}
+
+static int refuse_crowding(struct fhfec *index, const struct piece *piece,
+			   const struct group *group)
+{
+	const struct superblock *super = &index->store.super;
+	const uint8_t *key = piece->records + group->first * change_bytes(piece->shape);
+
+	return fail(&index->store.fault, -EOVERFLOW,
+		    "the chain of region %" PRIu64 " has reached the limit of %" PRIu64
+		    " sectors: %s",
+		    table_region_of(&super->table, key), index->store.tuning->chain_limit,
+		    crowding_advice(index));
+}
+
+/*
+ * Follows a sweep, so every record was looked up in its chain unless it has a carried change. Each
+ * of those is counted as an add.
+ */
+static int fits_exactly(struct fhfec *index, const struct piece *piece, size_t turns)
+{
+	const struct table *table = &index->store.super.table;
+	const struct tally whole = tally_with(index, piece, turns);
+	struct tally tally = { 0 };
+	uint64_t sectors = 0;
+	int err = 0;
+
+	for (size_t i = 0; i < piece->group_count; i++) {
+		const struct group *group = &piece->groups[i];
+		const uint64_t adds_before = tally.adds;
+		uint64_t length;
+
+		piece_tally(piece, table, group->first, group->end, turns, &tally);
+		if (tally.adds == adds_before)
+			continue;
+		length = div_up(group->digests + tally.adds - adds_before, table->slots);
+		if (length > index->store.tuning->chain_limit && length > group->sectors)
+			return refuse_crowding(index, piece, group);
+		sectors += excess(length, group->sectors);
+	}
+	if (whole.adds > index->log.tally.adds)
+		sectors += room_worst_case(&index->store.super, index->log.tally.changes);
+	if (sectors)
+		err = room_for_sectors(&index->store, sectors);
+	return err ? err : fits_log(index, &whole);
+}
+
+static bool is_refusal(int err)
+{
+	return err == -ENOSPC || err == -EOVERFLOW;
+}
+
+/* What fits for some turns fits for fewer, so the most can be found by halving. */
+static int most_that_fit(struct fhfec *index, const struct piece *piece, size_t *turns)
+{
+	size_t fitting = 0;
+	size_t failing = piece->count + 1;
+
+	for (size_t trial = piece->count; fitting + 1 < failing; trial = (fitting + failing) / 2) {
+		const int err = fits_exactly(index, piece, trial);
+
+		if (err && (trial == 1 || !is_refusal(err)))
+			return err;
+		*(err ? &failing : &fitting) = trial;
+	}
+	*turns = fitting;
+	return 0;
+}
+
+static bool is_past_damaged_share(const struct fhfec *index, const struct tally *tally)
+{
+	const struct superblock *super = &index->store.super;
+	const uint64_t room = min_u64(super->log.blocks * log_block_capacity(&super->shape),
+				      index->pending.ram.limit);
+
+	return index->store.damage.regions && tally->changes > room / DAMAGED_SHARE;
+}
+
+static int refuse_extension(struct store *store)
+{
+	fault_set(&store->latest_damage, "the end of the overflow area is out of reach");
+	return 0;
+}
+
+/*
+ * The ranges of known damage may cover sound regions too, so each region is read to be sure. But
+ * while the overflow area cannot be extended, a sweep holds sound regions that have too many adds.
+ */
+static int refuse_damaged_regions(struct fhfec *index, struct piece *piece)
+{
+	struct store *store = &index->store;
+	const size_t bytes = change_bytes(piece->shape);
+	const int can_extend =
+		superblock_resizing(&store->super) ? 1 : damage_probe_overflow_end(store);
+
+	if (can_extend < 0)
+		return can_extend;
+	for (size_t first = 0, end; first < piece->count; first = end) {
+		const uint64_t position =
+			key_position(piece->records + first * bytes, piece->shape->key_bytes);
+		const struct table *table = superblock_table_at(&store->super, position);
+		struct tally tally = { 0 };
+		int sound = 1;
+
+		for (end = first + 1;
+		     end < piece->count && table_region_of(table, piece->records + end * bytes) ==
+						   region_at(position, table->bits);)
+			end++;
+		if (ranges_contain(&store->damage.ranges, position))
+			piece_tally(piece, table, first, end, piece->count, &tally);
+		if (tally.changes)
+			sound = can_extend || !tally.adds ? damage_probe(store, position) :
+							    refuse_extension(store);
+		if (sound < 0)
+			return sound;
+		if (!sound)
+			piece_refuse_changes(piece, first, end);
+	}
+	return 0;
+}
+
+/* Sums up the log with the piece, without the changes that damaged regions may not have. */
+static int screen(struct fhfec *index, struct piece *piece, struct tally *tally)
+{
+	int err;
+
+	*tally = tally_with(index, piece, piece->count);
+	if (!is_past_damaged_share(index, tally))
+		return 0;
+	err = refuse_damaged_regions(index, piece);
+	*tally = tally_with(index, piece, piece->count);
+	return err;
+}
+
+/* 1 if the whole piece fits at worst, 0 if not, or an error. */
+static int try_whole(struct fhfec *index, struct piece *piece, struct tally *tally)
+{
+	int err = screen(index, piece, tally);
+
+	if (!err && tally->changes != index->log.tally.changes)
+		err = fits_at_worst(index, tally);
+	if (is_refusal(err))
+		return 0;
+	return err ? err : 1;
+}
+
+/*
+ * 1 if the piece then fits, 0 if it must be counted exactly, or an error. A sweep changes where
+ * digests lie and not which there are, so the answers hold.
+ */
+static int make_room(struct fhfec *index, struct piece *piece, uint64_t incoming)
+{
+	struct tally tally;
+	int fits = 0;
+
+	if (index->chore) {
+		fits = chore_finish(index);
+		if (!fits)
+			fits = try_whole(index, piece, &tally);
+	}
+	if (!fits)
+		fits = upkeep_sweep(index, incoming, STALL_GOES_BACK);
+	if (!fits)
+		fits = try_whole(index, piece, &tally);
+	return !fits && superblock_resizing(&index->store.super) ? fail_for_stall(index) : fits;
+}
+
+int admit(struct fhfec *index, struct piece *piece, size_t *turns)
+{
+	struct tally tally;
+	int fits = try_whole(index, piece, &tally);
+	int err;
+
+	*turns = piece->count;
+	if (!fits)
+		fits = make_room(index, piece, tally.adds - index->log.tally.adds);
+	if (fits)
+		return fits < 0 ? fits : 0;
+	err = piece_read_chains(index, piece);
+	if (!err)
+		err = screen(index, piece, &tally);
+	return err ? err : most_that_fit(index, piece, turns);
+}

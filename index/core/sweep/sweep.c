@@ -1,0 +1,309 @@
+#include "index/core/sweep/sweep.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "index/core/table/builder.h"
+#include "index/core/table/damage.h"
+#include "index/core/table/walk.h"
+
+#define PROGRESS_EVERY 1024U
+
+struct sweep {
+	struct fhfec *index;
+	struct step step;
+	struct builder builder;
+	struct chain ahead;
+	bool can_extend;  /* see step_can_extend() */
+	size_t announced; /* changes whose regions the fetch has been told of */
+	struct sweep_progress *progress;
+};
+
+static void note_length(struct sweep *sweep, uint64_t length)
+{
+	struct table *table = sweep->step.table;
+
+	table->longest_chain = max_u64(table->longest_chain, length);
+}
+
+/* A chain can be longer than the journal, so a step may end anywhere in a region. */
+static int commit_if_full(struct sweep *sweep)
+{
+	const struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	int err;
+
+	if (step_room(&sweep->step) >= BUILDER_MARGIN)
+		return 0;
+	err = builder_pause(&sweep->builder, sector_slot(chain->table, &chain->sector, merge->at),
+			    chain->sector.count - merge->at, chain->upcoming);
+	note_length(sweep, sweep->builder.length + 1 +
+				   excess(sweep->progress->longest_before, chain->length));
+	return err ? err : step_commit(&sweep->step);
+}
+
+/* The first change in memory that lies beyond the chain's region, and how many before it add. */
+static size_t end_of_region(const struct merge *merge, uint64_t *adds)
+{
+	const struct changes *changes = &merge->changes;
+	const struct table *table = merge->chain.table;
+	size_t at = changes->at;
+
+	*adds = 0;
+	for (; at < changes->end &&
+	       table_region_of(table, changes_at(changes, at)) == merge->chain.region;
+	     at++)
+		*adds += change_kind(&table->shape, changes_at(changes, at)) != CHANGE_REMOVE;
+	return at;
+}
+
+/*
+ * Reads the chain to its end before any of it is rewritten. 1 if the region must be held, which is
+ * noted as damage, 0 if not, or an error.
+ */
+static int must_hold(struct sweep *sweep)
+{
+	const struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	const struct table *table = chain->table;
+	uint64_t adds;
+
+	if (chain->upcoming) {
+		int err;
+
+		sweep->ahead = *chain;
+		chain = &sweep->ahead;
+		err = chain_finish(&sweep->ahead);
+		if (err)
+			return err;
+	}
+	if (chain->gap)
+		damage_note_chain(chain);
+	if (chain->gap || sweep->can_extend)
+		return chain->gap;
+	end_of_region(merge, &adds);
+	if (chain->digests + adds <= chain->length * table->slots)
+		return 0;
+	damage_note(chain->store, table, chain->region, SECTOR_UNREAD,
+		    table_lba(table, 0, table->overflow_count + 1));
+	return 1;
+}
+
+static int hold(struct sweep *sweep)
+{
+	struct merge *merge = &sweep->index->merge;
+	uint64_t adds;
+
+	merge->changes.at = end_of_region(merge, &adds);
+	return range_list_add(&sweep->progress->held,
+			      region_range(merge->chain.table, merge->chain.region));
+}
+
+/* The merge has read the region's own sector. */
+static int rewrite_region(struct sweep *sweep)
+{
+	struct builder *builder = &sweep->builder;
+	struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	const struct table *table = chain->table;
+	int err = 0;
+
+	builder_begin(builder, &sweep->step, chain->region);
+	for (int step = MERGE_SECTOR; !err; step = err ? step : merge_next(merge)) {
+		if (step < 0)
+			return step;
+		if (chain_is_blocked(chain))
+			return fail(&chain->store->fault, -EIO,
+				    "sector %" PRIu64
+				    " reads differently than a moment ago; see to "
+				    "the device",
+				    chain->flaw_lba);
+		if (step == MERGE_END)
+			break;
+		if (step == MERGE_SLOTS)
+			err = builder_add(builder, merge->slots, table->slot_bytes, merge->count);
+		else
+			err = builder_reuse(
+				builder, (struct place){ chain->number, chain->sector.checksum });
+		if (!err)
+			err = commit_if_full(sweep);
+	}
+	if (!err)
+		err = builder_end(builder);
+	note_length(sweep, builder->length);
+	sweep->progress->longest = max_u64(sweep->progress->longest, builder->length);
+	sweep->progress->sectors += builder->length - 1;
+	return err;
+}
+
+static int sweep_region(void *context, const uint8_t *block)
+{
+	struct sweep *sweep = context;
+	struct merge *merge = &sweep->index->merge;
+	const struct chain *chain = &merge->chain;
+	int held = merge_next(merge);
+
+	if (held >= 0)
+		held = chain->may_salvage ? 0 : must_hold(sweep);
+	if (held)
+		return held < 0 ? held : hold(sweep);
+	step_base(&sweep->step, lba_block(chain->table, table_lba(chain->table, chain->region, 0)),
+		  block);
+	return rewrite_region(sweep);
+}
+
+static uint64_t region_of_change(const struct fhfec *index, size_t at)
+{
+	return table_region_of(&index->store.super.table, changes_at(&index->merge.changes, at));
+}
+
+static uint64_t announce(void *context)
+{
+	struct sweep *sweep = context;
+	const struct table *table = &sweep->index->store.super.table;
+
+	if (sweep->announced == sweep->index->merge.changes.end)
+		return FETCH_END;
+	return lba_block(table,
+			 table_lba(table, region_of_change(sweep->index, sweep->announced++), 0));
+}
+
+/* Visits the regions that the changes in memory fall in. */
+static int sweep_range(struct sweep *sweep)
+{
+	struct fhfec *index = sweep->index;
+	const struct table *table = &index->store.super.table;
+	const struct changes *changes = &index->merge.changes;
+	int err;
+
+	sweep->announced = changes->at;
+	err = fetch_begin(&index->fetch, announce, sweep);
+	for (size_t visited = 0; !err && changes->at < changes->end; visited++) {
+		const uint64_t region = region_of_change(index, changes->at);
+		const uint64_t lba = table_lba(table, region, 0);
+		const uint8_t *block;
+
+		if (visited % PROGRESS_EVERY == 0)
+			err = store_progress(&index->store, "sweeping", region,
+					     table_regions(table));
+		if (!err)
+			err = fetch_block(&index->fetch, lba_block(table, lba), &block);
+		if (err)
+			break;
+		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
+		err = sweep_region(sweep, block);
+	}
+	fetch_end(&index->fetch);
+	return err;
+}
+
+/* A streamed log's next range may begin in the same region, which must then be in place. */
+static int sweep_ranges(struct sweep *sweep)
+{
+	struct fhfec *index = sweep->index;
+	struct changes *changes = &index->merge.changes;
+	int err = changes_seek(changes, &index->pending, walk_start);
+
+	changes->one_range = true;
+	while (!err) {
+		err = sweep_range(sweep);
+		if (err || !index->pending.bounded)
+			break;
+		err = step_commit(&sweep->step);
+		sweep->progress->longest_before = sweep->step.table->longest_chain;
+		sweep->progress->sectors = 0;
+		if (!err)
+			err = changes_next_range(changes);
+		err = err < 0 ? err : 0;
+	}
+	return err;
+}
+
+struct sweep_progress sweep_start(const struct fhfec *index)
+{
+	return (struct sweep_progress){ .longest_before = index->store.super.table.longest_chain };
+}
+
+/* No chain that was left alone can be longer than all the sectors that were left alone. */
+void sweep_result(const struct fhfec *index, const struct sweep_progress *progress,
+		  struct superblock *result)
+{
+	const struct table *table = &index->store.super.table;
+	const uint64_t others =
+		excess(table->overflow_count - table->free_count, progress->sectors);
+
+	*result = index->store.super;
+	result->table.longest_chain =
+		max_u64(progress->longest, min_u64(progress->longest_before, others + 1));
+}
+
+static int sweep_listed(struct sweep *sweep)
+{
+	struct fhfec *index = sweep->index;
+
+	return walk_listed(index, index->merge.chain.salvage->regions, false, sweep_region, sweep);
+}
+
+static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
+	       struct sweep_progress *progress)
+{
+	struct sweep *sweep = calloc(1, sizeof(*sweep));
+	int err;
+
+	if (!sweep)
+		return -ENOMEM;
+	sweep->index = index;
+	sweep->progress = progress;
+	err = step_begin(&sweep->step, &index->store);
+	if (!err)
+		err = step_can_extend(&sweep->step);
+	sweep->can_extend = err > 0;
+	if (err >= 0)
+		err = work(sweep);
+	if (!err)
+		err = step_commit(&sweep->step);
+	step_end(&sweep->step);
+	free(sweep);
+	return err;
+}
+
+int sweep_all(struct fhfec *index, struct sweep_progress *progress)
+{
+	return run(index, sweep_ranges, progress);
+}
+
+int sweep_salvaging(struct fhfec *index)
+{
+	struct sweep_progress progress = sweep_start(index);
+	const int err = run(index, sweep_listed, &progress);
+
+	range_list_free(&progress.held);
+	return err;
+}
+
+/* The first change from `at` on that lies beyond that many blocks. */
+static size_t end_of_blocks(const struct fhfec *index, size_t at, size_t blocks)
+{
+	const unsigned int shift = index->store.super.table.block_shift;
+
+	for (uint64_t last = UINT64_MAX; at < index->merge.changes.end; at++) {
+		const uint64_t block = region_of_change(index, at) >> shift;
+
+		if (block != last && !blocks--)
+			break;
+		last = block;
+	}
+	return at;
+}
+
+int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progress *progress,
+	       size_t blocks)
+{
+	struct changes *changes = &index->merge.changes;
+
+	*changes = (struct changes){ pending, progress->at, pending->ram.count, true };
+	changes->end = end_of_blocks(index, progress->at, blocks);
+	progress->at = changes->end;
+	return run(index, sweep_range, progress);
+}

@@ -1,0 +1,210 @@
+#include "index/core/table/transaction.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "index/core/store/space.h"
+#include "index/core/table/damage.h"
+
+int step_begin(struct step *step, struct store *store)
+{
+	const int regions = spool_begin(&step->regions, store->device, &store->spools[0]);
+	const int overflow = spool_begin(&step->overflow, store->device, &store->spools[1]);
+
+	step->store = store;
+	step->draft = store->super;
+	step->table = superblock_resizing(&step->draft) ? &step->draft.next : &step->draft.table;
+	step->capacity = journal_capacity(&store->super);
+	step->base_block = 0;
+	store_forget(store);
+	memo_aim(&store->memo, &store->super);
+	return regions || overflow ? -ENOMEM : journal_begin(&store->journal);
+}
+
+void step_end(struct step *step)
+{
+	spool_end(&step->regions);
+	spool_end(&step->overflow);
+	journal_clear(&step->store->journal);
+}
+
+void step_base(struct step *step, uint64_t block, const uint8_t *data)
+{
+	if (step->table->block_shift && block != step->base_block) {
+		step->base_block = block;
+		memcpy(step->base, data, BLOCK_BYTES);
+	}
+}
+
+/* Whether the durable superblock needs a block of the table that is being written. */
+static bool is_in_use(const struct superblock *super, uint64_t block)
+{
+	const struct table *old = &super->table;
+	uint64_t boundary;
+
+	if (!superblock_resizing(super))
+		return block < table_overflow_end(old);
+	if (block >= old->overflow_start && block < table_overflow_end(old))
+		return true;
+	if (block >= super->next.overflow_start)
+		return block < table_overflow_end(&super->next);
+	boundary = super->watermark << (old->bits - superblock_coarse_bits(super));
+	boundary = old->start + table_blocks_for(old, boundary);
+	return superblock_growing(super) ? block < boundary : block >= boundary;
+}
+
+static int fail_for_unread(const struct step *step, uint64_t lba)
+{
+	const struct table *table = step->table;
+
+	if (lba < table_lba(table, 0, 1))
+		damage_note(step->store, table, lba - table_lba(table, 0, 0), SECTOR_UNREAD, lba);
+	else
+		damage_note_overflow(step->store, table, lba - table_lba(table, 0, 1) + 1,
+				     SECTOR_UNREAD);
+	return damage_error(step->store);
+}
+
+/* The journal's copy of a sector's block, made from the present contents if others share the block.
+ */
+static int stage(struct step *step, uint64_t lba, uint8_t **staged)
+{
+	const uint64_t block = lba_block(step->table, lba);
+	const uint8_t *present = step->base;
+	int err = 0;
+
+	*staged = journal_find(&step->store->journal, block);
+	if (*staged)
+		return 0;
+	if (step->table->block_shift && block != step->base_block)
+		err = store_block(step->store, block, block, &present);
+	if (err)
+		return err;
+	if (!present)
+		return fail_for_unread(step, lba);
+	*staged = journal_add(&step->store->journal, block);
+	if (step->table->block_shift)
+		memcpy(*staged, present, BLOCK_BYTES);
+	return 0;
+}
+
+int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
+{
+	const struct table *table = step->table;
+	const size_t bytes = table->shape.sector_bytes;
+	const uint64_t block = lba_block(table, lba);
+	uint8_t *staged;
+	int err;
+
+	if (!is_in_use(&step->store->super, block)) {
+		struct spool *spool =
+			block < table->overflow_start ? &step->regions : &step->overflow;
+
+		memcpy(spool_at(spool, lba * bytes, bytes), sector, bytes);
+		return spool->err;
+	}
+	err = stage(step, lba, &staged);
+	if (err)
+		return err;
+	memcpy(staged + lba_offset(table, lba), sector, bytes);
+	if (block == step->base_block)
+		memcpy(step->base + lba_offset(table, lba), sector, bytes);
+	return 0;
+}
+
+/*
+ * 1 with a sector, 0 without, or an error. A free list that cannot be read is left for later. What
+ * a damaged one held is leaked, until a repair finds it.
+ */
+static int take_free(struct step *step, uint64_t *number)
+{
+	struct table *table = step->table;
+	const uint64_t lba = table_lba(table, 0, table->free_first);
+	const uint8_t *data = journal_find(&step->store->journal, lba_block(table, lba));
+	struct sector sector;
+	int err = 0;
+
+	if (data)
+		data += lba_offset(table, lba);
+	else
+		err = store_sector(step->store, &step->store->super.table, lba, &data);
+	if (err || !data)
+		return err;
+	if (sector_decode(table, lba, data, &sector) || !sector.free ||
+	    sector.next == table->free_first || !sector.next != (table->free_count == 1)) {
+		table->free_first = 0;
+		table->free_count = 0;
+		return 0;
+	}
+	*number = table->free_first;
+	table->free_first = sector.next;
+	table->free_count--;
+	return 1;
+}
+
+/* A block that is not in use may be bad only until it is written. A repair holds no region. */
+int step_can_extend(struct step *step)
+{
+	struct store *store = step->store;
+	const uint64_t block = table_overflow_end(&store->super.table);
+	const int readable = store->forfeited ? 1 : damage_probe_overflow_end(store);
+	struct fault before;
+	int err;
+
+	if (readable || store->super.table.overflow_count % (1U << store->super.table.block_shift))
+		return readable;
+	before = store->fault;
+	memset(store->journal.blocks.data, 0, BLOCK_BYTES);
+	err = device_write(store->device, block, 1, store->journal.blocks.data);
+	store->fault = before;
+	return !err;
+}
+
+/* A resize only appends, since its steps leave no room in the journal for free sectors. */
+int step_allocate(struct step *step, uint64_t *number)
+{
+	struct table *table = step->table;
+	const bool has_free = table->free_count && !superblock_resizing(&step->draft);
+	const uint64_t limit = superblock_growing(&step->draft) ? step->draft.table.overflow_start :
+								  store_limit(step->store);
+	const uint64_t end =
+		table->overflow_start + table_blocks_for(table, table->overflow_count + 1);
+	const int taken = has_free ? take_free(step, number) : 0;
+
+	if (taken)
+		return taken < 0 ? taken : 0;
+	/* Admission counted on the free list, and so has not reserved this block. */
+	if (table->overflow_count == OVERFLOW_SECTORS_MAX || end > limit ||
+	    (has_free && room_for_blocks(step->store, end - 1, end)))
+		return fail(&step->store->fault, -ENOSPC,
+			    "no room for an overflow sector that was counted on; "
+			    "run fhfec check --repair");
+	*number = ++table->overflow_count;
+	return 0;
+}
+
+int step_free(struct step *step, uint64_t number)
+{
+	struct table *table = step->table;
+	const uint64_t lba = table_lba(table, 0, number);
+	uint8_t data[BLOCK_BYTES];
+
+	sector_encode(table, lba, &(struct sector){ .next = table->free_first, .free = true },
+		      data);
+	table->free_first = number;
+	table->free_count = min_u64(table->free_count + 1, table->overflow_count);
+	return step_put(step, lba, data);
+}
+
+int step_commit(struct step *step)
+{
+	struct store *store = step->store;
+	const uint64_t blocks = superblock_end(&step->draft) + MARGIN_BLOCKS;
+	int err = spool_drain(&step->regions);
+
+	if (!err)
+		err = spool_drain(&step->overflow);
+	if (!err && blocks > store->device->blocks)
+		err = device_resize(store->device, blocks);
+	return err ? err : store_commit_run(store, &step->draft);
+}

@@ -1,0 +1,35 @@
+/*
+ * Looks after the index between rounds: it holds the lock, lends it to any process that waits for
+ * it, and has sweeps and growth go on in the time that clients leave.
+ */
+#ifndef SERVER_LEASE_H
+#define SERVER_LEASE_H
+
+#include "index/service/server/service.h"
+
+/* keeper_after_round() must be called this often, clients or none. */
+#define KEEPER_TICK_MS 10
+
+/* How long one try at the lock may hold the service up. */
+#define KEEPER_WAIT_MS 3U
+
+struct keeper {
+	struct service *service;
+	bool has_lock;
+	bool is_shut_out; /* by another process */
+	uint64_t lent_at; /* all times are of clock_ms() */
+	uint64_t tried_at;
+	uint64_t keep_until;
+	uint64_t last_request;
+	uint64_t next_step;
+	uint64_t retry_at;
+	struct fault trouble; /* new since the caller last emptied it */
+};
+
+/* Takes the lock back if it can, and sets `may_change`. */
+void keeper_before_round(struct keeper *keeper);
+
+/* `served` says whether any client wanted something. True if more work can be done at once. */
+bool keeper_after_round(struct keeper *keeper, bool served);
+
+#endif

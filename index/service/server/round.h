@@ -1,0 +1,92 @@
+/*
+ * A round is the requests that were waiting on all connections. Their digests make one batch, in
+ * the order of arrival, so lookups fill the device's queue and changes share a flush. Each request
+ * leaves a slip, and no slip is turned into a reply until the whole batch is durable: so replies
+ * keep their order, and nobody hears of a change that a power cut could take back.
+ */
+#ifndef SERVER_ROUND_H
+#define SERVER_ROUND_H
+
+#include "diskfmt/base/fault.h"
+#include "index/fhfec.h"
+#include "index/service/server/strbuf.h"
+
+struct service;
+struct talk;
+struct slip;
+
+typedef void reply_writer(struct service *service, const struct slip *slip, struct pile *out);
+
+struct slip {
+	struct talk *talk;
+	reply_writer *write; /* NULL: the reply is `count` bytes of the round's text */
+	uint32_t first;	     /* turn of the batch, or byte of the text */
+	uint32_t count;
+	uint32_t choice; /* for `write` */
+};
+
+struct round {
+	size_t digest_bytes;
+	size_t value_bytes;
+
+	size_t turns;
+	struct pile actions;
+	struct pile digests;
+	struct pile values;
+	struct pile known;
+	struct pile before;
+
+	struct pile slips;
+	struct pile text;
+	size_t text_claimed; /* by slips */
+	size_t promised;     /* about the bytes of all replies */
+
+	bool wants_stats;
+	bool has_stats;
+	struct fhfec_stats stats; /* after the batch */
+	size_t counted;		  /* turns, after which the index had */
+	uint64_t size;		  /* this many digests */
+
+	struct fault damage;  /* why any digest is FHFEC_DAMAGED, */
+	struct fault failure; /* or FHFEC_UNANSWERED */
+};
+
+void round_clear(struct round *round);
+void round_free(struct round *round);
+
+/* False if it is not a digest in hex. `value` may be NULL. */
+bool round_ask(struct round *round, enum fhfec_action action, const char *hex, size_t length,
+	       const void *value);
+
+/* Takes back all turns but the first `turns`. */
+void round_retract(struct round *round, size_t turns);
+
+/* A reply that `write` will make from the turns since `first`. */
+void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first);
+
+/* A reply that has just been added to `text`. */
+void round_say(struct round *round, struct talk *talk);
+
+static inline bool round_is_empty(const struct round *round)
+{
+	return !round->slips.length && !round->slips.failed;
+}
+
+/* -ETIMEDOUT: the lock is taken, and nothing was done. -ENOMEM: there can be no replies. */
+int round_run(struct round *round, struct fhfec *index);
+
+static inline const uint8_t *round_known(const struct round *round, const struct slip *slip)
+{
+	return (const uint8_t *)round->known.data + slip->first;
+}
+
+/* Why one of the slip's digests has no answer, or NULL. */
+const char *round_trouble(const struct round *round, const struct slip *slip);
+
+/* By how much a turn changed the number of digests. */
+int round_gain(const struct round *round, size_t turn);
+
+/* The digests before a turn. Needs `has_stats`, and turns in ascending order. */
+uint64_t round_size_at(struct round *round, size_t turn);
+
+#endif

@@ -1,0 +1,258 @@
+#include "index/service/server/server.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+#include "diskfmt/base/clock.h"
+#include "index/service/server/connection.h"
+#include "index/service/server/lease.h"
+
+#define DOORS_MAX ((size_t)3 * LISTEN_SOCKETS_MAX)
+#define ACCEPTS_AT_ONCE 64U
+
+/* Trouble can come with every round. That which begins like the last is logged less often. */
+#define LOG_EVERY_MS 100U
+#define LOG_AGAIN_MS 10000U
+#define LIKE_BYTES 7U
+
+struct door {
+	struct server *server;
+	const struct protocol *protocol;
+	struct event *event;
+};
+
+struct server {
+	struct service service;
+	struct connections connections;
+	struct keeper keeper;
+	struct event *signals[3];
+	struct event *tick;
+	struct door doors[DOORS_MAX];
+	size_t door_count;
+	bool doors_are_open;
+	bool is_stopping;
+
+	server_log *log;
+	void *context;
+	uint64_t logged_ms;
+	struct fault logged;
+};
+
+static void log_sometimes(struct server *server, const char *text)
+{
+	const uint64_t now = clock_ms();
+
+	if (now - server->logged_ms <
+	    (strncmp(text, server->logged.text, LIKE_BYTES) ? LOG_EVERY_MS : LOG_AGAIN_MS))
+		return;
+	server->logged_ms = now;
+	fault_set(&server->logged, "%s", text);
+	server->log(server->context, text);
+}
+
+static void set_doors_open(struct server *server, bool open)
+{
+	for (size_t i = 0; i < server->door_count && open != server->doors_are_open; i++)
+		if (open)
+			event_add(server->doors[i].event, NULL);
+		else
+			event_del(server->doors[i].event);
+	server->doors_are_open = open;
+}
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+	(void)number;
+	(void)what;
+	((struct server *)context)->is_stopping = true;
+}
+
+static void on_tick(evutil_socket_t fd, short what, void *context)
+{
+	(void)fd;
+	(void)what;
+	set_doors_open(context, true);
+}
+
+/* Out of descriptors, a waiting connection would wake the loop without end: it waits for a tick. */
+static void on_knock(evutil_socket_t fd, short what, void *context)
+{
+	const struct door *door = context;
+
+	(void)what;
+	for (size_t i = 0; i < ACCEPTS_AT_ONCE; i++) {
+		const int client = accept4(fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+		if (client < 0) {
+			if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS ||
+			    errno == ENOMEM)
+				set_doors_open(door->server, false);
+			return;
+		}
+		connections_accept(&door->server->connections, client, door->protocol);
+	}
+}
+
+/* As under nohup. */
+static bool is_ignored(int signal_number)
+{
+	struct sigaction action;
+
+	return !sigaction(signal_number, NULL, &action) && action.sa_handler == SIG_IGN;
+}
+
+struct server *server_create(server_log *log, void *context)
+{
+	struct server *server = calloc(1, sizeof(*server));
+	struct event_base *base = server ? event_base_new() : NULL;
+
+	if (!base) {
+		free(server);
+		return NULL;
+	}
+	server->log = log;
+	server->context = context;
+	server->keeper.service = &server->service;
+	server->connections.service = &server->service;
+	server->connections.base = base;
+	connections_init(&server->connections);
+	server->signals[0] = evsignal_new(base, SIGTERM, on_signal, server);
+	server->signals[1] = evsignal_new(base, SIGINT, on_signal, server);
+	server->signals[2] = evsignal_new(base, SIGHUP, on_signal, server);
+	server->tick = event_new(base, -1, EV_PERSIST, on_tick, server);
+	if (server->signals[0] && server->signals[1] && server->signals[2] && server->tick &&
+	    !event_add(server->signals[0], NULL) && !event_add(server->signals[1], NULL) &&
+	    (is_ignored(SIGHUP) || !event_add(server->signals[2], NULL)))
+		return server;
+	server_destroy(server);
+	return NULL;
+}
+
+void server_destroy(struct server *server)
+{
+	struct event *const events[] = { server->signals[0], server->signals[1], server->signals[2],
+					 server->tick };
+
+	connections_free(&server->connections);
+	for (size_t i = 0; i < server->door_count; i++)
+		event_free(server->doors[i].event);
+	for (size_t i = 0; i < COUNT_OF(events); i++)
+		if (events[i])
+			event_free(events[i]);
+	event_base_free(server->connections.base);
+	round_free(&server->service.round);
+	free(server);
+}
+
+struct service *server_service(struct server *server)
+{
+	return &server->service;
+}
+
+uint64_t server_index_memory(uint64_t memory)
+{
+	return memory - memory / 8;
+}
+
+bool server_is_stopping(struct server *server)
+{
+	event_base_loop(server->connections.base, EVLOOP_NONBLOCK);
+	return server->is_stopping;
+}
+
+int server_listen(struct server *server, const struct listening *listening,
+		  const struct protocol *protocol)
+{
+	for (size_t i = 0; i < listening->count && server->door_count < DOORS_MAX; i++) {
+		struct door *door = &server->doors[server->door_count];
+
+		*door = (struct door){ server, protocol,
+				       event_new(server->connections.base, listening->fds[i],
+						 EV_READ | EV_PERSIST, on_knock, door) };
+		if (!door->event)
+			return -ENOMEM;
+		server->door_count++;
+		server->connections.is_shared |= protocol->has_password;
+	}
+	return 0;
+}
+
+static void log_unanswered(struct server *server)
+{
+	const struct round *round = &server->service.round;
+	const char *trouble =
+		round_trouble(round, &(struct slip){ .count = (uint32_t)round->turns });
+
+	if (trouble)
+		log_sometimes(server, trouble);
+}
+
+/* A round that finds the lock taken stays as it is, and is tried again. */
+static void serve(struct server *server)
+{
+	struct service *service = &server->service;
+	const uint64_t unanswered = service->counters.unanswered;
+	int err = 0;
+
+	keeper_before_round(&server->keeper);
+	if (round_is_empty(&service->round))
+		connections_gather(&server->connections);
+	if (!round_is_empty(&service->round))
+		err = service_run_round(service);
+	if (err == -ETIMEDOUT)
+		return;
+	if (err)
+		log_sometimes(server, "out of memory; some connections were closed");
+	else if (service->counters.unanswered > unanswered)
+		log_unanswered(server);
+	connections_deliver(&server->connections, !err);
+}
+
+static bool has_requests(const struct server *server)
+{
+	return !TAILQ_EMPTY(&server->connections.ready) || !round_is_empty(&server->service.round);
+}
+
+static int prepare(struct server *server)
+{
+	struct service *service = &server->service;
+
+	service->round.digest_bytes = fhfec_digest_bytes(service->index);
+	service->round.value_bytes = fhfec_value_bytes(service->index);
+	service->started_ms = clock_ms();
+	server->keeper.last_request = service->started_ms;
+	server->keeper.lent_at = service->started_ms;
+	server->connections.buffer_bytes_max = (size_t)max_u64(
+		service->memory - server_index_memory(service->memory), BUFFERS_BYTES_MIN);
+	set_doors_open(server, true);
+	return event_add(server->tick, &(struct timeval){ .tv_usec = KEEPER_TICK_MS * 1000L }) ?
+		       -ENOMEM :
+		       0;
+}
+
+int server_run(struct server *server)
+{
+	struct fault *trouble = &server->keeper.trouble;
+	bool busy = true;
+	int err = prepare(server);
+
+	while (!err && !server->is_stopping) {
+		bool serving;
+
+		if (event_base_loop(server->connections.base,
+				    EVLOOP_ONCE | (busy ? EVLOOP_NONBLOCK : 0)) < 0)
+			err = -EIO;
+		serving = has_requests(server);
+		if (serving)
+			serve(server);
+		else
+			connections_deliver(&server->connections, true);
+		busy = keeper_after_round(&server->keeper, serving) || has_requests(server);
+		if (*trouble->text)
+			log_sometimes(server, trouble->text);
+		*trouble->text = '\0';
+	}
+	return err;
+}

@@ -1,0 +1,57 @@
+#include "shell/cli/geometry.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+
+#include "shell/output/console.h"
+
+/* An index only records the name. Nothing but scan has to compute the hash. */
+static int read_foreign_hash(struct geometry *geometry, const char *name)
+{
+	struct hash_kind *hash = &geometry->hash;
+	const size_t length = strlen(name);
+
+	*hash = (struct hash_kind){ .bytes = geometry->format.digest_bytes };
+	for (size_t i = 0; i < length && i + 1 < sizeof(hash->name); i++)
+		if (isalnum((uint8_t)name[i]) || strchr("-_./+", name[i]))
+			hash->name[i] = (char)tolower((uint8_t)name[i]);
+	if (!length || strlen(hash->name) != length)
+		return trouble("--hash %s: expected a name of 1 to %zu letters, digits and -_./+",
+			       name, sizeof(hash->name) - 1);
+	geometry->format.hash = hash->name;
+	return 0;
+}
+
+static int read_hash(struct geometry *geometry, const char *name)
+{
+	struct fhfec_format *format = &geometry->format;
+	struct fault why;
+
+	if (hash_find(name, &geometry->hash, &why))
+		return format->digest_bytes ? read_foreign_hash(geometry, name) :
+					      trouble("--hash %s: %s", name, why.text);
+	if (format->digest_bytes && format->digest_bytes != geometry->hash.bytes)
+		return trouble("--hash %s has %zu bytes, not the %" PRIu32 " of --digest-bytes; "
+			       "give only one of them",
+			       name, geometry->hash.bytes, format->digest_bytes);
+	format->hash = geometry->hash.name;
+	format->digest_bytes = (uint32_t)geometry->hash.bytes;
+	return 0;
+}
+
+int geometry_read(struct geometry *geometry, const struct arguments *arguments)
+{
+	geometry->format = (struct fhfec_format){
+		.size = sizeof(geometry->format),
+		.flags = (given(arguments, OPT_KEYED) ? FHFEC_FORMAT_KEYED : 0U) |
+			 (given(arguments, OPT_NO_GROW) ? FHFEC_FORMAT_NO_GROW : 0U) |
+			 (given(arguments, OPT_BITS) ? FHFEC_FORMAT_REGION_BITS : 0U),
+		.digest_bytes = (uint32_t)arguments->number[OPT_DIGEST_BYTES],
+		.value_bytes = (uint32_t)arguments->number[OPT_VALUE_BYTES],
+		.sector_bytes = (uint32_t)arguments->number[OPT_SECTOR_SIZE],
+		.region_bits = arguments->number[OPT_BITS],
+		.capacity = arguments->number[OPT_CAPACITY],
+		.size_limit = arguments->number[OPT_SIZE],
+	};
+	return given(arguments, OPT_HASH) ? read_hash(geometry, arguments->text[OPT_HASH]) : 0;
+}

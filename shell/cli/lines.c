@@ -1,0 +1,187 @@
+#include "shell/cli/lines.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "diskfmt/base/key.h"
+#include "index/common/hex.h"
+#include "shell/output/console.h"
+#include "shell/output/json.h"
+#include "shell/output/text.h"
+
+#define FLUSH_BYTES ((size_t)(64 * KIB))
+
+/* A line without its name is shorter than this, and a byte of the name takes at most as many. */
+#define FIXED_BYTES (2 * (size_t)(KEY_BYTES_MAX + VALUE_BYTES_MAX) + 192)
+#define NAME_GROWTH 8U
+
+static int choose_lines(struct lines *lines, const char *only)
+{
+	const bool known = only && (!strcmp(only, "known") || !strcmp(only, "removed"));
+
+	if (only && !known && strcmp(only, "new") != 0 && strcmp(only, "absent") != 0)
+		return trouble("--only %s: expected new or known (for remove: absent or removed)",
+			       only);
+	lines->shown[false] = !known;
+	lines->shown[true] = known || !only;
+	return 0;
+}
+
+static int choose_columns(struct lines *lines, const char *column)
+{
+	lines->status = !column;
+	lines->digest = !column || !strcmp(column, "digest");
+	lines->name = !column || !strcmp(column, "name");
+	if (!lines->digest && !lines->name)
+		return trouble("--print %s: expected digest or name", column);
+	return 0;
+}
+
+int lines_init(struct lines *lines, const struct arguments *arguments)
+{
+	*lines = (struct lines){
+		.json = given(arguments, OPT_JSON),
+		.end = given(arguments, OPT_NULL) ? '\0' : '\n',
+	};
+	if (choose_lines(lines, arguments->text[OPT_ONLY]) ||
+	    choose_columns(lines, arguments->text[OPT_PRINT]))
+		return STATUS_TROUBLE;
+	if (given(arguments, OPT_QUIET))
+		memset(lines->shown, 0, sizeof(lines->shown));
+	return 0;
+}
+
+void lines_free(struct lines *lines)
+{
+	buffer_free(&lines->buffer);
+}
+
+static void drain(struct lines *lines)
+{
+	const char *data = lines->buffer.data;
+
+	if (lines->used && isatty(STDOUT_FILENO))
+		console_clear();
+	for (size_t done = 0; done < lines->used && !lines->err;) {
+		const ssize_t written = write(STDOUT_FILENO, data + done, lines->used - done);
+
+		if (console_interrupted())
+			lines->err = EINTR;
+		else if (written >= 0)
+			done += (size_t)written;
+		else if (errno == EAGAIN)
+			poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT, 0 }, 1, -1);
+		else if (errno != EINTR)
+			lines->err = errno;
+	}
+	lines->used = 0;
+}
+
+static char *put_columns(const struct lines *lines, const struct line *line, char *to)
+{
+	if (lines->status && line->status) {
+		for (const char *c = line->status; *c; c++)
+			*to++ = *c;
+		*to++ = '\t';
+	}
+	if (lines->digest)
+		to = hex_encode(line->digest, lines->digest_bytes, to);
+	if (lines->digest && line->value) {
+		*to++ = '\t';
+		to = hex_encode(line->value, lines->value_bytes, to);
+	}
+	if (!lines->name || !line->name_length)
+		return to;
+	/* The name keeps its column where a value is missing. */
+	if (lines->digest && lines->value_bytes && !line->value)
+		*to++ = '\t';
+	if (lines->digest)
+		*to++ = '\t';
+	return lines->end ? text_escape(to, line->name, line->name_length) :
+			    mempcpy(to, line->name, line->name_length);
+}
+
+/* A name that is not UTF-8 cannot be a JSON string, so its bytes follow in hex. */
+static char *put_json_name(const struct line *line, char *to)
+{
+	bool exact;
+	json_t *name = json_text(line->name, line->name_length, &exact);
+	const size_t length =
+		json_dumpb(name, to, NAME_GROWTH * line->name_length + 2, JSON_ENCODE_ANY);
+
+	json_decref(name);
+	if (!length)
+		return NULL;
+	to += length;
+	if (exact)
+		return to;
+	to = stpcpy(to, ",\"name_hex\":\"");
+	return stpcpy(hex_encode((const uint8_t *)line->name, line->name_length, to), "\"");
+}
+
+static char *put_object(const struct lines *lines, const struct line *line, char *to)
+{
+	*to++ = '{';
+	if (lines->status && line->status)
+		to = stpcpy(stpcpy(stpcpy(to, "\"status\":\""), line->status), "\",");
+	if (lines->digest) {
+		to = hex_encode(line->digest, lines->digest_bytes, stpcpy(to, "\"digest\":\""));
+		if (line->value)
+			to = hex_encode(line->value, lines->value_bytes,
+					stpcpy(to, "\",\"value\":\""));
+		*to++ = '"';
+	}
+	if (lines->name && line->name_length)
+		to = put_json_name(line, stpcpy(to, lines->digest ? ",\"name\":" : "\"name\":"));
+	if (to && lines->extents && lines->status)
+		to += sprintf(to, ",\"offset\":%" PRIu64 ",\"length\":%" PRIu64,
+			      line->extent.offset, line->extent.length);
+	return to ? stpcpy(to, "}") : NULL;
+}
+
+void lines_put(struct lines *lines, const struct line *line)
+{
+	const size_t most = FIXED_BYTES + NAME_GROWTH * line->name_length;
+	char *to;
+
+	if (!lines->shown[line->known])
+		return;
+	if (lines->used + most > lines->buffer.size) {
+		/* With room for many writes, a reader and we seldom have to wake each other. */
+		if (lines->used && !lines->widened)
+			fcntl(STDOUT_FILENO, F_SETPIPE_SZ, PIPE_BYTES);
+		lines->widened |= lines->used != 0;
+		drain(lines);
+		if (buffer_grow(&lines->buffer, (size_t)max_u64(most, FLUSH_BYTES)))
+			lines->err = ENOMEM;
+	}
+	if (lines->err)
+		return;
+	to = (char *)lines->buffer.data + lines->used;
+	to = lines->json ? put_object(lines, line, to) : put_columns(lines, line, to);
+	if (!to) {
+		lines->err = ENOMEM;
+		return;
+	}
+	if (lines->extents && lines->status && !lines->json)
+		to += sprintf(to, "\t%" PRIu64 "\t%" PRIu64, line->extent.offset,
+			      line->extent.length);
+	*to++ = lines->end;
+	lines->used = (size_t)(to - (char *)lines->buffer.data);
+}
+
+int lines_flush(struct lines *lines)
+{
+	drain(lines);
+	if (lines->err == EINTR || console_interrupted())
+		return trouble("interrupted");
+	if (lines->err == EPIPE && lines->may_be_cut)
+		return STATUS_TROUBLE;
+	if (lines->err)
+		return trouble("cannot write to standard output: %s", strerror(lines->err));
+	return 0;
+}

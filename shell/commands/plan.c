@@ -1,0 +1,321 @@
+/* plan: the model that formats and grows an index, shown for the nearby values of r. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "diskfmt/device/file.h"
+#include "diskfmt/layout.h"
+#include "index/core/plan/blueprint.h"
+#include "index/core/plan/model.h"
+#include "index/core/plan/theory.h"
+#include "index/scan/ssig.h"
+#include "shell/cli/geometry.h"
+#include "shell/cli/words.h"
+#include "shell/command.h"
+#include "shell/output/columns.h"
+#include "shell/output/describe.h"
+#include "shell/output/units.h"
+
+#define ROWS_BELOW 3U
+#define ROWS_ABOVE 2U
+#define SAFE_NINES 15
+
+struct plan {
+	const struct call *call;
+	struct geometry geometry;
+	struct shape shape;
+	uint64_t size; /* 0: any */
+	uint64_t digests;
+	double fresh;
+	uint32_t recommended;
+	uint32_t bits; /* -r, or else that */
+};
+
+struct row {
+	struct table table;
+	double load;
+	uint64_t capacity;
+	uint64_t bytes;
+	bool fits;
+};
+
+static struct row row_for(const struct plan *plan, uint32_t bits, uint64_t digests)
+{
+	struct row row = { .table = table_make(&plan->shape, bits, 0) };
+
+	if (given(&plan->call->arguments, OPT_SLOTS))
+		row.table.slots = (size_t)plan->call->arguments.number[OPT_SLOTS];
+	row.capacity = model_capacity_with(row.table.slots, bits);
+	digests = digests ? digests : row.capacity;
+	row.load = (double)digests / (double)table_regions(&row.table);
+	row.bytes = model_bytes(&row.table, digests, layout_limit(plan->size, 0));
+	row.fits = !plan->size || row.bytes <= plan->size;
+	return row;
+}
+
+static int read_share(const char *text, double *share)
+{
+	char *end = NULL;
+
+	*share = text ? strtod(text, &end) : 0.1;
+	if (text && end != text && !strcmp(end, "%"))
+		*share /= 100;
+	else if (text && (end == text || *end))
+		*share = NAN;
+	if (!(*share >= 0 && *share <= 1))
+		return trouble("--new %s: expected a share from 0 to 1, such as 0.1 or 10%%", text);
+	return 0;
+}
+
+static int read_size(struct plan *plan)
+{
+	const struct call *call = plan->call;
+	struct device *device;
+	struct fault why;
+	uint64_t bytes;
+
+	plan->size = plan->geometry.format.size_limit;
+	if (!call->operand_count)
+		return 0;
+	if (file_open(*call->operands, 0, &why, &device))
+		return trouble("%s: %s", *call->operands, why.text);
+	bytes = device->blocks * BLOCK_BYTES;
+	device_close(device, false);
+	plan->size = max_u64(1, plan->size ? min_u64(plan->size, bytes) : bytes);
+	return 0;
+}
+
+static int read_shape(struct plan *plan)
+{
+	struct fhfec_format format = plan->geometry.format;
+	struct superblock super;
+	struct fault why;
+
+	/* Sizes are judged row by row. */
+	format.flags &= ~(uint32_t)FHFEC_FORMAT_REGION_BITS;
+	format.capacity = 0;
+	format.size_limit = 0;
+	if (blueprint_draw(&format, 0, &super, &why) ||
+	    shape_check(&super.shape, format.region_bits, &why))
+		return trouble("plan: %s", why.text);
+	plan->shape = super.shape;
+	return 0;
+}
+
+/*
+ * The least r that keeps a lookup at one read; or on a disk too small for
+ * that, the most that fits.
+ */
+static int choose(struct plan *plan)
+{
+	const bool forced = given(&plan->call->arguments, OPT_BITS);
+	const uint32_t asked = (uint32_t)plan->geometry.format.region_bits;
+	uint32_t bits = shape_max_bits(&plan->shape);
+	const uint64_t most = row_for(plan, bits, 0).capacity;
+
+	plan->digests = plan->geometry.format.capacity;
+	if (!plan->digests && !plan->size && !forced)
+		return trouble("plan: for what? give --capacity, --size or a device");
+	if (plan->digests > most)
+		return trouble("plan: the capacity goes from 1 to %" PRIu64 ", not %" PRIu64, most,
+			       plan->digests);
+	if (!plan->digests && forced)
+		plan->digests = max_u64(1, row_for(plan, asked, 0).capacity);
+	while (bits && ((plan->digests && row_for(plan, bits - 1, 0).capacity >= plan->digests) ||
+			!row_for(plan, bits, plan->digests).fits))
+		bits--;
+	if (!row_for(plan, bits, plan->digests).fits)
+		return trouble("plan: %s is too small: it takes %s or more",
+			       say_size(plan->size).text,
+			       say_size(row_for(plan, bits, plan->digests).bytes).text);
+	if (!plan->digests)
+		plan->digests = max_u64(1, row_for(plan, bits, 0).capacity);
+	plan->recommended = bits;
+	plan->bits = forced ? asked : bits;
+	return 0;
+}
+
+static uint32_t first_row(const struct plan *plan)
+{
+	return (uint32_t)excess(plan->bits, ROWS_BELOW);
+}
+
+static uint32_t last_row(const struct plan *plan)
+{
+	return (uint32_t)min_u64(plan->bits + ROWS_ABOVE, shape_max_bits(&plan->shape));
+}
+
+/* The table in RAM has its own best r, unless one is given. */
+static double ram_bits(const struct plan *plan)
+{
+	return given(&plan->call->arguments, OPT_BITS) ?
+		       plan->bits :
+		       ceil(theory_ram_best_bits((double)plan->digests));
+}
+
+static double ram_steps(const struct plan *plan)
+{
+	return theory_ram_steps((double)plan->digests / exp2(ram_bits(plan)), plan->fresh);
+}
+
+static double ram_increase(const struct plan *plan)
+{
+	return theory_ram_increase((double)plan->digests, ram_bits(plan),
+				   8.0 * plan->shape.key_bytes);
+}
+
+/* The caller frees it. */
+static char *mkfs_line(const struct plan *plan)
+{
+	static const enum option_id options[] = { GEOMETRY_OPTIONS };
+	const struct call *call = plan->call;
+	char *line = NULL;
+	size_t length;
+	FILE *stream = open_memstream(&line, &length);
+
+	if (!stream)
+		return NULL;
+	fputs("fhfec-mkfs", stream);
+	for (size_t i = 0; i < COUNT_OF(options); i++) {
+		if (!given(&call->arguments, options[i]) || options[i] == OPT_BITS ||
+		    options[i] == OPT_CAPACITY)
+			continue;
+		fprintf(stream, " --%s", option_specs[options[i]].name);
+		if (option_specs[options[i]].type != TYPE_FLAG)
+			words_quote(stream, call->arguments.text[options[i]]);
+	}
+	fprintf(stream, " -r %" PRIu32, plan->bits);
+	words_quote(stream, call->operand_count ? *call->operands : "DEVICE");
+	fclose(stream);
+	return line;
+}
+
+static void print_row(const struct plan *plan, struct grid *grid, uint32_t bits)
+{
+	const struct row row = row_for(plan, bits, plan->digests);
+	const double slots = (double)row.table.slots;
+	const char *note = bits == plan->bits ? "<- asked" : row.fits ? "" : "too large";
+
+	if (row.load > CHAIN_LIMIT * slots) {
+		grid_row(grid, false, "%" PRIu32 "\t%zu\t\t\t\t\t\t\tchains too long", bits,
+			 row.table.slots);
+		return;
+	}
+	grid_row(grid, bits == plan->recommended,
+		 "%" PRIu32 "\t%zu\t%s\t%.0f%%\t%#.5g\t%#.4g\t%#.5g\t%#.4g\t%s", bits,
+		 row.table.slots, say_size(row.bytes).text, 100 * row.load / slots,
+		 model_reads_per_hit(row.load, row.table.slots),
+		 theory_disk_bound(row.load, slots, 0),
+		 model_reads_per_miss(row.load, row.table.slots),
+		 theory_disk_bound(row.load, slots, 1),
+		 bits == plan->recommended ? "<- recommended" : note);
+}
+
+static double safe_digests(const struct plan *plan, bool with_signature)
+{
+	const size_t left_out = plan->geometry.hash.with_ssig && !with_signature ? SSIG_BYTES : 0;
+
+	return theory_safe_digests(SAFE_NINES, 8 * (double)(plan->shape.key_bytes - left_out));
+}
+
+static int print(const struct plan *plan, const char *command)
+{
+	const double digests = (double)plan->digests;
+	struct grid *grid = grid_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
+
+	if (!grid)
+		return STATUS_TROUBLE;
+	describe_row("Plan", "%s digests of %" PRIu32 " bytes in %" PRIu32 "-byte sectors%s%s",
+		     say_count(plan->digests).text, plan->shape.key_bytes, plan->shape.sector_bytes,
+		     plan->size ? ", on " : "", plan->size ? say_size(plan->size).text : "");
+	describe_row("", "Hit and Miss are exact sector reads; Bound is the paper's (4).");
+	putchar('\n');
+	if (plan->recommended < first_row(plan))
+		print_row(plan, grid, plan->recommended);
+	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
+		print_row(plan, grid, bits);
+	if (plan->recommended > last_row(plan))
+		print_row(plan, grid, plan->recommended);
+	if (grid_print(grid))
+		return STATUS_TROUBLE;
+	putchar('\n');
+	describe_row("In RAM",
+		     "r = %.0f takes %.3f times the bare digests (5), and %.4g steps a "
+		     "lookup with %g%% new (3); memory is least at r = %.2f (7)",
+		     ram_bits(plan), ram_increase(plan), ram_steps(plan), 100 * plan->fresh,
+		     theory_ram_best_bits(digests));
+	describe_row(
+		"Sorted",
+		"an array with binary search takes %s steps a lookup, with the moves that make room for new digests (8)",
+		say_count((uint64_t)llround(theory_search_steps(digests, plan->fresh))).text);
+	describe_collisions(plan->digests, plan->shape.key_bytes);
+	describe_row("", "%d nines hold up to %.3g digests", SAFE_NINES, safe_digests(plan, true));
+	if (plan->geometry.hash.with_ssig)
+		describe_row("", "That is %.0f times the %.3g without the signature",
+			     safe_digests(plan, true) / safe_digests(plan, false),
+			     safe_digests(plan, false));
+	putchar('\n');
+	words_print_wrapped(command);
+	return STATUS_DONE;
+}
+
+static json_t *row_json(const struct plan *plan, uint32_t bits)
+{
+	const struct row row = row_for(plan, bits, plan->digests);
+	const double slots = (double)row.table.slots;
+	json_t *json = json_object();
+
+	json_put_count(json, "region_bits", bits);
+	json_put_count(json, "slots_per_sector", row.table.slots);
+	json_put_count(json, "capacity", row.capacity);
+	json_put_count(json, "bytes", row.bytes);
+	json_put_flag(json, "fits", row.fits);
+	json_put_real(json, "fill", row.load / slots);
+	json_put_real(json, "reads_per_hit", model_reads_per_hit(row.load, row.table.slots));
+	json_put_real(json, "reads_per_miss", model_reads_per_miss(row.load, row.table.slots));
+	json_put_real(json, "paper_bound", theory_disk_bound(row.load, slots, plan->fresh));
+	json_put_real(json, "paper_bound_hit", theory_disk_bound(row.load, slots, 0));
+	json_put_real(json, "paper_bound_miss", theory_disk_bound(row.load, slots, 1));
+	return json;
+}
+
+static int print_json(const struct plan *plan, const char *command)
+{
+	json_t *json = row_json(plan, plan->bits);
+	json_t *rows = json_array();
+
+	json_put_count(json, "digests", plan->digests);
+	json_put_count(json, "recommended_bits", plan->recommended);
+	describe_collisions_json(json, plan->digests, plan->shape.key_bytes);
+	json_put_real(json, "digests_at_15_nines", safe_digests(plan, true));
+	json_put_count(json, "ram_region_bits", (uint64_t)ram_bits(plan));
+	json_put_real(json, "ram_steps", ram_steps(plan));
+	json_put_real(json, "ram_best_bits", theory_ram_best_bits((double)plan->digests));
+	json_put_real(json, "ram_storage_increase", ram_increase(plan));
+	json_put_real(json, "binary_search_steps",
+		      theory_search_steps((double)plan->digests, plan->fresh));
+	json_put_text(json, "mkfs", command);
+	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
+		json_array_append_new(rows, row_json(plan, bits));
+	json_object_set_new(json, "rows", rows);
+	return json_print(json);
+}
+
+int run_plan(struct call *call)
+{
+	struct plan plan = { .call = call };
+	char *command;
+	int status;
+
+	if (geometry_read(&plan.geometry, &call->arguments) ||
+	    read_share(call->arguments.text[OPT_NEW], &plan.fresh) || read_size(&plan) ||
+	    read_shape(&plan) || choose(&plan))
+		return STATUS_TROUBLE;
+	command = mkfs_line(&plan);
+	if (!command)
+		return trouble("out of memory");
+	status = given(&call->arguments, OPT_JSON) ? print_json(&plan, command) :
+						     print(&plan, command);
+	free(command);
+	return status;
+}

@@ -1,0 +1,41 @@
+/* Standard error: messages, and on a terminal a line of progress. */
+#ifndef OUTPUT_CONSOLE_H
+#define OUTPUT_CONSOLE_H
+
+#include "diskfmt/base/bytes.h"
+#include "index/fhfec.h"
+
+enum { STATUS_DONE = 0, STATUS_NEW = 1, STATUS_TROUBLE = 2 };
+
+/*
+ * The first thing a program does. Makes a closed pipe or a file-size
+ * limit an error, not a death.
+ */
+void console_init(const char *program);
+const char *console_program(void);
+
+/* "program: message". Control characters in it are escaped. */
+void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Complains, and is the status of trouble. */
+#define trouble(...) (complain(__VA_ARGS__), STATUS_TROUBLE)
+
+/* Progress appears a second after console_start_work(). A `total` of 0 is unknown. */
+void console_start_work(void);
+void console_progress(const char *task, uint64_t done, uint64_t total);
+void console_clear(void);
+
+/* From now on Ctrl-C interrupts system calls and sets a flag, which console_start_work() clears. */
+void console_catch_interrupts(void);
+bool console_interrupted(void);
+
+/* Whether standard output is a terminal whose user has not said NO_COLOR. */
+bool console_has_colour(void);
+
+/* An fhfec_observer for progress, waits and warnings. `context` is the index's path. */
+int console_observe(void *context, const struct fhfec_event *event);
+
+/* Flushes stdout. Returns `status`, or `failure` with a message if output was lost. */
+int console_finish(int status, int failure);
+
+#endif

@@ -1,0 +1,56 @@
+#include "shell/output/text.h"
+
+#include "index/common/hex.h"
+
+static char *escape_byte(char *to, uint8_t byte)
+{
+	static const char plain[] = "\\\t\n\r";
+	const char *known = byte ? strchr(plain, byte) : NULL;
+
+	*to++ = '\\';
+	if (known) {
+		*to++ = "\\tnr"[known - plain];
+		return to;
+	}
+	*to++ = 'x';
+	return hex_encode(&byte, 1, to);
+}
+
+char *text_escape(char *to, const char *from, size_t length)
+{
+	const uint8_t *bytes = (const uint8_t *)from;
+
+	for (size_t i = 0; i < length; i++) {
+		const uint8_t byte = bytes[i];
+
+		/* U+0080 to U+009F are controls too, and some terminals obey them. */
+		if (byte == 0xc2 && i + 1 < length && (bytes[i + 1] & 0xe0) == 0x80) {
+			to = escape_byte(escape_byte(to, byte), bytes[i + 1]);
+			i++;
+		} else if (byte < 0x20 || byte == 0x7f || byte == '\\') {
+			to = escape_byte(to, byte);
+		} else {
+			*to++ = from[i];
+		}
+	}
+	return to;
+}
+
+size_t text_utf8_length(const char *text, size_t length)
+{
+	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	const uint8_t first = (uint8_t)*text;
+	const size_t bytes = (size_t)1 + (first >= 0xc0) + (first >= 0xe0) + (first >= 0xf0);
+	uint32_t code = first & (0xffU >> bytes);
+
+	if (first < 0x80)
+		return 1;
+	if (bytes == 1 || bytes > length)
+		return 0;
+	for (size_t i = 1; i < bytes; i++) {
+		if (((uint8_t)text[i] & 0xc0) != 0x80)
+			return 0;
+		code = code << 6 | ((uint8_t)text[i] & 0x3f);
+	}
+	return code >= least[bytes] && code <= 0x10ffff && code >> 11 != 0x1b ? bytes : 0;
+}
