@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-int late_load(const char *library, const struct late_symbol *symbols, void *functions,
-	      struct fault *fault)
+int dynamic_load(const char *library, const struct dynamic_symbol *symbols, void *functions,
+		 struct fault *fault)
 {
 	void *handle = dlopen(library, RTLD_LAZY);
 

@@ -6,22 +6,22 @@
 
 #include "diskfmt/base/fault.h"
 
-struct late_symbol {
+struct dynamic_symbol {
 	const char *name; /* NULL ends a list */
 	size_t offset;	  /* of its pointer in `functions` */
 };
 
-/* A function as a member of the struct `late_functions`, and as the symbol that fills it. */
+/* A function as a member of the struct `dynamic_functions`, and as the symbol that fills it. */
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a member's name takes none */
-#define LATE_MEMBER(name) __typeof__(name) *name;
-#define LATE_SYMBOL(name) { #name, offsetof(late_functions, name) },
+#define DYNAMIC_MEMBER(name) __typeof__(name) *name;
+#define DYNAMIC_SYMBOL(name) { #name, offsetof(dynamic_functions, name) },
 
 /* A library's file name, where a macro of its header has the version. */
-#define LATE_LIBRARY(name, version) "lib" name ".so." LATE_TEXT(version)
-#define LATE_TEXT(tokens) #tokens
+#define DYNAMIC_LIBRARY(name, version) "lib" name ".so." DYNAMIC_TEXT(version)
+#define DYNAMIC_TEXT(tokens) #tokens
 
 /* The library stays loaded. */
-int late_load(const char *library, const struct late_symbol *symbols, void *functions,
-	      struct fault *fault);
+int dynamic_load(const char *library, const struct dynamic_symbol *symbols, void *functions,
+		 struct fault *fault);
 
 #endif

@@ -1,10 +1,12 @@
 #include "index/scan/crypto.h"
 
-typedef struct crypto late_functions;
+typedef struct crypto dynamic_functions;
 
 int crypto_load(struct crypto *crypto, struct fault *fault)
 {
-	static const struct late_symbol symbols[] = { CRYPTO_FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { CRYPTO_FUNCTIONS(DYNAMIC_SYMBOL){ NULL,
+											   0 } };
 
-	return late_load(LATE_LIBRARY("crypto", OPENSSL_SHLIB_VERSION), symbols, crypto, fault);
+	return dynamic_load(DYNAMIC_LIBRARY("crypto", OPENSSL_SHLIB_VERSION), symbols, crypto,
+			    fault);
 }

@@ -23,7 +23,7 @@
 	X(OBJ_nid2ln)
 
 struct crypto {
-	CRYPTO_FUNCTIONS(LATE_MEMBER)
+	CRYPTO_FUNCTIONS(DYNAMIC_MEMBER)
 };
 
 int crypto_load(struct crypto *crypto, struct fault *fault);

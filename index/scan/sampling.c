@@ -19,7 +19,7 @@
 	X(deflateEnd)
 
 struct sampler {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	const struct sampling *settings;
 	struct job *job;
 	size_t way; /* at hand */
@@ -31,7 +31,7 @@ struct sampler {
 	uint8_t discarded[64 * KIB];
 };
 
-typedef struct sampler late_functions;
+typedef struct sampler dynamic_functions;
 
 static void destroy(void *state)
 {
@@ -47,7 +47,7 @@ static void destroy(void *state)
 
 static int create(const void *context, void **state, struct fault *fault)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
 	const struct sampling *settings = context;
 	struct sampler *sampler = calloc(1, sizeof(*sampler));
 	int err = 0;
@@ -61,7 +61,7 @@ static int create(const void *context, void **state, struct fault *fault)
 		if (settings->ways[way].method != CHUNK_WHOLE)
 			err = chunker_init(&sampler->chunkers[way], settings->ways[way]);
 	if (!err && settings->gzip)
-		err = late_load("libz.so.1", symbols, sampler, fault);
+		err = dynamic_load("libz.so.1", symbols, sampler, fault);
 	if (!err && settings->gzip)
 		sampler->deflating =
 			sampler->deflateInit2_(&sampler->stream, GZIP_LEVEL, Z_DEFLATED,

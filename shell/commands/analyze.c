@@ -55,8 +55,9 @@ static int analyze(const struct call *call, struct redundancy *redundancy, size_
 	if (!status && redundancy_flush(redundancy))
 		return trouble("%s", redundancy->fault.text);
 	if (!status)
-		status = (given(&call->arguments, OPT_JSON) ? findings_print_json : findings_print)(
-			redundancy, digest_bytes);
+		status = (given(&call->arguments, OPT_JSON) ?
+				  analyze_report_print_json :
+				  analyze_report_print)(redundancy, digest_bytes);
 	return files.skipped ? STATUS_TROUBLE : status;
 }
 

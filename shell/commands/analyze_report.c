@@ -54,13 +54,13 @@ static size_t choose(const struct report *report, size_t first)
 
 static struct skew_test test_flatness(const struct redundancy *found)
 {
-	struct census cells = { .regions = SIGNATURES };
+	struct histogram cells = { .regions = SIGNATURES };
 
 	for (size_t i = 0; i < SIGNATURES; i++) {
 		cells.digests += found->signatures[i];
 		cells.squares += (double)found->signatures[i] * (double)found->signatures[i];
 	}
-	return census_test(&cells);
+	return histogram_test(&cells);
 }
 
 static struct report prepare(const struct redundancy *found, size_t digest_bytes)
@@ -104,22 +104,23 @@ static struct words name_of(const struct report *report, size_t way)
 static int print_ways(const struct report *report)
 {
 	const struct redundancy *found = report->found;
-	struct grid *grid = grid_new("Method\t>Chunks\t>Identical\t>To store\t>Index\t>Net saving");
+	struct columns *columns =
+		columns_new("Method\t>Chunks\t>Identical\t>To store\t>Index\t>Net saving");
 
-	if (!grid)
+	if (!columns)
 		return STATUS_TROUBLE;
 	for (size_t way = 0; way < report->sampling->way_count; way++)
-		grid_row(grid, way == report->best, "%s\t%s\t%.1f%%\t%.1f%%\t%s\t%.1f%%",
-			 name_of(report, way).text, say_count(found->ways[way].chunks).text,
-			 percent(found->ways[way].identical_bytes, found->bytes),
-			 stored_percent(found, way), say_size(report->index_bytes[way]).text,
-			 report->saving[way]);
+		columns_row(columns, way == report->best, "%s\t%s\t%.1f%%\t%.1f%%\t%s\t%.1f%%",
+			    name_of(report, way).text, say_count(found->ways[way].chunks).text,
+			    percent(found->ways[way].identical_bytes, found->bytes),
+			    stored_percent(found, way), say_size(report->index_bytes[way]).text,
+			    report->saving[way]);
 	if (report->sampling->gzip)
-		grid_row(grid, false, "gzip, each file\t\t\t%.1f%%\t\t%.1f%%",
-			 percent(found->gzip_bytes, found->bytes),
-			 100 - percent(found->gzip_bytes, found->bytes));
+		columns_row(columns, false, "gzip, each file\t\t\t%.1f%%\t\t%.1f%%",
+			    percent(found->gzip_bytes, found->bytes),
+			    100 - percent(found->gzip_bytes, found->bytes));
 	putchar('\n');
-	return grid_print(grid);
+	return columns_print(columns);
 }
 
 /* The largest extension after `last` in the order of bytes, and then of appearance. */
@@ -140,24 +141,24 @@ static const struct extension *next_extension(const struct redundancy *found,
 static int print_extensions(const struct report *report)
 {
 	const struct extension *one = NULL;
-	struct grid *grid;
+	struct columns *columns;
 	char headings[160];
 
 	snprintf(headings, sizeof(headings), "Extension\t>Files\t>Size\t>Identical: %s\t>%s",
 		 name_of(report, 0).text,
 		 report->detailed ? name_of(report, report->detailed).text : " ");
-	grid = grid_new(headings);
-	if (!grid)
+	columns = columns_new(headings);
+	if (!columns)
 		return STATUS_TROUBLE;
 	for (size_t i = 0;
 	     i < EXTENSIONS_SHOWN && (one = next_extension(report->found, one)) != NULL; i++)
-		grid_row(grid, false,
-			 report->detailed ? "%s\t%s\t%s\t%.1f%%\t%.1f%%" : "%s\t%s\t%s\t%.1f%%",
-			 one->name, say_count(one->files).text, say_size(one->bytes).text,
-			 percent(one->identical_bytes[0], one->bytes),
-			 percent(one->identical_bytes[report->detailed], one->bytes));
+		columns_row(columns, false,
+			    report->detailed ? "%s\t%s\t%s\t%.1f%%\t%.1f%%" : "%s\t%s\t%s\t%.1f%%",
+			    one->name, say_count(one->files).text, say_size(one->bytes).text,
+			    percent(one->identical_bytes[0], one->bytes),
+			    percent(one->identical_bytes[report->detailed], one->bytes));
 	putchar('\n');
-	return grid_print(grid);
+	return columns_print(columns);
 }
 
 static uint64_t bin_start(size_t bin)
@@ -169,24 +170,24 @@ static int print_sizes(const struct report *report)
 {
 	const uint64_t *sizes = report->found->ways[report->detailed].sizes;
 	uint64_t top = 1;
-	struct grid *grid;
+	struct columns *columns;
 	char text[80];
 
 	snprintf(text, sizeof(text), ">Size from\t>Chunks\t%s",
 		 name_of(report, report->detailed).text);
-	grid = grid_new(text);
-	if (!grid)
+	columns = columns_new(text);
+	if (!columns)
 		return STATUS_TROUBLE;
 	for (size_t bin = 0; bin < SIZE_BINS; bin++)
 		top = max_u64(top, sizes[bin]);
 	memset(text, '#', BAR_WIDTH);
 	for (size_t bin = 0; bin < SIZE_BINS; bin++)
 		if (sizes[bin])
-			grid_row(grid, false, "%s\t%s\t%.*s", say_size(bin_start(bin)).text,
-				 say_count(sizes[bin]).text,
-				 (int)div_up(BAR_WIDTH * sizes[bin], top), text);
+			columns_row(columns, false, "%s\t%s\t%.*s", say_size(bin_start(bin)).text,
+				    say_count(sizes[bin]).text,
+				    (int)div_up(BAR_WIDTH * sizes[bin], top), text);
 	putchar('\n');
-	return grid_print(grid);
+	return columns_print(columns);
 }
 
 static struct fault advice_of(const struct report *report)
@@ -208,7 +209,7 @@ static struct fault advice_of(const struct report *report)
 	return advice;
 }
 
-int findings_print(const struct redundancy *found, size_t digest_bytes)
+int analyze_report_print(const struct redundancy *found, size_t digest_bytes)
 {
 	static const char *const verdicts[] = { "too few to judge", "flat", "NOT flat" };
 	const struct report report = prepare(found, digest_bytes);
@@ -274,7 +275,7 @@ static json_t *extension_json(const struct report *report, const struct extensio
 	return json;
 }
 
-int findings_print_json(const struct redundancy *found, size_t digest_bytes)
+int analyze_report_print_json(const struct redundancy *found, size_t digest_bytes)
 {
 	const struct report report = prepare(found, digest_bytes);
 	json_t *json = json_object();

@@ -5,7 +5,7 @@
 #include "index/scan/redundancy.h"
 
 /* `digest_bytes` is for the size of the index that each way would need. */
-int findings_print(const struct redundancy *found, size_t digest_bytes);
-int findings_print_json(const struct redundancy *found, size_t digest_bytes);
+int analyze_report_print(const struct redundancy *found, size_t digest_bytes);
+int analyze_report_print_json(const struct redundancy *found, size_t digest_bytes);
 
 #endif

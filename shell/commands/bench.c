@@ -100,9 +100,10 @@ static struct words say_time(double us)
 static int print(const struct call *call, const struct fhfec_stats *stats,
 		 const struct result *results)
 {
-	struct grid *grid = grid_new(">Batch\t>Lookups/s\t>Reads each\t>p50\t>p90\t>p99\t>Max");
+	struct columns *columns =
+		columns_new(">Batch\t>Lookups/s\t>Reads each\t>p50\t>p90\t>p99\t>Max");
 
-	if (!grid)
+	if (!columns)
 		return STATUS_TROUBLE;
 	describe_row("Index", "%s: %s digests, %s", call->path, say_count(stats->digests).text,
 		     stats->io);
@@ -110,11 +111,11 @@ static int print(const struct call *call, const struct fhfec_stats *stats,
 		     strcmp(stats->io, "buffered") ? "" : " The page cache is measured too.");
 	putchar('\n');
 	for (const struct result *row = results; row < results + COUNT_OF(batches); row++)
-		grid_row(grid, false, "%s\t%s\t%.3f\t%s\t%s\t%s\t%s", say_count(row->batch).text,
-			 say_count((uint64_t)row->rate).text, row->reads, say_time(row->us[0]).text,
-			 say_time(row->us[1]).text, say_time(row->us[2]).text,
-			 say_time(row->us[3]).text);
-	return grid_print(grid);
+		columns_row(columns, false, "%s\t%s\t%.3f\t%s\t%s\t%s\t%s",
+			    say_count(row->batch).text, say_count((uint64_t)row->rate).text,
+			    row->reads, say_time(row->us[0]).text, say_time(row->us[1]).text,
+			    say_time(row->us[2]).text, say_time(row->us[3]).text);
+	return columns_print(columns);
 }
 
 static int print_json(const struct fhfec_stats *stats, const struct result *results)

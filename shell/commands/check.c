@@ -3,9 +3,9 @@
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 
-#define FINDINGS_MAX 1000U
+#define LISTED_MAX 1000U
 
-struct findings {
+struct report {
 	const char *path;
 	json_t *damage;
 	json_t *lost;
@@ -13,12 +13,12 @@ struct findings {
 
 static int observe(void *context, const struct fhfec_event *event)
 {
-	const struct findings *findings = context;
-	json_t *list = event->kind == FHFEC_EVENT_LOST ? findings->lost : findings->damage;
+	const struct report *report = context;
+	json_t *list = event->kind == FHFEC_EVENT_LOST ? report->lost : report->damage;
 
 	if (event->kind != FHFEC_EVENT_DAMAGE && event->kind != FHFEC_EVENT_LOST)
-		return console_observe((void *)findings->path, event);
-	if (json_array_size(list) < FINDINGS_MAX)
+		return console_observe((void *)report->path, event);
+	if (json_array_size(list) < LISTED_MAX)
 		json_array_append_new(list, json_string(event->text));
 	return 0;
 }
@@ -80,26 +80,25 @@ static void print_prospect(const struct fhfec_check *check)
 				"");
 }
 
-static void print(const struct findings *findings, const struct fhfec_check *check)
+static void print(const struct report *report, const struct fhfec_check *check)
 {
-	print_list("Damage", findings->damage);
-	if (check->problems > FINDINGS_MAX)
-		describe_row("Damage", "and %s more",
-			     say_count(check->problems - FINDINGS_MAX).text);
-	print_list("Lost", findings->lost);
-	if (json_array_size(findings->lost)) {
+	print_list("Damage", report->damage);
+	if (check->problems > LISTED_MAX)
+		describe_row("Damage", "and %s more", say_count(check->problems - LISTED_MAX).text);
+	print_list("Lost", report->lost);
+	if (json_array_size(report->lost)) {
 		describe_row("Lost", "%s digests by the count; they read as new until added again",
 			     say_count(check->lost_digests).text);
 		print_consequence();
 	}
 	describe_row("Checked", "%s digests in %s sectors", say_count(check->digests).text,
 		     say_count(check->sectors).text);
-	describe_row("Result", "%s is %s", findings->path, word_for(check));
+	describe_row("Result", "%s is %s", report->path, word_for(check));
 	if (check->problems_left && !check->flags)
 		print_prospect(check);
 }
 
-static int print_json(const struct findings *findings, const struct fhfec_check *check)
+static int print_json(const struct report *report, const struct fhfec_check *check)
 {
 	json_t *json = json_object();
 
@@ -113,12 +112,12 @@ static int print_json(const struct findings *findings, const struct fhfec_check 
 	json_put_count(json, "missing_digests", check->missing_digests);
 	json_put_count(json, "unreadable_blocks", check->unreadable_blocks);
 	json_put_count(json, "damaged_log_blocks", check->damaged_log_blocks);
-	json_object_set(json, "damage", findings->damage);
-	json_object_set(json, "lost", findings->lost);
+	json_object_set(json, "damage", report->damage);
+	json_object_set(json, "lost", report->lost);
 	return json_print(json);
 }
 
-static int check_index(struct call *call, struct fhfec *index, const struct findings *findings)
+static int check_index(struct call *call, struct fhfec *index, const struct report *report)
 {
 	struct fhfec_check check = {
 		.size = sizeof(check),
@@ -129,50 +128,50 @@ static int check_index(struct call *call, struct fhfec *index, const struct find
 		check.flags |= FHFEC_CHECK_FORCE;
 	if (fhfec_check(index, &check)) {
 		if (!given(&call->arguments, OPT_JSON))
-			print_list("Damage", findings->damage);
+			print_list("Damage", report->damage);
 		session_failed(call, index);
 		return check.problems ? CHECK_DAMAGED : CHECK_FAILED;
 	}
 	if (given(&call->arguments, OPT_JSON))
-		return print_json(findings, &check) ? CHECK_FAILED : status_of(&check);
+		return print_json(report, &check) ? CHECK_FAILED : status_of(&check);
 	/* What was lost is told even with -q. */
-	if (!given(&call->arguments, OPT_QUIET) || json_array_size(findings->lost))
-		print(findings, &check);
+	if (!given(&call->arguments, OPT_QUIET) || json_array_size(report->lost))
+		print(report, &check);
 	else if (check.problems_left)
 		complain("%s: is damaged; run check without -q to see where", call->path);
 	return status_of(&check);
 }
 
 /* Closing erases the index's own copy of the report, so it must have reached somebody by then. */
-static void make_sure_of_report(const struct findings *findings)
+static void make_sure_of_report(const struct report *report)
 {
 	if (!fflush(stdout) && !ferror(stdout))
 		return;
-	for (size_t i = 0; i < json_array_size(findings->lost); i++)
-		complain("%s: lost %s", findings->path,
-			 json_string_value(json_array_get(findings->lost, i)));
+	for (size_t i = 0; i < json_array_size(report->lost); i++)
+		complain("%s: lost %s", report->path,
+			 json_string_value(json_array_get(report->lost, i)));
 }
 
 int run_check(struct call *call)
 {
-	struct findings findings = { call->path, json_array(), json_array() };
+	struct report report = { call->path, json_array(), json_array() };
 	struct fhfec_options options =
 		session_options(call, given(&call->arguments, OPT_REPAIR) ? 0 : FHFEC_READ_ONLY);
 	struct fhfec *index = NULL;
 	int status = CHECK_FAILED;
 
 	options.observer = observe;
-	options.context = &findings;
+	options.context = &report;
 	if (given(&call->arguments, OPT_GIVE_UP) && !given(&call->arguments, OPT_REPAIR))
 		complain("check: -f needs --repair");
 	else
 		index = session_open(call, options);
 	if (index) {
-		status = check_index(call, index, &findings);
-		make_sure_of_report(&findings);
+		status = check_index(call, index, &report);
+		make_sure_of_report(&report);
 		status = session_close(call, index, status);
 	}
-	json_decref(findings.damage);
-	json_decref(findings.lost);
+	json_decref(report.damage);
+	json_decref(report.lost);
 	return status;
 }

@@ -12,7 +12,7 @@
 #include "shell/output/units.h"
 
 struct listing {
-	struct grid *grid; /* or else */
+	struct columns *columns; /* or else */
 	json_t *json;
 };
 
@@ -66,9 +66,9 @@ static bool list_one(const struct listing *listing, const char *path, uint64_t b
 	if (listing->json)
 		list_json(listing->json, path, &finding);
 	else
-		grid_row(listing->grid, marked, "%s\t%s\t%s\t%s", marked ? "*" : "",
-			 without_tabs(name), say_size(finding.bytes).text,
-			 without_tabs(finding.contents.words.text));
+		columns_row(listing->columns, marked, "%s\t%s\t%s\t%s", marked ? "*" : "",
+			    without_tabs(name), say_size(finding.bytes).text,
+			    without_tabs(finding.contents.words.text));
 	return finding.readable;
 }
 
@@ -120,13 +120,13 @@ int run_devices(struct call *call)
 	if (given(&call->arguments, OPT_JSON))
 		listing.json = json_array();
 	else
-		listing.grid = grid_new(" \t~Device\t>Size\t~Holds");
-	if (!listing.json && !listing.grid)
+		listing.columns = columns_new(" \t~Device\t>Size\t~Holds");
+	if (!listing.json && !listing.columns)
 		return STATUS_TROUBLE;
 	for (size_t i = 0; i < call->operand_count; i++)
 		readable &= list_one(&listing, call->operands[i], 0);
 	if (!call->operand_count)
 		list_all(&listing);
-	status = listing.json ? json_print(listing.json) : grid_print(listing.grid);
+	status = listing.json ? json_print(listing.json) : columns_print(listing.columns);
 	return readable ? status : trouble("devices: not all of them could be read");
 }

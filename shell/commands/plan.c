@@ -190,25 +190,25 @@ static char *mkfs_line(const struct plan *plan)
 	return line;
 }
 
-static void print_row(const struct plan *plan, struct grid *grid, uint32_t bits)
+static void print_row(const struct plan *plan, struct columns *columns, uint32_t bits)
 {
 	const struct row row = row_for(plan, bits, plan->digests);
 	const double slots = (double)row.table.slots;
 	const char *note = bits == plan->bits ? "<- asked" : row.fits ? "" : "too large";
 
 	if (row.load > CHAIN_LIMIT * slots) {
-		grid_row(grid, false, "%" PRIu32 "\t%zu\t\t\t\t\t\t\tchains too long", bits,
-			 row.table.slots);
+		columns_row(columns, false, "%" PRIu32 "\t%zu\t\t\t\t\t\t\tchains too long", bits,
+			    row.table.slots);
 		return;
 	}
-	grid_row(grid, bits == plan->recommended,
-		 "%" PRIu32 "\t%zu\t%s\t%.0f%%\t%#.5g\t%#.4g\t%#.5g\t%#.4g\t%s", bits,
-		 row.table.slots, say_size(row.bytes).text, 100 * row.load / slots,
-		 model_reads_per_hit(row.load, row.table.slots),
-		 theory_disk_bound(row.load, slots, 0),
-		 model_reads_per_miss(row.load, row.table.slots),
-		 theory_disk_bound(row.load, slots, 1),
-		 bits == plan->recommended ? "<- recommended" : note);
+	columns_row(columns, bits == plan->recommended,
+		    "%" PRIu32 "\t%zu\t%s\t%.0f%%\t%#.5g\t%#.4g\t%#.5g\t%#.4g\t%s", bits,
+		    row.table.slots, say_size(row.bytes).text, 100 * row.load / slots,
+		    model_reads_per_hit(row.load, row.table.slots),
+		    theory_disk_bound(row.load, slots, 0),
+		    model_reads_per_miss(row.load, row.table.slots),
+		    theory_disk_bound(row.load, slots, 1),
+		    bits == plan->recommended ? "<- recommended" : note);
 }
 
 static double safe_digests(const struct plan *plan, bool with_signature)
@@ -221,9 +221,10 @@ static double safe_digests(const struct plan *plan, bool with_signature)
 static int print(const struct plan *plan, const char *command)
 {
 	const double digests = (double)plan->digests;
-	struct grid *grid = grid_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
+	struct columns *columns =
+		columns_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
 
-	if (!grid)
+	if (!columns)
 		return STATUS_TROUBLE;
 	describe_row("Plan", "%s digests of %" PRIu32 " bytes in %" PRIu32 "-byte sectors%s%s",
 		     say_count(plan->digests).text, plan->shape.key_bytes, plan->shape.sector_bytes,
@@ -231,12 +232,12 @@ static int print(const struct plan *plan, const char *command)
 	describe_row("", "Hit and Miss are exact sector reads; Bound is the paper's (4).");
 	putchar('\n');
 	if (plan->recommended < first_row(plan))
-		print_row(plan, grid, plan->recommended);
+		print_row(plan, columns, plan->recommended);
 	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
-		print_row(plan, grid, bits);
+		print_row(plan, columns, bits);
 	if (plan->recommended > last_row(plan))
-		print_row(plan, grid, plan->recommended);
-	if (grid_print(grid))
+		print_row(plan, columns, plan->recommended);
+	if (columns_print(columns))
 		return STATUS_TROUBLE;
 	putchar('\n');
 	describe_row("In RAM",

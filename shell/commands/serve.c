@@ -109,7 +109,7 @@ static int open_index(struct daemon *daemon)
 			 (given(arguments, OPT_RESIDENT) ? FHFEC_RESIDENT : 0) |
 			 (given(arguments, OPT_PLAIN_IO) ? FHFEC_PLAIN_IO : 0),
 		.memory = max_u64(server_index_memory(daemon->service->memory), INDEX_MEMORY_MIN),
-		.wait_ms = KEEPER_WAIT_MS,
+		.wait_ms = LEASE_WAIT_MS,
 		.observer = observe,
 		.context = daemon,
 		.error = &daemon->error,

@@ -94,7 +94,7 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 }
 
 static json_t *as_json(const struct call *call, const struct fhfec_stats *stats,
-		       const struct census *census)
+		       const struct histogram *histogram)
 {
 	const uint64_t bytes = bytes_free(call, stats);
 	json_t *json = describe_json(stats);
@@ -106,20 +106,21 @@ static json_t *as_json(const struct call *call, const struct fhfec_stats *stats,
 	if (bytes != UINT64_MAX)
 		json_put_count(json, "bytes_free", bytes);
 	describe_collisions_json(json, stats->digests, stats->digest_bytes);
-	if (census)
-		deep_json(json, census);
+	if (histogram)
+		stats_deep_json(json, histogram);
 	return json;
 }
 
 static int show(const struct call *call, const struct fhfec_stats *stats,
-		const struct census *census)
+		const struct histogram *histogram)
 {
 	if (given(&call->arguments, OPT_JSON))
-		return json_print(as_json(call, stats, census));
+		return json_print(as_json(call, stats, histogram));
 	if (given(&call->arguments, OPT_PROMETHEUS))
-		return prometheus_print(call->path, as_json(call, stats, census));
+		return prometheus_print(call->path, as_json(call, stats, histogram));
 	print(call, stats);
-	return census ? deep_print(census, stats->flags & FHFEC_FORMAT_KEYED) : STATUS_DONE;
+	return histogram ? stats_deep_print(histogram, stats->flags & FHFEC_FORMAT_KEYED) :
+			   STATUS_DONE;
 }
 
 static int show_service(const struct call *call)
@@ -135,27 +136,27 @@ static int show_index(struct call *call)
 {
 	const bool deep = given(&call->arguments, OPT_DEEP);
 	struct fhfec_stats stats = { .size = sizeof(stats) };
-	struct census census = { 0 };
+	struct histogram histogram = { 0 };
 	struct fhfec *index = session_open(call, session_options(call, FHFEC_READ_ONLY));
 	int status = STATUS_DONE;
 	int err;
 
 	if (!index)
 		return STATUS_TROUBLE;
-	err = deep ? census_take(index, &census) : 0;
+	err = deep ? histogram_measure(index, &histogram) : 0;
 	if (!err)
 		err = fhfec_stats(index, &stats);
-	if (census.damaged)
+	if (histogram.damaged)
 		stats.health |= FHFEC_HEALTH_DAMAGED;
-	stats.damaged_regions = max_u64(stats.damaged_regions, census.damaged);
+	stats.damaged_regions = max_u64(stats.damaged_regions, histogram.damaged);
 	/* A monitor must see that an index has stopped answering. */
 	if (!err || stats.health & FHFEC_HEALTH_NO_ANSWERS)
-		status = show(call, &stats, deep ? &census : NULL);
+		status = show(call, &stats, deep ? &histogram : NULL);
 	if (err)
 		status = session_failed(call, index);
-	if (census.damaged)
+	if (histogram.damaged)
 		status = trouble("%s: damaged regions are left out (%s); run fhfec check",
-				 call->path, say_count(census.damaged).text);
+				 call->path, say_count(histogram.damaged).text);
 	return session_close(call, index, status);
 }
 

@@ -17,10 +17,10 @@ static double per(uint64_t total, uint64_t count, double otherwise)
 }
 
 /* Regions that would hold `first` to `last` digests, were `digests` spread evenly. */
-static double expected_regions(const struct census *census, uint64_t digests, uint64_t first,
+static double expected_regions(const struct histogram *histogram, uint64_t digests, uint64_t first,
 			       uint64_t last)
 {
-	const double load = per(digests, census->regions, 0);
+	const double load = per(digests, histogram->regions, 0);
 	const uint64_t reach = (uint64_t)(12 * sqrt(load)) + 30;
 	double share = 0;
 
@@ -28,7 +28,7 @@ static double expected_regions(const struct census *census, uint64_t digests, ui
 	last = min_u64(last, (uint64_t)load + reach);
 	for (uint64_t count = first; count <= last; count++)
 		share += model_share(load, count);
-	return share * (double)census->regions;
+	return share * (double)histogram->regions;
 }
 
 /* A row of either histogram. UINT64_MAX leaves it open above. */
@@ -39,34 +39,35 @@ struct bin {
 	double expected;
 };
 
-static struct bin load_bin(const struct census *census, size_t i)
+static struct bin load_bin(const struct histogram *histogram, size_t i)
 {
-	const uint64_t first = census->bin_first + i * census->bin_width;
+	const uint64_t first = histogram->bin_first + i * histogram->bin_width;
 	struct bin bin = {
 		.first = i ? first : 0,
-		.last = i + 1 < census->bin_count ? first + census->bin_width - 1 : UINT64_MAX,
-		.regions = census->bins[i],
+		.last = i + 1 < histogram->bin_count ? first + histogram->bin_width - 1 :
+						       UINT64_MAX,
+		.regions = histogram->bins[i],
 	};
 
-	bin.expected = expected_regions(census, census->digests, bin.first, bin.last);
+	bin.expected = expected_regions(histogram, histogram->digests, bin.first, bin.last);
 	return bin;
 }
 
-static size_t chain_bins(const struct census *census)
+static size_t chain_bins(const struct histogram *histogram)
 {
-	return (size_t)min_u64(census->longest_chain, CENSUS_CHAINS);
+	return (size_t)min_u64(histogram->longest_chain, HISTOGRAM_CHAINS);
 }
 
-static struct bin chain_bin(const struct census *census, size_t i)
+static struct bin chain_bin(const struct histogram *histogram, size_t i)
 {
-	const bool open = i + 1 == CENSUS_CHAINS;
+	const bool open = i + 1 == HISTOGRAM_CHAINS;
 
 	return (struct bin){
 		i + 1,
 		open ? UINT64_MAX : i + 1,
-		census->chains[i],
-		expected_regions(census, census->stored, i ? i * census->slots + 1 : 0,
-				 open ? UINT64_MAX : (i + 1) * census->slots),
+		histogram->chains[i],
+		expected_regions(histogram, histogram->stored, i ? i * histogram->slots + 1 : 0,
+				 open ? UINT64_MAX : (i + 1) * histogram->slots),
 	};
 }
 
@@ -83,21 +84,21 @@ static struct words name_of(struct bin bin)
 	return name;
 }
 
-typedef struct bin bin_source(const struct census *census, size_t i);
+typedef struct bin bin_source(const struct histogram *histogram, size_t i);
 
-static int print_histogram(const char *headings, const struct census *census, bin_source *source,
-			   size_t count)
+static int print_histogram(const char *headings, const struct histogram *histogram,
+			   bin_source *source, size_t count)
 {
-	struct grid *grid = grid_new(headings);
+	struct columns *columns = columns_new(headings);
 	double top = 1;
 
-	if (!grid)
+	if (!columns)
 		return STATUS_TROUBLE;
 	for (size_t i = 0; i < count; i++)
-		top = fmax(top,
-			   fmax((double)source(census, i).regions, source(census, i).expected));
+		top = fmax(top, fmax((double)source(histogram, i).regions,
+				     source(histogram, i).expected));
 	for (size_t i = 0; i < count; i++) {
-		const struct bin bin = source(census, i);
+		const struct bin bin = source(histogram, i);
 		const size_t filled = (size_t)ceil(BAR_WIDTH * (double)bin.regions / top);
 		const size_t mark =
 			bin.expected < 0.5 ? 0 : (size_t)ceil(BAR_WIDTH * bin.expected / top);
@@ -107,17 +108,17 @@ static int print_histogram(const char *headings, const struct census *census, bi
 		memset(bar, '#', filled);
 		if (mark)
 			bar[mark - 1] = '|';
-		grid_row(grid, false, "%s\t%s\t%s\t%s", name_of(bin).text,
-			 say_count(bin.regions).text,
-			 say_count((uint64_t)llround(bin.expected)).text, bar);
+		columns_row(columns, false, "%s\t%s\t%s\t%s", name_of(bin).text,
+			    say_count(bin.regions).text,
+			    say_count((uint64_t)llround(bin.expected)).text, bar);
 	}
 	putchar('\n');
-	return grid_print(grid);
+	return columns_print(columns);
 }
 
-static void print_verdict(const struct census *census, bool keyed)
+static void print_verdict(const struct histogram *histogram, bool keyed)
 {
-	const struct skew_test test = census_test(census);
+	const struct skew_test test = histogram_test(histogram);
 
 	if (test.verdict == SPREAD_UNKNOWN) {
 		describe_row("Spread", "too few digests or regions to tell");
@@ -129,37 +130,38 @@ static void print_verdict(const struct census *census, bool keyed)
 	if (test.verdict == SPREAD_SKEWED)
 		describe_row(
 			"", "The fullest region has %s digests. %s",
-			say_count(census->fullest).text,
+			say_count(histogram->fullest).text,
 			keyed ? "That should not happen to a keyed index; run check." :
 				"Unless this is part of a sorted list, export it into an index "
 				"made with fhfec-mkfs --keyed.");
 }
 
-int deep_print(const struct census *census, bool keyed)
+int stats_deep_print(const struct histogram *histogram, bool keyed)
 {
-	const double load = per(census->stored, census->regions, 0);
+	const double load = per(histogram->stored, histogram->regions, 0);
 
-	if (print_histogram(">Digests\t>Regions\t>Poisson\t# counted, | Poisson", census, load_bin,
-			    census->bin_count) ||
-	    print_histogram(">Chain\t>Regions\t>Poisson\t ", census, chain_bin, chain_bins(census)))
+	if (print_histogram(">Digests\t>Regions\t>Poisson\t# counted, | Poisson", histogram,
+			    load_bin, histogram->bin_count) ||
+	    print_histogram(">Chain\t>Regions\t>Poisson\t ", histogram, chain_bin,
+			    chain_bins(histogram)))
 		return STATUS_TROUBLE;
 	putchar('\n');
 	describe_row("A hit", "%.4f reads measured, %.4f predicted",
-		     per(census->hit_reads, census->stored, 1),
-		     model_reads_per_hit(load, census->slots));
+		     per(histogram->hit_reads, histogram->stored, 1),
+		     model_reads_per_hit(load, histogram->slots));
 	describe_row("A miss", "%.4f reads measured, %.4f predicted",
-		     per(census->sectors, census->regions, 1),
-		     model_reads_per_miss(load, census->slots));
-	print_verdict(census, keyed);
+		     per(histogram->sectors, histogram->regions, 1),
+		     model_reads_per_miss(load, histogram->slots));
+	print_verdict(histogram, keyed);
 	return STATUS_DONE;
 }
 
-static json_t *histogram_json(const struct census *census, bin_source *source, size_t count)
+static json_t *histogram_json(const struct histogram *histogram, bin_source *source, size_t count)
 {
 	json_t *list = json_array();
 
 	for (size_t i = 0; i < count; i++) {
-		const struct bin bin = source(census, i);
+		const struct bin bin = source(histogram, i);
 		json_t *json = json_object();
 
 		json_put_count(json, "from", bin.first);
@@ -174,21 +176,24 @@ static json_t *histogram_json(const struct census *census, bin_source *source, s
 	return list;
 }
 
-void deep_json(json_t *json, const struct census *census)
+void stats_deep_json(json_t *json, const struct histogram *histogram)
 {
-	const double load = per(census->stored, census->regions, 0);
-	const struct skew_test test = census_test(census);
+	const double load = per(histogram->stored, histogram->regions, 0);
+	const struct skew_test test = histogram_test(histogram);
 
-	json_put_count(json, "longest_chain", census->longest_chain);
-	json_put_count(json, "fullest_region", census->fullest);
-	json_put_count(json, "damaged_regions", census->damaged);
-	json_put_real(json, "reads_per_hit", per(census->hit_reads, census->stored, 1));
-	json_put_real(json, "reads_per_miss", per(census->sectors, census->regions, 1));
-	json_put_real(json, "predicted_reads_per_hit", model_reads_per_hit(load, census->slots));
-	json_put_real(json, "predicted_reads_per_miss", model_reads_per_miss(load, census->slots));
+	json_put_count(json, "longest_chain", histogram->longest_chain);
+	json_put_count(json, "fullest_region", histogram->fullest);
+	json_put_count(json, "damaged_regions", histogram->damaged);
+	json_put_real(json, "reads_per_hit", per(histogram->hit_reads, histogram->stored, 1));
+	json_put_real(json, "reads_per_miss", per(histogram->sectors, histogram->regions, 1));
+	json_put_real(json, "predicted_reads_per_hit", model_reads_per_hit(load, histogram->slots));
+	json_put_real(json, "predicted_reads_per_miss",
+		      model_reads_per_miss(load, histogram->slots));
 	json_put_real(json, "chi_square", test.statistic);
 	json_put_real(json, "chi_square_p", test.p);
 	json_put_flag(json, "skewed", test.verdict == SPREAD_SKEWED);
-	json_object_set_new(json, "histogram", histogram_json(census, load_bin, census->bin_count));
-	json_object_set_new(json, "chains", histogram_json(census, chain_bin, chain_bins(census)));
+	json_object_set_new(json, "histogram",
+			    histogram_json(histogram, load_bin, histogram->bin_count));
+	json_object_set_new(json, "chains",
+			    histogram_json(histogram, chain_bin, chain_bins(histogram)));
 }

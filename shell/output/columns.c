@@ -22,15 +22,15 @@
 	X(scols_line_set_color)             \
 	X(scols_print_table)
 
-struct grid {
-	FUNCTIONS(LATE_MEMBER)
+struct columns {
+	FUNCTIONS(DYNAMIC_MEMBER)
 	struct libscols_table *table;
 	bool failed;
 };
 
-typedef struct grid late_functions;
+typedef struct columns dynamic_functions;
 
-static void add_columns(struct grid *grid, const char *headings)
+static void add_columns(struct columns *columns, const char *headings)
 {
 	char text[ROW_BYTES];
 	char *rest = text;
@@ -39,37 +39,37 @@ static void add_columns(struct grid *grid, const char *headings)
 	for (const char *name; (name = strsep(&rest, "\t")) != NULL;) {
 		const int flags = *name == '>' ? SCOLS_FL_RIGHT : *name == '~' ? SCOLS_FL_TRUNC : 0;
 
-		grid->failed |=
-			!grid->scols_table_new_column(grid->table, name + (flags != 0), 0, flags);
+		columns->failed |= !columns->scols_table_new_column(columns->table,
+								    name + (flags != 0), 0, flags);
 	}
 }
 
-struct grid *grid_new(const char *headings)
+struct columns *columns_new(const char *headings)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
-	struct grid *grid = calloc(1, sizeof(*grid));
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
+	struct columns *columns = calloc(1, sizeof(*columns));
 	struct fault why = { "out of memory" };
 
-	if (grid && !late_load("libsmartcols.so.1", symbols, grid, &why))
-		grid->table = grid->scols_new_table();
-	if (!grid || !grid->table) {
+	if (columns && !dynamic_load("libsmartcols.so.1", symbols, columns, &why))
+		columns->table = columns->scols_new_table();
+	if (!columns || !columns->table) {
 		complain("%s", why.text);
-		free(grid);
+		free(columns);
 		return NULL;
 	}
 	/* For the widths of characters; numbers stay as the C locale has them. */
 	setlocale(LC_CTYPE, "");
-	grid->scols_table_enable_colors(grid->table, console_has_colour());
-	grid->scols_table_set_termforce(grid->table, SCOLS_TERMFORCE_ALWAYS);
-	grid->scols_table_set_termwidth(grid->table, 80);
-	grid->scols_table_set_column_separator(grid->table, "  ");
-	add_columns(grid, headings);
-	return grid;
+	columns->scols_table_enable_colors(columns->table, console_has_colour());
+	columns->scols_table_set_termforce(columns->table, SCOLS_TERMFORCE_ALWAYS);
+	columns->scols_table_set_termwidth(columns->table, 80);
+	columns->scols_table_set_column_separator(columns->table, "  ");
+	add_columns(columns, headings);
+	return columns;
 }
 
-void grid_row(struct grid *grid, bool marked, const char *format, ...)
+void columns_row(struct columns *columns, bool marked, const char *format, ...)
 {
-	struct libscols_line *line = grid->scols_table_new_line(grid->table, NULL);
+	struct libscols_line *line = columns->scols_table_new_line(columns->table, NULL);
 	char text[ROW_BYTES];
 	char *rest = text;
 	va_list arguments;
@@ -78,19 +78,20 @@ void grid_row(struct grid *grid, bool marked, const char *format, ...)
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
 	for (size_t column = 0; line && rest; column++)
-		grid->failed |= grid->scols_line_set_data(line, column, strsep(&rest, "\t")) != 0;
+		columns->failed |=
+			columns->scols_line_set_data(line, column, strsep(&rest, "\t")) != 0;
 	if (line && marked)
-		grid->scols_line_set_color(line, "bold");
-	grid->failed |= !line;
+		columns->scols_line_set_color(line, "bold");
+	columns->failed |= !line;
 }
 
-int grid_print(struct grid *grid)
+int columns_print(struct columns *columns)
 {
 	bool failed;
 
 	console_clear();
-	failed = grid->failed || grid->scols_print_table(grid->table);
-	grid->scols_unref_table(grid->table);
-	free(grid);
+	failed = columns->failed || columns->scols_print_table(columns->table);
+	columns->scols_unref_table(columns->table);
+	free(columns);
 	return failed ? trouble("cannot print a table") : STATUS_DONE;
 }

@@ -4,17 +4,17 @@
 
 #include "diskfmt/base/bytes.h"
 
-struct grid;
+struct columns;
 
 /*
  * Headings and rows are cells with tabs between them. A heading that begins with '>' is aligned
  * right, and one with '~' may be cut short to fit 80 columns. NULL, with a message, for trouble.
  */
-struct grid *grid_new(const char *headings);
-void grid_row(struct grid *grid, bool marked, const char *format, ...)
+struct columns *columns_new(const char *headings);
+void columns_row(struct columns *columns, bool marked, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));
 
 /* Prints and frees it. Returns a status. */
-int grid_print(struct grid *grid);
+int columns_print(struct columns *columns);
 
 #endif

@@ -4,9 +4,9 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct pile replies = fuzz_talk(&nsrl_protocol, data, size);
+	struct strbuf replies = fuzz_talk(&nsrl_protocol, data, size);
 
-	pile_add(&replies, "", 1);
+	strbuf_add(&replies, "", 1);
 	for (const char *at = replies.data; *at; at += 2) {
 		if (!strncmp(at, "OK", 2))
 			at += 2 + strspn(at + 2, " 0");
@@ -16,6 +16,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 								  0;
 		must(!strncmp(at, "\r\n", 2));
 	}
-	pile_free(&replies);
+	strbuf_free(&replies);
 	return 0;
 }

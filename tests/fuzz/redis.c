@@ -26,9 +26,9 @@ static void check_replies(const char *at, const char *end)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct pile replies = fuzz_talk(&redis_protocol, data, size);
+	struct strbuf replies = fuzz_talk(&redis_protocol, data, size);
 
 	check_replies(replies.data, replies.data + replies.length);
-	pile_free(&replies);
+	strbuf_free(&replies);
 	return 0;
 }

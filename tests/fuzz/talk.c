@@ -30,9 +30,9 @@ static void empty_index(void)
 	must(count < 256 && !fhfec_remove(service.index, digests, count, NULL));
 }
 
-static void answer(struct pile *replies)
+static void answer(struct strbuf *replies)
 {
-	const struct pile *slips = &service.round.slips;
+	const struct strbuf *slips = &service.round.slips;
 
 	must(!service_run_round(&service));
 	for (size_t i = 0; i < slips->length / sizeof(struct slip); i++)
@@ -41,12 +41,13 @@ static void answer(struct pile *replies)
 }
 
 /* Each try gets a copy of just the bytes that have come, so that reading further is caught. */
-static struct pile play(const struct protocol *protocol, const char *data, size_t size, size_t step)
+static struct strbuf play(const struct protocol *protocol, const char *data, size_t size,
+			  size_t step)
 {
 	struct talk talk = { .is_trusted = !service.password.length };
-	struct pile replies = { 0 };
+	struct strbuf replies = { 0 };
 
-	pile_extend(&replies, 0);
+	strbuf_extend(&replies, 0);
 	for (size_t at = 0, come = min_size(step, size); at < size && !talk.has_ended;) {
 		char *copy = memcpy(must_allocate(come - at, 1), data + at, come - at);
 		const size_t bytes =
@@ -62,16 +63,16 @@ static struct pile play(const struct protocol *protocol, const char *data, size_
 		come = bytes ? come : min_size(come + step, size);
 	}
 	answer(&replies);
-	pile_free(&talk.transaction.requests);
+	strbuf_free(&talk.transaction.requests);
 	empty_index();
 	return replies;
 }
 
-struct pile fuzz_talk(const struct protocol *protocol, const uint8_t *data, size_t size)
+struct strbuf fuzz_talk(const struct protocol *protocol, const uint8_t *data, size_t size)
 {
 	const uint8_t settings = size ? *data : 0;
-	struct pile whole;
-	struct pile pieces;
+	struct strbuf whole;
+	struct strbuf pieces;
 
 	if (!service.index)
 		open_index();
@@ -82,6 +83,6 @@ struct pile fuzz_talk(const struct protocol *protocol, const uint8_t *data, size
 	/* INFO, whose sections begin so, counts rounds and time. */
 	must(memmem(whole.data, whole.length, "\r\n# ", 4) ||
 	     (whole.length == pieces.length && !memcmp(whole.data, pieces.data, whole.length)));
-	pile_free(&pieces);
+	strbuf_free(&pieces);
 	return whole;
 }

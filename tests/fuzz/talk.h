@@ -10,6 +10,6 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* The first byte chooses the settings. The caller frees the replies. */
-struct pile fuzz_talk(const struct protocol *protocol, const uint8_t *data, size_t size);
+struct strbuf fuzz_talk(const struct protocol *protocol, const uint8_t *data, size_t size);
 
 #endif

@@ -73,7 +73,7 @@ static int repair(struct world *world, struct fhfec *index)
 	return reference_query_all(reference, index);
 }
 
-/* Small batches between the steps of a chore. */
+/* Small batches between the steps of a job. */
 static int serve(struct world *world, struct fhfec *index)
 {
 	struct rng *rng = &world->rng;
@@ -93,7 +93,7 @@ static int serve(struct world *world, struct fhfec *index)
 									  OP_MIXED,
 						     rng);
 	}
-	cover(world, COVERED_CRASH_IN_CHORE, world->disk->dead && index->chore);
+	cover(world, COVERED_CRASH_IN_JOB, world->disk->dead && index->job);
 	return err;
 }
 

@@ -12,8 +12,8 @@ static const struct {
 	{ "codec", codec_tests },	{ "sort", sort_tests },	    { "ram", ram_tests },
 	{ "model", model_tests },	{ "text", text_tests },	    { "set", set_tests },
 	{ "api", api_tests },		{ "log", log_tests },	    { "damage", damage_tests },
-	{ "room", room_tests },		{ "chunk", chunk_tests },   { "memo", memo_tests },
-	{ "tend", tend_tests },		{ "round", round_tests },   { "outage", outage_tests },
+	{ "space", space_tests },	{ "chunk", chunk_tests },   { "cache", cache_tests },
+	{ "job", job_tests },		{ "round", round_tests },   { "outage", outage_tests },
 	{ "stall", stall_tests },	{ "repair", repair_tests }, { "owner", owner_tests },
 	{ "headroom", headroom_tests },
 };

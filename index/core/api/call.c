@@ -57,7 +57,7 @@ static void drop_lock(struct fhfec *index)
 }
 
 /* What is in doubt is read again for each call, since the device may have come back. */
-int turn_resume(struct fhfec *index, enum lock_mode mode)
+int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 {
 	int err = guard_enter(&index->guard);
 	bool had_lock;
@@ -79,17 +79,17 @@ int turn_resume(struct fhfec *index, enum lock_mode mode)
 	if (!err && mode == LOCK_EXCLUSIVE && !recovery_is_in_doubt(index))
 		err = recovery_finish(index);
 	index->wrote |= !err && mode == LOCK_EXCLUSIVE;
-	return err ? turn_end(index, err) : 0;
+	return err ? call_end(index, err) : 0;
 }
 
-int turn_begin(struct fhfec *index, enum lock_mode mode)
+int call_begin(struct fhfec *index, enum lock_mode mode)
 {
-	int err = turn_resume(index, mode);
+	int err = call_begin_beside_job(index, mode);
 
 	if (err)
 		return err;
 	err = recovery_cancel_chore(index);
-	return err ? turn_end(index, err) : 0;
+	return err ? call_end(index, err) : 0;
 }
 
 /* A record costs three flushes, so it waits until the damage has doubled, or is gone. */
@@ -106,7 +106,7 @@ static void record_damage_if_due(struct fhfec *index)
 	store->fault = fault;
 }
 
-int turn_end(struct fhfec *index, int err)
+int call_end(struct fhfec *index, int err)
 {
 	warn_if_no_longer_resident(index);
 	if (repair_is_unfinished(index))
@@ -119,7 +119,7 @@ int turn_end(struct fhfec *index, int err)
 	return err;
 }
 
-int turn_refuse(struct fhfec *index, int err, const struct fault *why)
+int call_refuse(struct fhfec *index, int err, const struct fault *why)
 {
 	const int barred = guard_enter(&index->guard);
 
@@ -132,12 +132,12 @@ int turn_refuse(struct fhfec *index, int err, const struct fault *why)
 int fhfec_lock(struct fhfec *index)
 {
 	const bool read_only = index->options.flags & FHFEC_READ_ONLY;
-	const int err = turn_resume(index, read_only ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	const int err = call_begin_beside_job(index, read_only ? LOCK_SHARED : LOCK_EXCLUSIVE);
 
 	if (err)
 		return err;
 	index->keep_lock = true;
-	return turn_end(index, 0);
+	return call_end(index, 0);
 }
 
 int fhfec_unlock(struct fhfec *index)

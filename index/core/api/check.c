@@ -3,52 +3,54 @@
 #include "index/core/check/repair.h"
 #include "index/core/store/recovery.h"
 
-/* A survey has read everything, so its findings replace all that was known. */
-static void note_damage(struct store *store, const struct survey *survey)
+/* a verification has read everything, so its findings replace all that was known. */
+static void note_damage(struct store *store, const struct verification *verification)
 {
-	const uint64_t sector = survey->problems ? store->damage.sector : 0;
+	const uint64_t sector = verification->problems ? store->damage.sector : 0;
 
-	store->damage = (struct damage){ .regions = survey->damaged_regions, .sector = sector };
-	for (size_t i = 0; i < survey->damaged.count; i++)
-		ranges_add(&store->damage.ranges, range_list_at(&survey->damaged, i));
+	store->damage =
+		(struct damage){ .regions = verification->damaged_regions, .sector = sector };
+	for (size_t i = 0; i < verification->damaged.count; i++)
+		ranges_add(&store->damage.ranges, range_list_at(&verification->damaged, i));
 }
 
-static int survey_all(struct survey *survey)
+static int verify_all(struct verification *verification)
 {
-	int err = recovery_reload(survey->index);
+	int err = recovery_reload(verification->index);
 
 	if (err)
 		return err;
-	survey_records(survey);
-	if (survey->for_repair && repair_has_untold_report(survey->index))
-		survey_problem(survey,
-			       "a repair was interrupted before it could say what was lost");
-	err = survey_sectors(survey);
+	verify_records(verification);
+	if (verification->for_repair && repair_has_untold_report(verification->index))
+		verification_problem(verification,
+				     "a repair was interrupted before it could say what was lost");
+	err = verify_sectors(verification);
 	if (err)
 		return err;
-	survey_counts(survey);
-	note_damage(&survey->index->store, survey);
+	verify_counts(verification);
+	note_damage(&verification->index->store, verification);
 	return 0;
 }
 
-static void report_state(struct fhfec_check *check, const struct survey *survey)
+static void report_state(struct fhfec_check *check, const struct verification *verification)
 {
-	check->problems_left = survey->problems;
-	check->digests = survey->digests;
-	check->sectors = survey->sectors;
+	check->problems_left = verification->problems;
+	check->digests = verification->digests;
+	check->sectors = verification->sectors;
 }
 
 static int check_and_repair(struct fhfec *index, struct fhfec_check *check)
 {
-	struct survey found = { .index = index, .for_repair = check->flags & FHFEC_CHECK_REPAIR };
-	struct survey left = { .index = index };
-	int err = survey_all(&found);
+	struct verification found = { .index = index,
+				      .for_repair = check->flags & FHFEC_CHECK_REPAIR };
+	struct verification left = { .index = index };
+	int err = verify_all(&found);
 
 	report_state(check, &found);
 	check->problems = found.problems;
 	check->damaged_regions = found.damaged_regions;
 	check->missing_digests = err ? 0 : excess(log_digests(&index->log), found.digests);
-	check->unreadable_blocks = survey_unread_blocks(&found);
+	check->unreadable_blocks = verification_unread_blocks(&found);
 	check->damaged_log_blocks = index->log.broken;
 	check->lost_digests = 0;
 	if (!err && found.problems && found.for_repair) {
@@ -56,8 +58,8 @@ static int check_and_repair(struct fhfec *index, struct fhfec_check *check)
 		if (!err)
 			report_state(check, &left);
 	}
-	survey_free(&found);
-	survey_free(&left);
+	verification_free(&found);
+	verification_free(&left);
 	return err;
 }
 
@@ -65,14 +67,14 @@ int fhfec_check(struct fhfec *index, struct fhfec_check *check)
 {
 	struct fhfec_check request;
 	struct fault why;
-	int err = growable_read(&growable_check, &request, check, &why);
+	int err = abi_read(&abi_check, &request, check, &why);
 
 	if (err)
-		return turn_refuse(index, err, &why);
-	err = turn_begin(index, request.flags & FHFEC_CHECK_REPAIR ? LOCK_EXCLUSIVE : LOCK_SHARED);
+		return call_refuse(index, err, &why);
+	err = call_begin(index, request.flags & FHFEC_CHECK_REPAIR ? LOCK_EXCLUSIVE : LOCK_SHARED);
 	if (err)
 		return err;
-	err = turn_end(index, check_and_repair(index, &request));
-	growable_write(&growable_check, check, &request);
+	err = call_end(index, check_and_repair(index, &request));
+	abi_write(&abi_check, check, &request);
 	return err;
 }

@@ -6,8 +6,8 @@
 #include "index/core/sweep/reserve.h"
 #include "index/core/sweep/warnings.h"
 
-/* After a piece was cut short, the next is not looked up much further than it may be taken. */
-#define PIECE_AFTER_CUT(turns) (2 * (turns) + 1024)
+/* After a batch was cut short, the next is not looked up much further than it may be taken. */
+#define BATCH_AFTER_CUT(taken) (2 * (taken) + 1024)
 
 static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 {
@@ -26,53 +26,53 @@ static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 	return 0;
 }
 
-/* Takes the first `*turns` digests of the piece. */
-static int run_piece(struct fhfec *index, struct piece *piece, size_t *turns)
+/* Takes the first `*turns` digests of the batch. */
+static int run_batch(struct fhfec *index, struct batch *batch, size_t *taken)
 {
-	int err = piece_settle(index, piece);
+	int err = batch_look_up(index, batch);
 	size_t changes;
 
-	*turns = piece->count;
-	if (!err && piece->action != FHFEC_QUERY)
-		err = admit(index, piece, turns);
+	*taken = batch->count;
+	if (!err && batch->action != FHFEC_QUERY)
+		err = reserve_for_batch(index, batch, taken);
 	if (err)
 		return err;
-	changes = piece_answer(piece, *turns);
-	return changes ? commit(index, piece->records, changes) : 0;
+	changes = batch_answer(batch, *taken);
+	return changes ? commit(index, batch->records, changes) : 0;
 }
 
-static void skip(struct piece *rest, const struct shape *shape, size_t turns)
+static void skip(struct batch *rest, const struct shape *shape, size_t taken)
 {
-	rest->count -= turns;
-	rest->digests += turns * shape->key_bytes;
+	rest->count -= taken;
+	rest->digests += taken * shape->key_bytes;
 	if (rest->actions)
-		rest->actions += turns;
+		rest->actions += taken;
 	if (rest->values)
-		rest->values += turns * shape->value_bytes;
+		rest->values += taken * shape->value_bytes;
 	if (rest->known)
-		rest->known += turns;
+		rest->known += taken;
 	if (rest->before)
-		rest->before += turns * shape->value_bytes;
+		rest->before += taken * shape->value_bytes;
 }
 
 /* Leaves in `rest` the digests that had no turn. */
-static int run_pieces(struct fhfec *index, struct piece *rest)
+static int run_batches(struct fhfec *index, struct batch *rest)
 {
-	size_t most = piece_limit(index, rest);
+	size_t most = batch_limit(index, rest);
 	bool damaged = false;
 
 	while (rest->count) {
-		struct piece piece = *rest;
-		size_t turns;
+		struct batch batch = *rest;
+		size_t taken;
 		int err;
 
-		piece.count = min_size(rest->count, most);
-		err = run_piece(index, &piece, &turns);
+		batch.count = min_size(rest->count, most);
+		err = run_batch(index, &batch, &taken);
 		if (err)
 			return err;
-		damaged |= piece.damaged != 0;
-		most = min_size(piece_limit(index, rest), PIECE_AFTER_CUT(turns));
-		skip(rest, piece.shape, turns);
+		damaged |= batch.damaged != 0;
+		most = min_size(batch_limit(index, rest), BATCH_AFTER_CUT(taken));
+		skip(rest, batch.shape, taken);
 	}
 	return damaged ? fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
 			      index->store.latest_damage.text) :
@@ -80,26 +80,27 @@ static int run_pieces(struct fhfec *index, struct piece *rest)
 }
 
 /* `rest` has its actions, digests, values and count. */
-static int run(struct fhfec *index, struct piece rest, uint8_t *known, void *before)
+static int run(struct fhfec *index, struct batch rest, uint8_t *known, void *before)
 {
-	int err = turn_resume(index, rest.action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	int err = call_begin_beside_job(index,
+					rest.action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
 
 	rest.known = known;
 	rest.before = before;
 	if (!err) {
 		err = recovery_refuse_doubt(index);
 		if (!err && !(index->options.flags & FHFEC_TENDED))
-			err = recall_fill(index);
-		err = turn_end(index, err ? err : run_pieces(index, &rest));
+			err = cache_fill(index);
+		err = call_end(index, err ? err : run_batches(index, &rest));
 	}
 	if (rest.known && rest.count)
 		memset(rest.known, FHFEC_UNANSWERED, rest.count);
 	return err;
 }
 
-static struct piece all_of(uint8_t action, const void *digests, const void *values, size_t count)
+static struct batch all_of(uint8_t action, const void *digests, const void *values, size_t count)
 {
-	return (struct piece){
+	return (struct batch){
 		.action = action, .digests = digests, .values = values, .count = count
 	};
 }
@@ -132,7 +133,7 @@ static int refuse(struct fhfec *index, const char *what, unsigned int value, siz
 	if (known)
 		memset(known, FHFEC_UNANSWERED, count);
 	fault_set(&why, "this release does not know the %s %#x", what, value);
-	return turn_refuse(index, -ENOTSUP, &why);
+	return call_refuse(index, -ENOTSUP, &why);
 }
 
 int fhfec_put(struct fhfec *index, const void *digests, const void *values, size_t count,
@@ -153,7 +154,7 @@ int fhfec_take(struct fhfec *index, const void *digests, size_t count, uint8_t *
 int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests,
 		const void *values, size_t count, uint8_t *known, void *before)
 {
-	struct piece all = all_of(FHFEC_QUERY, digests, values, count);
+	struct batch all = all_of(FHFEC_QUERY, digests, values, count);
 
 	for (size_t i = 0; i < count; i++)
 		all.action = actions[i] > all.action ? actions[i] : all.action;

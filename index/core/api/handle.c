@@ -16,11 +16,12 @@
 struct budget handle_budget(const struct fhfec *index)
 {
 	const uint64_t share = index->options.memory / 16;
-	struct budget budget = { .batch = 4 * share, .pending = 10 * share, .memo = 2 * share };
+	struct budget budget = { .batch = 4 * share, .pending = 10 * share, .cache = 2 * share };
 
 	if (index->options.flags & FHFEC_RESIDENT)
-		budget =
-			(struct budget){ .batch = share, .pending = 3 * share, .memo = 12 * share };
+		budget = (struct budget){ .batch = share,
+					  .pending = 3 * share,
+					  .cache = 12 * share };
 	if (index->options.flags & FHFEC_TENDED && !(index->options.flags & FHFEC_READ_ONLY))
 		budget.pending /= 2;
 	return budget;
@@ -38,8 +39,8 @@ static void destroy(struct fhfec *index)
 {
 	store_free(&index->store, guard_is_inherited(&index->guard));
 	buffer_free(&index->log.buffer);
-	buffer_free(&index->fetch.buffer);
-	chore_forget(index);
+	buffer_free(&index->readahead.buffer);
+	job_forget(index);
 	pending_free(&index->pending);
 	pending_free(&index->frozen);
 	orphans_free(&index->salvage.orphans);
@@ -61,12 +62,12 @@ static void assemble(struct fhfec *index, struct device *device, const struct tu
 	index->store.observer = index->options.observer;
 	index->store.context = index->options.context;
 	index->log.store = &index->store;
-	index->fetch.store = &index->store;
+	index->readahead.store = &index->store;
 	index->merge.chain.store = &index->store;
 	index->salvage.orphans.memory = handle_budget(index).batch;
 	index->stale = true;
-	index->store.memo = (struct memo){
-		.memory = handle_budget(index).memo,
+	index->store.cache = (struct cache){
+		.memory = handle_budget(index).cache,
 		.is_resident = flags & FHFEC_RESIDENT,
 		.may_filter = !(flags & FHFEC_NO_FILTER),
 		.misses_needed = tuning->filter_misses,
@@ -82,15 +83,15 @@ static int attend(struct device *device, uint32_t flags)
 }
 
 /* A damaged log is for the lookups to report, and for a repair through this handle to mend. */
-static int take_first_turn(struct fhfec *index)
+static int load(struct fhfec *index)
 {
 	int err = attend(index->store.device, index->options.flags);
 
 	if (!err && !(index->options.flags & FHFEC_UNLOCKED))
 		err = fhfec_lock(index);
 	if (!err)
-		err = turn_begin(index, LOCK_SHARED);
-	return err ? err : turn_end(index, recall_fill(index));
+		err = call_begin(index, LOCK_SHARED);
+	return err ? err : call_end(index, cache_fill(index));
 }
 
 int handle_open(struct device *device, const struct fhfec_options *options,
@@ -106,7 +107,7 @@ int handle_open(struct device *device, const struct fhfec_options *options,
 	}
 	made->options = *options;
 	assemble(made, device, tuning);
-	err = take_first_turn(made);
+	err = load(made);
 	if (error_export(&made->store.fault, err, made->options.error))
 		destroy(made);
 	else
@@ -119,7 +120,7 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 	struct fhfec_options known;
 	struct fault fault = { "" };
 	struct device *device;
-	int err = growable_read(&growable_options, &known, options, &fault);
+	int err = abi_read(&abi_options, &known, options, &fault);
 
 	*index = NULL;
 	if (!err)
@@ -144,15 +145,15 @@ static int tidy(struct fhfec *index)
 	if (!index->wrote || index->store.device->flush_failed || !(sweeps || index->told_report))
 		return 0;
 	handle_trim(index);
-	memo_forget(&index->store.memo);
-	index->store.memo = (struct memo){ 0 };
-	err = turn_begin(index, LOCK_EXCLUSIVE);
+	cache_forget(&index->store.cache);
+	index->store.cache = (struct cache){ 0 };
+	err = call_begin(index, LOCK_EXCLUSIVE);
 	if (err)
 		return err == -ETIMEDOUT ? 0 : err;
 	if (recovery_is_in_doubt(index))
-		return turn_end(index, 0);
+		return call_end(index, 0);
 	err = repair_erase_report(index);
-	return turn_end(index, err || !sweeps ? err : upkeep_at_close(index));
+	return call_end(index, err || !sweeps ? err : upkeep_at_close(index));
 }
 
 /* If another thread was in a call at the fork, the child's copy is too torn even to be freed. */

@@ -23,9 +23,9 @@ struct fhfec {
 	struct store store;
 	struct log log;
 	struct pending pending;
-	struct pending frozen; /* older changes, which the chore is sweeping */
-	struct chore *chore;
-	struct fetch fetch;
+	struct pending frozen; /* older changes, which the job is sweeping */
+	struct job *job;
+	struct readahead readahead;
 	struct merge merge;
 	struct salvage salvage;
 
@@ -47,7 +47,7 @@ struct fhfec {
 	bool log_spread;	/* has allocated more of the log than is kept */
 	uint64_t told_report;	/* identifies a repair's report that closing may erase, or is 0 */
 	unsigned int warned;	/* a bit for each `enum warning` */
-	uint64_t room_check_at; /* the count of digests at which to look how full the index is */
+	uint64_t fill_check_at; /* the count of digests at which to look how full the index is */
 	uint64_t sectors_searched;
 	uint64_t sweeps;
 
@@ -62,7 +62,7 @@ struct fhfec {
 struct budget {
 	uint64_t batch;
 	uint64_t pending; /* for each table */
-	uint64_t memo;
+	uint64_t cache;
 };
 
 struct budget handle_budget(const struct fhfec *index);
@@ -71,15 +71,16 @@ struct budget handle_budget(const struct fhfec *index);
 int handle_open(struct device *device, const struct fhfec_options *options,
 		const struct tuning *tuning, struct fhfec **index);
 
-/* Gives any chore up, so that index->pending has every change. turn_resume() leaves it be. */
-int turn_begin(struct fhfec *index, enum lock_mode mode);
-int turn_resume(struct fhfec *index, enum lock_mode mode);
+/* Gives any job up, so that index->pending has every change. call_begin_beside_job() leaves it be.
+ */
+int call_begin(struct fhfec *index, enum lock_mode mode);
+int call_begin_beside_job(struct fhfec *index, enum lock_mode mode);
 
 /* Returns `err`, or else any error of its own. Follows only a turn that began. */
-int turn_end(struct fhfec *index, int err);
+int call_end(struct fhfec *index, int err);
 
 /* Fails a call that needs no turn, for the reason given. */
-int turn_refuse(struct fhfec *index, int err, const struct fault *why);
+int call_refuse(struct fhfec *index, int err, const struct fault *why);
 
 /* Marks the handle stale if `err` is an error, and returns it. Wraps all that writes. */
 static inline int handle_wrote(struct fhfec *index, int err)

@@ -17,57 +17,57 @@
 /* With fewer pairs of digests that share a region, chance alone gives a large statistic. */
 #define PAIRS_MIN 40
 
-struct taking {
+struct measurement {
 	struct merge *merge;
-	struct census *census;
+	struct histogram *histogram;
 };
 
-static void choose_bins(struct census *census, double load)
+static void choose_bins(struct histogram *histogram, double load)
 {
 	const double reach = DEVIATIONS * sqrt(load) + 2;
 	const uint64_t end = (uint64_t)(load + reach) + 1;
 
-	census->bin_first = (uint64_t)fmax(0, load - reach);
-	census->bin_width = div_up(end - census->bin_first, CENSUS_BINS);
-	census->bin_count = (size_t)div_up(end - census->bin_first, census->bin_width);
+	histogram->bin_first = (uint64_t)fmax(0, load - reach);
+	histogram->bin_width = div_up(end - histogram->bin_first, HISTOGRAM_BINS);
+	histogram->bin_count = (size_t)div_up(end - histogram->bin_first, histogram->bin_width);
 }
 
 static int count_region(void *context, const uint8_t *block)
 {
-	const struct taking *taking = context;
-	struct census *census = taking->census;
-	const struct chain *chain = &taking->merge->chain;
+	const struct measurement *measurement = context;
+	struct histogram *histogram = measurement->histogram;
+	const struct chain *chain = &measurement->merge->chain;
 	uint64_t digests = 0;
 	uint64_t stored = 0;
 	uint64_t reads = 0;
 	int step;
 
 	(void)block;
-	while ((step = merge_next(taking->merge)) > MERGE_END)
+	while ((step = merge_next(measurement->merge)) > MERGE_END)
 		if (step == MERGE_SLOTS) {
-			digests += taking->merge->count;
+			digests += measurement->merge->count;
 		} else {
 			stored += chain->sector.count;
 			reads += chain->sector.count * chain->length;
 		}
-	census->damaged += chain->gap;
+	histogram->damaged += chain->gap;
 	if (step || chain->gap)
 		return step;
-	census->regions++;
-	census->digests += digests;
-	census->fullest = max_u64(census->fullest, digests);
-	census->squares += (double)digests * (double)digests;
-	census->bins[min_u64(excess(digests, census->bin_first) / census->bin_width,
-			     census->bin_count - 1)]++;
-	census->stored += stored;
-	census->sectors += chain->length;
-	census->hit_reads += reads;
-	census->longest_chain = max_u64(census->longest_chain, chain->length);
-	census->chains[min_size(chain->length, CENSUS_CHAINS) - 1]++;
+	histogram->regions++;
+	histogram->digests += digests;
+	histogram->fullest = max_u64(histogram->fullest, digests);
+	histogram->squares += (double)digests * (double)digests;
+	histogram->bins[min_u64(excess(digests, histogram->bin_first) / histogram->bin_width,
+				histogram->bin_count - 1)]++;
+	histogram->stored += stored;
+	histogram->sectors += chain->length;
+	histogram->hit_reads += reads;
+	histogram->longest_chain = max_u64(histogram->longest_chain, chain->length);
+	histogram->chains[min_size(chain->length, HISTOGRAM_CHAINS) - 1]++;
 	return 0;
 }
 
-static int take(struct fhfec *index, struct census *census)
+static int take(struct fhfec *index, struct histogram *histogram)
 {
 	const struct superblock *super = &index->store.super;
 	const struct table *table = &super->table;
@@ -76,36 +76,37 @@ static int take(struct fhfec *index, struct census *census)
 		return fail(&index->store.fault, -EAGAIN,
 			    "a resize is unfinished; resize -r %" PRIu32 " finishes it",
 			    super->next.bits);
-	*census = (struct census){ .slots = table->slots };
-	choose_bins(census, fmin((double)log_digests(&index->log) / (double)table_regions(table),
-				 (double)CHAIN_BOUND * (double)table->slots));
+	*histogram = (struct histogram){ .slots = table->slots };
+	choose_bins(histogram, fmin((double)log_digests(&index->log) / (double)table_regions(table),
+				    (double)CHAIN_BOUND * (double)table->slots));
 	return walk_from(index, walk_start, "counting", count_region,
-			 &(struct taking){ &index->merge, census });
+			 &(struct measurement){ &index->merge, histogram });
 }
 
-int census_take(struct fhfec *index, struct census *census)
+int histogram_measure(struct fhfec *index, struct histogram *histogram)
 {
-	int err = turn_begin(index, LOCK_SHARED);
+	int err = call_begin(index, LOCK_SHARED);
 
 	if (err)
 		return err;
 	err = recovery_refuse_doubt(index);
-	return turn_end(index, err ? err : take(index, census));
+	return call_end(index, err ? err : take(index, histogram));
 }
 
-struct skew_test census_test(const struct census *census)
+struct skew_test histogram_test(const struct histogram *histogram)
 {
-	const double digests = (double)census->digests;
+	const double digests = (double)histogram->digests;
 	struct skew_test test = { .p = 1 };
 
-	if (census->regions < 2 || !census->digests)
+	if (histogram->regions < 2 || !histogram->digests)
 		return test;
-	test.freedom = (double)census->regions - 1;
-	test.statistic = fmax(0, census->squares * (double)census->regions / digests - digests);
+	test.freedom = (double)histogram->regions - 1;
+	test.statistic =
+		fmax(0, histogram->squares * (double)histogram->regions / digests - digests);
 	test.p = theory_chi_square_tail(test.statistic, test.freedom);
 	if (test.p >= SKEWED_BELOW)
 		test.verdict = SPREAD_EVEN;
-	else if ((census->squares - digests) / 2 >= PAIRS_MIN)
+	else if ((histogram->squares - digests) / 2 >= PAIRS_MIN)
 		test.verdict = SPREAD_SKEWED;
 	return test;
 }

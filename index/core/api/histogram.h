@@ -5,11 +5,11 @@
 #include "diskfmt/base/bytes.h"
 #include "index/fhfec.h"
 
-#define CENSUS_BINS 20U
-#define CENSUS_CHAINS 16U
+#define HISTOGRAM_BINS 20U
+#define HISTOGRAM_CHAINS 16U
 
 /* Damaged regions are counted as such, and are left out of all else. */
-struct census {
+struct histogram {
 	uint64_t regions;
 	uint64_t damaged;
 	uint64_t digests; /* with the pending changes */
@@ -20,7 +20,7 @@ struct census {
 	uint64_t bin_first;
 	uint64_t bin_width;
 	size_t bin_count;
-	uint64_t bins[CENSUS_BINS];
+	uint64_t bins[HISTOGRAM_BINS];
 
 	/* The sectors as they are, without the pending changes. */
 	size_t slots;
@@ -28,11 +28,11 @@ struct census {
 	uint64_t sectors;
 	uint64_t hit_reads; /* to find each stored digest once */
 	uint64_t longest_chain;
-	uint64_t chains[CENSUS_CHAINS]; /* of i + 1 sectors; the last is open */
+	uint64_t chains[HISTOGRAM_CHAINS]; /* of i + 1 sectors; the last is open */
 };
 
 /* -EAGAIN while a resize is unfinished. */
-int census_take(struct fhfec *index, struct census *census);
+int histogram_measure(struct fhfec *index, struct histogram *histogram);
 
 enum spread { SPREAD_UNKNOWN, SPREAD_EVEN, SPREAD_SKEWED };
 
@@ -44,6 +44,6 @@ struct skew_test {
 };
 
 /* Pearson's chi-square test of the regions' counts against an even spread. */
-struct skew_test census_test(const struct census *census);
+struct skew_test histogram_test(const struct histogram *histogram);
 
 #endif

@@ -11,7 +11,7 @@ int inspect_digest(struct fhfec *index, const uint8_t *digest, struct whereabout
 	const struct superblock *super = &index->store.super;
 	uint8_t record[KEY_BYTES_MAX + VALUE_BYTES_MAX + 1] = { 0 };
 	const struct table *table;
-	int err = turn_begin(index, LOCK_SHARED);
+	int err = call_begin(index, LOCK_SHARED);
 
 	if (err)
 		return err;
@@ -25,7 +25,7 @@ int inspect_digest(struct fhfec *index, const uint8_t *digest, struct whereabout
 	where->lba = table_lba(table, where->region, 0);
 	err = pending_resolve(&index->pending, record, 1);
 	where->change = change_kind(&super->shape, record);
-	return turn_end(index, err);
+	return call_end(index, err);
 }
 
 /* What the sector is to one table, or NULL if it is not in use by it. */
@@ -89,7 +89,7 @@ static int inspect(struct store *store, uint64_t lba, struct inspection *inspect
 
 int inspect_sector(struct fhfec *index, uint64_t lba, struct inspection *inspection)
 {
-	const int err = turn_begin(index, LOCK_SHARED);
+	const int err = call_begin(index, LOCK_SHARED);
 
-	return err ? err : turn_end(index, inspect(&index->store, lba, inspection));
+	return err ? err : call_end(index, inspect(&index->store, lba, inspection));
 }

@@ -111,10 +111,10 @@ int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, 
 	*count = 0;
 	if (cursor->done)
 		return 0;
-	err = turn_begin(index, LOCK_SHARED);
+	err = call_begin(index, LOCK_SHARED);
 	if (err)
 		return err;
-	err = turn_end(index, iterate(&iteration, cursor));
+	err = call_end(index, iterate(&iteration, cursor));
 	*count = iteration.count;
 	return err;
 }

@@ -15,7 +15,7 @@ static int relabel(struct fhfec *index, const char *label)
 
 int fhfec_set_label(struct fhfec *index, const char *label)
 {
-	const int err = turn_begin(index, LOCK_EXCLUSIVE);
+	const int err = call_begin(index, LOCK_EXCLUSIVE);
 
-	return err ? err : turn_end(index, relabel(index, label));
+	return err ? err : call_end(index, relabel(index, label));
 }

@@ -1,4 +1,4 @@
-/* fhfec_tend(): decides which chore is due, and how much of it to do now. */
+/* fhfec_tend(): decides which job is due, and how much of it to do now. */
 #include <errno.h>
 
 #include "diskfmt/base/clock.h"
@@ -9,13 +9,13 @@
 #include "index/core/sweep/schedule.h"
 #include "index/core/table/damage.h"
 
-/* A chore that begins now leaves as much room again for the changes that come meanwhile. */
+/* A job that begins now leaves as much room again for the changes that come meanwhile. */
 static bool log_is_filling(const struct fhfec *index)
 {
 	const struct ram *ram = &index->pending.ram;
 	const uint64_t carried = index->store.super.carried;
 
-	return log_fresh_blocks(&index->log) > log_room(&index->log) ||
+	return log_fresh_blocks(&index->log) > log_space_left(&index->log) ||
 	       excess(ram->count, carried) > excess(ram->limit, carried) / 4 * 3;
 }
 
@@ -78,7 +78,7 @@ static int begin_if_due(struct fhfec *index, enum fhfec_effort effort)
 		   (effort == FHFEC_TEND_IDLE && upkeep_log_is_long(index));
 	if (growing)
 		index->growth_tried = super->generation;
-	return growing || sweeping ? chore_begin(index, growing, sweeping) : 0;
+	return growing || sweeping ? job_begin(index, growing, sweeping) : 0;
 }
 
 /* A service seals the log only when it lends the lock, so the witness alone vouches for the end. */
@@ -96,15 +96,15 @@ static int tend(struct fhfec *index, enum fhfec_effort effort, bool writing)
 
 	if (!err && writing)
 		err = refresh_witness(index);
-	if (!err && writing && !index->chore)
+	if (!err && writing && !index->job)
 		err = begin_if_due(index, effort);
-	if (!err && effort != FHFEC_TEND_NEEDED && recall_is_filling(index))
-		err = recall_fill_some(index, index->store.tuning->fill_blocks);
-	else if (!err && effort != FHFEC_TEND_NEEDED && index->chore)
-		err = chore_step(index);
-	while (!err && index->chore && chore_is_behind(index))
-		err = chore_step(index);
-	return err || !writing || index->chore ? err : begin_if_due(index, effort);
+	if (!err && effort != FHFEC_TEND_NEEDED && cache_is_filling(index))
+		err = cache_fill_some(index, index->store.tuning->fill_blocks);
+	else if (!err && effort != FHFEC_TEND_NEEDED && index->job)
+		err = job_step(index);
+	while (!err && index->job && job_is_behind(index))
+		err = job_step(index);
+	return err || !writing || index->job ? err : begin_if_due(index, effort);
 }
 
 int fhfec_tend(struct fhfec *index, enum fhfec_effort effort, int *more)
@@ -114,12 +114,12 @@ int fhfec_tend(struct fhfec *index, enum fhfec_effort effort, int *more)
 
 	*more = 0;
 	if (!(index->options.flags & FHFEC_TENDED))
-		return turn_refuse(index, -EINVAL,
+		return call_refuse(index, -EINVAL,
 				   &(struct fault){ "was not opened with FHFEC_TENDED" });
-	err = turn_resume(index, writing ? LOCK_EXCLUSIVE : LOCK_SHARED);
+	err = call_begin_beside_job(index, writing ? LOCK_EXCLUSIVE : LOCK_SHARED);
 	if (err)
 		return err;
 	err = tend(index, effort, writing);
-	*more = !err && (index->chore || recall_is_filling(index));
-	return turn_end(index, err);
+	*more = !err && (index->job || cache_is_filling(index));
+	return call_end(index, err);
 }

@@ -233,7 +233,7 @@ static int create_index(struct job *job)
 int fhfec_format(const char *path, const struct fhfec_format *format, struct fhfec_stats *stats)
 {
 	struct job job = { .path = path, .free_blocks = UINT64_MAX };
-	int err = growable_read(&growable_format, &job.format, format, &job.fault);
+	int err = abi_read(&abi_format, &job.format, format, &job.fault);
 
 	if (!err)
 		err = prepare(&job);
@@ -247,7 +247,7 @@ int fhfec_format(const char *path, const struct fhfec_format *format, struct fhf
 		const struct fhfec_stats made =
 			stats_of(&job.super, job.device_blocks, job.free_blocks, 0);
 
-		growable_write(&growable_stats, stats, &made);
+		abi_write(&abi_stats, stats, &made);
 	}
 	return error_export(&job.fault, err, job.format.error);
 }

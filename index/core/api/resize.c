@@ -82,10 +82,10 @@ static int appraise(struct fhfec *index, struct fhfec_resize *request, uint64_t 
 	request->peak_bytes = max_u64(cost->end + MARGIN_BLOCKS, cost->final_blocks) * BLOCK_BYTES;
 	request->bytes_to_read = cost->blocks_read * BLOCK_BYTES;
 	request->bytes_to_write = cost->blocks_written * BLOCK_BYTES;
-	if (cost->rebuilds && damage_is_known(store))
+	if (cost->builds_table && damage_is_known(store))
 		return refuse_damage(store);
 	/* Whatever was admitted under the present limit fits under it, and under a higher one. */
-	if (cost->end <= goal.limit || (!cost->rebuilds && goal.limit >= store_limit(store)))
+	if (cost->end <= goal.limit || (!cost->builds_table && goal.limit >= store_limit(store)))
 		return 0;
 	return fail(&store->fault, -ENOSPC,
 		    "no room: with r = %" PRIu32 " the index needs %" PRIu64
@@ -106,7 +106,7 @@ static int come_to_rest(struct fhfec *index, uint64_t size, bool goes_back)
 		super->size_limit = size;
 	err = upkeep_begin(index);
 	if (!err && goes_back)
-		err = rebuild_reverse(index);
+		err = resize_reverse(index);
 	if (err && err != -ENOSPC && err != -EBADMSG)
 		return err;
 	/* The way forward is longer, but has its room already. */
@@ -127,29 +127,29 @@ static void adopt_settings(struct superblock *super, const struct fhfec_resize *
 		super->options |= OPTION_NO_GROW;
 }
 
-/* The new settings take effect with the rebuild's first superblock, so a refusal keeps the old. */
+/* The new settings take effect with the resize's first superblock, so a refusal keeps the old. */
 static int change_table(struct fhfec *index, const struct fhfec_resize *request, uint64_t size)
 {
 	struct superblock *super = &index->store.super;
 	const struct superblock before = *super;
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 	int err;
 
-	/* A log that is left after a sweep holds carried changes, which a rebuild would drop. */
+	/* A log that is left after a sweep holds carried changes, which a resize would drop. */
 	if (damage_is_known(&index->store) || log_blocks(&index->log))
 		return refuse_damage(&index->store);
 	adopt_settings(super, request, size);
-	rebuild_plan_for(index, request->new_region_bits, &plan);
-	err = rebuild_reserve(index, &plan);
+	resize_plan_for(index, request->new_region_bits, &plan);
+	err = resize_reserve(index, &plan);
 	*super = before;
 	if (!err)
 		err = upkeep_begin(index);
 	if (!err)
-		err = rebuild_begin(index, &plan);
+		err = resize_begin(index, &plan);
 	if (err)
 		return err == -EBADMSG ? refuse_damage(&index->store) : err;
 	index->log_spread = true;
-	err = rebuild_finish(index, false);
+	err = resize_finish(index, false);
 	if (err)
 		return err == -EBADMSG ? fail_for_stall(index) : err;
 	return upkeep_end(index);
@@ -209,15 +209,15 @@ int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize)
 {
 	struct fhfec_resize request;
 	struct fault why;
-	int err = growable_read(&growable_resize, &request, resize, &why);
+	int err = abi_read(&abi_resize, &request, resize, &why);
 
 	if (err)
-		return turn_refuse(index, err, &why);
-	err = turn_begin(index,
+		return call_refuse(index, err, &why);
+	err = call_begin(index,
 			 request.flags & FHFEC_RESIZE_DRY_RUN ? LOCK_SHARED : LOCK_EXCLUSIVE);
 	if (err)
 		return err;
-	err = turn_end(index, carry_out(index, &request));
-	growable_write(&growable_resize, resize, &request);
+	err = call_end(index, carry_out(index, &request));
+	abi_write(&abi_resize, resize, &request);
 	return err;
 }

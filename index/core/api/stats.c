@@ -53,7 +53,7 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 {
 	struct device *device = index->store.device;
 	struct fhfec_stats known;
-	const int err = turn_resume(index, LOCK_SHARED);
+	const int err = call_begin_beside_job(index, LOCK_SHARED);
 
 	if (err)
 		return err;
@@ -72,8 +72,8 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
 	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
 	known.sweeps = index->sweeps;
-	known.resident_bytes = index->store.memo.filled ? index->store.memo.resident.bytes : 0;
-	known.filter_bytes = index->store.memo.filter.bits.size;
-	growable_write(&growable_stats, stats, &known);
-	return turn_end(index, recovery_refuse_doubt(index));
+	known.resident_bytes = index->store.cache.filled ? index->store.cache.resident.bytes : 0;
+	known.filter_bytes = index->store.cache.filter.bits.size;
+	abi_write(&abi_stats, stats, &known);
+	return call_end(index, recovery_refuse_doubt(index));
 }

@@ -15,22 +15,21 @@
 	}
 
 /* NOLINTBEGIN(bugprone-sizeof-expression): two of those members are pointers */
-const struct growable growable_format = GROWABLE(fhfec_format, error, FHFEC_FORMAT_DRY_RUN);
-const struct growable growable_options = GROWABLE(fhfec_options, error, FHFEC_TENDED);
-const struct growable growable_stats = GROWABLE(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
-const struct growable growable_resize =
-	GROWABLE(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
-const struct growable growable_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
+const struct abi_struct abi_format = GROWABLE(fhfec_format, error, FHFEC_FORMAT_DRY_RUN);
+const struct abi_struct abi_options = GROWABLE(fhfec_options, error, FHFEC_TENDED);
+const struct abi_struct abi_stats = GROWABLE(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
+const struct abi_struct abi_resize = GROWABLE(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
+const struct abi_struct abi_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
 /* NOLINTEND(bugprone-sizeof-expression) */
 
-static size_t size_of(const struct growable *kind, const void *theirs)
+static size_t size_of(const struct abi_struct *kind, const void *theirs)
 {
 	const size_t size = *(const size_t *)theirs;
 
 	return size ? size : kind->first_size;
 }
 
-int growable_read(const struct growable *kind, void *ours, const void *theirs, struct fault *fault)
+int abi_read(const struct abi_struct *kind, void *ours, const void *theirs, struct fault *fault)
 {
 	const size_t size = theirs ? size_of(kind, theirs) : 0;
 	uint32_t flags;
@@ -52,7 +51,7 @@ int growable_read(const struct growable *kind, void *ours, const void *theirs, s
 	return 0;
 }
 
-void growable_write(const struct growable *kind, void *theirs, const void *ours)
+void abi_write(const struct abi_struct *kind, void *theirs, const void *ours)
 {
 	const size_t bytes = (size_t)excess(size_of(kind, theirs), sizeof(size_t));
 

@@ -10,23 +10,22 @@
 
 #include "diskfmt/base/fault.h"
 
-struct growable {
+struct abi_struct {
 	const char *name;
 	size_t size;
 	size_t first_size; /* in release 1.0, for which a size of 0 stands */
 	uint32_t flags;	   /* that this release knows */
 };
 
-extern const struct growable growable_format, growable_options, growable_stats, growable_resize,
-	growable_check;
+extern const struct abi_struct abi_format, abi_options, abi_stats, abi_resize, abi_check;
 
 /*
  * Members that the caller does not have, or all if `theirs` is NULL, become zero. -ENOTSUP if the
  * caller has set a flag or a member of a later release; `ours` is filled even then.
  */
-int growable_read(const struct growable *kind, void *ours, const void *theirs, struct fault *fault);
+int abi_read(const struct abi_struct *kind, void *ours, const void *theirs, struct fault *fault);
 
 /* Members that this release does not have become zero. */
-void growable_write(const struct growable *kind, void *theirs, const void *ours);
+void abi_write(const struct abi_struct *kind, void *theirs, const void *ours);
 
 #endif

@@ -1,70 +1,70 @@
 #include "index/core/cache/cache.h"
 
-void memo_forget(struct memo *memo)
+void cache_forget(struct cache *cache)
 {
-	filter_free(&memo->filter);
-	resident_clear(&memo->resident);
-	memo->filled = false;
-	memo->position = 0;
+	filter_free(&cache->filter);
+	resident_clear(&cache->resident);
+	cache->filled = false;
+	cache->position = 0;
 }
 
-static void outgrow(struct memo *memo)
+static void outgrow(struct cache *cache)
 {
-	memo_forget(memo);
-	memo->is_resident = false;
-	memo->outgrown = true;
+	cache_forget(cache);
+	cache->is_resident = false;
+	cache->outgrown = true;
 }
 
-static void aim_resident(struct memo *memo, const struct superblock *super)
+static void aim_resident(struct cache *cache, const struct superblock *super)
 {
-	struct resident *resident = &memo->resident;
+	struct resident *resident = &cache->resident;
 
-	resident->limit = memo->memory;
+	resident->limit = cache->memory;
 	if (!superblock_resizing(super))
 		resident_keep_only(resident, &super->table);
 	if (!resident_shelve(resident, &super->table) ||
 	    (superblock_resizing(super) && !resident_shelve(resident, &super->next)))
-		outgrow(memo);
+		outgrow(cache);
 }
 
-void memo_aim(struct memo *memo, const struct superblock *super)
+void cache_prepare(struct cache *cache, const struct superblock *super)
 {
 	const struct table *last = superblock_final_table(super);
 
-	if (memo->is_resident)
-		aim_resident(memo, super);
-	else if (memo->may_filter && memo->misses >= memo->misses_needed &&
-		 (!memo->filter.has_table || memo->filter.epoch != last->epoch))
-		filter_reset(&memo->filter, last, memo->memory);
+	if (cache->is_resident)
+		aim_resident(cache, super);
+	else if (cache->may_filter && cache->misses >= cache->misses_needed &&
+		 (!cache->filter.has_table || cache->filter.epoch != last->epoch))
+		filter_reset(&cache->filter, last, cache->memory);
 }
 
-void memo_drop(struct memo *memo, const struct table *table, uint64_t region)
+void cache_drop(struct cache *cache, const struct table *table, uint64_t region)
 {
-	struct kept *kept = resident_region(&memo->resident, table, region);
+	struct kept *kept = resident_region(&cache->resident, table, region);
 
 	if (kept)
-		resident_drop(&memo->resident, table, kept);
-	if (filter_covers(&memo->filter, table))
-		filter_forget(&memo->filter, region);
+		resident_drop(&cache->resident, table, kept);
+	if (filter_covers(&cache->filter, table))
+		filter_forget(&cache->filter, region);
 }
 
-void memo_add(struct memo *memo, const struct table *table, uint64_t region, const uint8_t *slots,
-	      size_t count)
+void cache_add(struct cache *cache, const struct table *table, uint64_t region,
+	       const uint8_t *slots, size_t count)
 {
-	struct kept *kept = resident_region(&memo->resident, table, region);
+	struct kept *kept = resident_region(&cache->resident, table, region);
 
-	if (kept && !resident_append(&memo->resident, table, kept, slots, count))
-		outgrow(memo);
-	if (filter_covers(&memo->filter, table))
-		filter_add(&memo->filter, table, region, slots, count);
+	if (kept && !resident_append(&cache->resident, table, kept, slots, count))
+		outgrow(cache);
+	if (filter_covers(&cache->filter, table))
+		filter_add(&cache->filter, table, region, slots, count);
 }
 
-void memo_complete(struct memo *memo, const struct table *table, uint64_t region)
+void cache_complete(struct cache *cache, const struct table *table, uint64_t region)
 {
-	struct kept *kept = resident_region(&memo->resident, table, region);
+	struct kept *kept = resident_region(&cache->resident, table, region);
 
 	if (kept)
 		kept->whole = true;
-	if (filter_covers(&memo->filter, table))
-		filter_complete(&memo->filter, region);
+	if (filter_covers(&cache->filter, table))
+		filter_complete(&cache->filter, region);
 }

@@ -13,7 +13,7 @@
 #include "index/core/cache/filter.h"
 #include "index/core/cache/resident.h"
 
-struct memo {
+struct cache {
 	uint64_t memory;
 	bool is_resident;
 	bool outgrown; /* it was, until the memory ran out */
@@ -27,15 +27,15 @@ struct memo {
 	uint64_t position; /* or has come this far */
 };
 
-void memo_forget(struct memo *memo);
+void cache_forget(struct cache *cache);
 
 /* Gets ready for the superblock's tables. Precedes lookups and writes. */
-void memo_aim(struct memo *memo, const struct superblock *super);
+void cache_prepare(struct cache *cache, const struct superblock *super);
 
 /* A region is dropped, then given sector by sector, and completed unless it is damaged. */
-void memo_drop(struct memo *memo, const struct table *table, uint64_t region);
-void memo_add(struct memo *memo, const struct table *table, uint64_t region, const uint8_t *slots,
-	      size_t count);
-void memo_complete(struct memo *memo, const struct table *table, uint64_t region);
+void cache_drop(struct cache *cache, const struct table *table, uint64_t region);
+void cache_add(struct cache *cache, const struct table *table, uint64_t region,
+	       const uint8_t *slots, size_t count);
+void cache_complete(struct cache *cache, const struct table *table, uint64_t region);
 
 #endif

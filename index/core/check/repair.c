@@ -41,10 +41,10 @@ bool repair_is_unfinished(const struct fhfec *index)
 }
 
 /* An errno does not tell a bad medium from a lost path, but the number of blocks suggests which. */
-static int refuse_unless_few_unread(const struct survey *found)
+static int refuse_unless_few_unread(const struct verification *found)
 {
 	struct store *store = &found->index->store;
-	const uint64_t blocks = survey_unread_blocks(found);
+	const uint64_t blocks = verification_unread_blocks(found);
 
 	if (recovery_lacks_superblock(found->index))
 		return fail(
@@ -61,13 +61,13 @@ static int refuse_unless_few_unread(const struct survey *found)
 		blocks);
 }
 
-static uint64_t missing_digests(const struct survey *survey)
+static uint64_t missing_digests(const struct verification *verification)
 {
-	return excess(log_digests(&survey->index->log), survey->digests);
+	return excess(log_digests(&verification->index->log), verification->digests);
 }
 
 /* Adds to the report all that this repair may give up. */
-static int announce(const struct survey *found)
+static int announce(const struct verification *found)
 {
 	struct fhfec *index = found->index;
 	struct superblock draft = index->store.super;
@@ -91,27 +91,27 @@ static int announce(const struct survey *found)
 }
 
 /* Frees every sector that is in no chain; from the top, so that the list ascends. */
-static int rebuild_free_list(struct fhfec *index, const struct survey *survey)
+static int rebuild_free_list(struct fhfec *index, const struct verification *verification)
 {
-	struct step *step = malloc(sizeof(*step));
+	struct transaction *transaction = malloc(sizeof(*transaction));
 	int err;
 
-	if (!step)
+	if (!transaction)
 		return -ENOMEM;
-	err = step_begin(step, &index->store);
-	step->table->free_first = 0;
-	step->table->free_count = 0;
-	for (uint64_t number = step->table->overflow_count; number && !err; number--) {
-		if (!bitmap_has(&survey->linked[step->table->epoch % 2], number) &&
-		    !bitmap_has(&survey->salvaged, number))
-			err = step_free(step, number);
-		if (!err && !step_room(step))
-			err = step_commit(step);
+	err = transaction_begin(transaction, &index->store);
+	transaction->table->free_first = 0;
+	transaction->table->free_count = 0;
+	for (uint64_t number = transaction->table->overflow_count; number && !err; number--) {
+		if (!bitmap_has(&verification->linked[transaction->table->epoch % 2], number) &&
+		    !bitmap_has(&verification->salvaged, number))
+			err = transaction_free_sector(transaction, number);
+		if (!err && !transaction_space_left(transaction))
+			err = transaction_commit(transaction);
 	}
 	if (!err)
-		err = step_commit(step);
-	step_end(step);
-	free(step);
+		err = transaction_commit(transaction);
+	transaction_end(transaction);
+	free(transaction);
 	return err;
 }
 
@@ -119,21 +119,21 @@ static int rebuild_free_list(struct fhfec *index, const struct survey *survey)
  * The lost sectors are freed, and so written over, before their regions are. One that became
  * readable again could otherwise bring back digests that are removed later.
  */
-static int rewrite_damaged(struct survey *found)
+static int rewrite_damaged(struct verification *found)
 {
 	struct fhfec *index = found->index;
 	int err = 0;
 
 	for (size_t i = 0; i < found->cut.count && !err; i++)
 		err = range_list_add(&found->damaged, range_list_at(&found->cut, i));
-	strays_begin_salvage(found, &found->damaged, found->cut.count != 0);
+	salvage_begin(found, &found->damaged, found->cut.count != 0);
 	if (!err && superblock_resizing(&index->store.super))
-		err = rebuild_finish(index, false);
+		err = resize_finish(index, false);
 	if (!err && found->free_list_is_wrong)
 		err = rebuild_free_list(index, found);
 	if (!err && found->damaged.count)
 		err = sweep_salvaging(index);
-	strays_end_salvage(found);
+	salvage_end(found);
 	return err;
 }
 
@@ -148,13 +148,13 @@ static int sweep_log(struct fhfec *index)
 	return err;
 }
 
-static int rewrite(struct survey *found)
+static int rewrite(struct verification *found)
 {
 	struct store *store = &found->index->store;
 	int err;
 
 	store->forfeited = &found->unread;
-	memo_forget(&store->memo);
+	cache_forget(&store->cache);
 	err = rewrite_damaged(found);
 	if (!err)
 		err = sweep_log(found->index);
@@ -162,8 +162,8 @@ static int rewrite(struct survey *found)
 	return err;
 }
 
-/* Takes the counts from a survey that found the sectors sound, and records what is gone. */
-static int conclude(const struct survey *left)
+/* Takes the counts from a verification that found the sectors sound, and records what is gone. */
+static int conclude(const struct verification *left)
 {
 	struct fhfec *index = left->index;
 	struct superblock draft = index->store.super;
@@ -198,14 +198,14 @@ static void tell(struct fhfec *index)
 	for (size_t i = 0; i < report->ranges.count; i++) {
 		struct fault name;
 
-		survey_name_range(&store->super, report->ranges.at[i], &name);
+		name_range(&store->super, report->ranges.at[i], &name);
 		store_tell(store, FHFEC_EVENT_LOST, "%s", name.text);
 	}
 	index->told_report = report_id(&store->super);
 }
 
 /* Damage that appears on the way is left for another repair, and so are the counts. */
-static int run(struct survey *found, struct survey *left, uint64_t *lost_digests)
+static int run(struct verification *found, struct verification *left, uint64_t *lost_digests)
 {
 	struct fhfec *index = found->index;
 	const struct repair_report *report = &index->store.super.repair;
@@ -216,9 +216,9 @@ static int run(struct survey *found, struct survey *left, uint64_t *lost_digests
 		err = announce(found);
 	if (!err)
 		err = rewrite(found);
-	survey_free(found);
+	verification_free(found);
 	if (!err)
-		err = survey_sectors(left);
+		err = verify_sectors(left);
 	if (err || left->problems) {
 		index->stale = true;
 		return err;
@@ -230,11 +230,12 @@ static int run(struct survey *found, struct survey *left, uint64_t *lost_digests
 	tell(index);
 	err = recovery_reload(index);
 	if (!err)
-		survey_records(left);
+		verify_records(left);
 	return err;
 }
 
-int repair(struct survey *found, bool forced, struct survey *left, uint64_t *lost_digests)
+int repair(struct verification *found, bool forced, struct verification *left,
+	   uint64_t *lost_digests)
 {
 	const int err = forced ? 0 : refuse_unless_few_unread(found);
 

@@ -19,10 +19,11 @@ bool repair_has_untold_report(const struct fhfec *index);
 bool repair_is_unfinished(const struct fhfec *index);
 
 /*
- * Repairs what `found` has found, and checks the result in `left`, which is a new survey.
+ * Repairs what `found` has found, and checks the result in `left`, which is a new verification.
  * `*lost_digests` is by the count.
  */
-int repair(struct survey *found, bool forced, struct survey *left, uint64_t *lost_digests);
+int repair(struct verification *found, bool forced, struct verification *left,
+	   uint64_t *lost_digests);
 
 /* Erases the report if this handle has told it. */
 int repair_erase_report(struct fhfec *index);

@@ -9,7 +9,7 @@
 
 #include "index/core/api/handle.h"
 
-struct survey {
+struct verification {
 	struct fhfec *index;
 	bool for_repair; /* reads the leaked sectors even if no digest is missing */
 
@@ -40,23 +40,24 @@ struct survey {
 };
 
 /* Counts a problem, and tells the observer. */
-#define survey_problem(survey, ...) \
-	((survey)->problems++, store_tell(&(survey)->index->store, FHFEC_EVENT_DAMAGE, __VA_ARGS__))
+#define verification_problem(verification, ...) \
+	((verification)->problems++,            \
+	 store_tell(&(verification)->index->store, FHFEC_EVENT_DAMAGE, __VA_ARGS__))
 
 /* The superblock's copies, the log and the journal. */
-void survey_records(struct survey *survey);
+void verify_records(struct verification *verification);
 
 /* The chains, the free list and the orphans. */
-int survey_sectors(struct survey *survey);
+int verify_sectors(struct verification *verification);
 
-/* Compares what survey_sectors() has counted with the superblock. */
-void survey_counts(struct survey *survey);
-void survey_free(struct survey *survey);
+/* Compares what verify_sectors() has counted with the superblock. */
+void verify_counts(struct verification *verification);
+void verification_free(struct verification *verification);
 
 /* The blocks that could not be read, those of the log and the journal included. */
-uint64_t survey_unread_blocks(const struct survey *survey);
+uint64_t verification_unread_blocks(const struct verification *verification);
 
 /* "digests 3f00... to 3fff...", with as many digits as it takes. */
-void survey_name_range(const struct superblock *super, struct range range, struct fault *name);
+void name_range(const struct superblock *super, struct range range, struct fault *name);
 
 #endif

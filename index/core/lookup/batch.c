@@ -3,8 +3,8 @@
 #include "index/core/base/keyed.h"
 #include "index/core/lookup/cached.h"
 
-#define PIECE_MIN 64U
-#define PIECE_IN_CACHE 1024U
+#define BATCH_MIN 64U
+#define BATCH_IN_CACHE 1024U
 #define PREFETCH_AHEAD 16U
 
 static const uint8_t zeros[VALUE_BYTES_MAX];
@@ -15,12 +15,13 @@ static bool is_keyed(const struct fhfec *index)
 }
 
 /* Sorting is for the device and the log. */
-static bool needs_no_order(const struct fhfec *index, const struct piece *piece)
+static bool needs_no_order(const struct fhfec *index, const struct batch *batch)
 {
-	return piece->action == FHFEC_QUERY && index->store.memo.filled && !index->pending.streamed;
+	return batch->action == FHFEC_QUERY && index->store.cache.filled &&
+	       !index->pending.streamed;
 }
 
-size_t piece_limit(const struct fhfec *index, const struct piece *piece)
+size_t batch_limit(const struct fhfec *index, const struct batch *batch)
 {
 	const struct shape *shape = &index->store.super.shape;
 	const size_t scratch =
@@ -30,62 +31,62 @@ size_t piece_limit(const struct fhfec *index, const struct piece *piece)
 	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
 
 	/*
-	 * There are no more groups than regions. Smaller pieces of changes
+	 * There are no more groups than regions. Smaller batches of changes
 	 * fill the log more evenly.
 	 */
-	if (piece->action == FHFEC_QUERY && !is_keyed(index)) {
+	if (batch->action == FHFEC_QUERY && !is_keyed(index)) {
 		const uint64_t regions = table_regions(&index->store.super.table) +
 					 table_regions(&index->store.super.next);
 
 		limit = max_u64(limit,
 				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);
 	}
-	return (size_t)min_u64(max_u64(limit, PIECE_MIN),
-			       needs_no_order(index, piece) ? PIECE_IN_CACHE : LOOKUP_MAX);
+	return (size_t)min_u64(max_u64(limit, BATCH_MIN),
+			       needs_no_order(index, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
 }
 
 /* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
-static int scramble(struct fhfec *index, const struct piece *piece, const uint8_t **keys)
+static int scramble(struct fhfec *index, const struct batch *batch, const uint8_t **keys)
 {
-	const size_t bytes = piece->shape->key_bytes;
-	const int err = buffer_grow(&index->groups, piece->count * bytes);
+	const size_t bytes = batch->shape->key_bytes;
+	const int err = buffer_grow(&index->groups, batch->count * bytes);
 	uint8_t *scrambled = index->groups.data;
 
 	if (err)
 		return err;
-	memcpy(scrambled, piece->digests, piece->count * bytes);
-	for (size_t i = 0; i < piece->count; i++)
+	memcpy(scrambled, batch->digests, batch->count * bytes);
+	for (size_t i = 0; i < batch->count; i++)
 		keyed_scramble(index->store.super.secret, scrambled + i * bytes, bytes);
 	*keys = scrambled;
 	return 0;
 }
 
 /* Makes the records, in ascending order or in that of the turns. */
-static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
+static int lay_out(struct fhfec *index, struct batch *batch, bool ascending)
 {
 	const struct shape *shape = &index->store.super.shape;
 	const size_t key_bytes = shape->key_bytes;
 	const size_t bytes = change_bytes(shape);
-	const uint8_t *keys = piece->digests;
-	int err = buffer_grow(&index->order, piece->count * sizeof(uint64_t));
+	const uint8_t *keys = batch->digests;
+	int err = buffer_grow(&index->order, batch->count * sizeof(uint64_t));
 	uint64_t *order = index->order.data;
 	uint8_t *records;
 
-	piece->shape = shape;
+	batch->shape = shape;
 	if (!err)
-		err = buffer_grow(&index->records, piece->count * bytes);
+		err = buffer_grow(&index->records, batch->count * bytes);
 	if (!err && is_keyed(index))
-		err = scramble(index, piece, &keys);
+		err = scramble(index, batch, &keys);
 	if (err)
 		return err;
 	if (ascending)
-		sort_keys(keys, key_bytes, key_bytes, piece->count, order);
-	for (size_t i = 0; !ascending && i < piece->count; i++)
+		sort_keys(keys, key_bytes, key_bytes, batch->count, order);
+	for (size_t i = 0; !ascending && i < batch->count; i++)
 		order[i] = i;
-	piece->order = order;
+	batch->order = order;
 	records = index->records.data;
-	piece->records = records;
-	for (size_t i = 0, count = piece->count; i < count; i++) {
+	batch->records = records;
+	for (size_t i = 0, count = batch->count; i < count; i++) {
 		if (ascending && i + PREFETCH_AHEAD < count)
 			prefetch(keys + order_index(order[i + PREFETCH_AHEAD]) * key_bytes);
 		copy_short(records + i * bytes, keys + order_index(order[i]) * key_bytes,
@@ -94,55 +95,55 @@ static int lay_out(struct fhfec *index, struct piece *piece, bool ascending)
 	return 0;
 }
 
-static int resolve_pending(struct fhfec *index, struct piece *piece)
+static int resolve_pending(struct fhfec *index, struct batch *batch)
 {
-	const size_t bytes = change_bytes(piece->shape);
+	const size_t bytes = change_bytes(batch->shape);
 	int err;
 
-	piece->group_count = 0;
-	for (uint8_t *at = piece->records, *end = at + piece->count * bytes; at < end; at += bytes)
+	batch->group_count = 0;
+	for (uint8_t *at = batch->records, *end = at + batch->count * bytes; at < end; at += bytes)
 		at[bytes - 1] = RECORD_OPEN;
-	err = pending_resolve(&index->frozen, piece->records, piece->count);
-	return err ? err : pending_resolve(&index->pending, piece->records, piece->count);
+	err = pending_resolve(&index->frozen, batch->records, batch->count);
+	return err ? err : pending_resolve(&index->pending, batch->records, batch->count);
 }
 
-static int read_sectors(struct fhfec *index, struct piece *piece)
+static int read_sectors(struct fhfec *index, struct batch *batch)
 {
-	const int err = lookup_records(index, piece->records, piece->count, &piece->group_count);
+	const int err = lookup_records(index, batch->records, batch->count, &batch->group_count);
 
-	piece->groups = index->groups.data;
+	batch->groups = index->groups.data;
 	return err;
 }
 
 /* 1 if all is settled, 0 if some records need their sectors, or an error. */
-static int settle_from_ram(struct fhfec *index, struct piece *piece, bool ascending)
+static int settle_from_ram(struct fhfec *index, struct batch *batch, bool ascending)
 {
-	int err = lay_out(index, piece, ascending);
+	int err = lay_out(index, batch, ascending);
 
 	if (!err)
-		err = resolve_pending(index, piece);
-	return err ? err : !recall_records(index, piece->records, piece->count);
+		err = resolve_pending(index, batch);
+	return err ? err : !cached_lookup(index, batch->records, batch->count);
 }
 
-int piece_settle(struct fhfec *index, struct piece *piece)
+int batch_look_up(struct fhfec *index, struct batch *batch)
 {
-	int settled = needs_no_order(index, piece) ? settle_from_ram(index, piece, false) : 0;
+	int settled = needs_no_order(index, batch) ? settle_from_ram(index, batch, false) : 0;
 
 	if (!settled)
-		settled = settle_from_ram(index, piece, true);
+		settled = settle_from_ram(index, batch, true);
 	if (!settled)
-		return read_sectors(index, piece);
+		return read_sectors(index, batch);
 	return settled < 0 ? settled : 0;
 }
 
-int piece_read_chains(struct fhfec *index, struct piece *piece)
+int batch_read_chains(struct fhfec *index, struct batch *batch)
 {
-	const int err = resolve_pending(index, piece);
+	const int err = resolve_pending(index, batch);
 
-	return err ? err : read_sectors(index, piece);
+	return err ? err : read_sectors(index, batch);
 }
 
-/* One key, through the turns that it has in the piece. */
+/* One key, through the turns that it has in the batch. */
 struct outcome {
 	size_t end;	      /* of its records */
 	uint8_t change;	      /* a change_kind, or 0 */
@@ -150,27 +151,28 @@ struct outcome {
 	size_t damaged;
 };
 
-static inline void reply(const struct piece *piece, size_t turn, uint8_t known,
+static inline void reply(const struct batch *batch, size_t place, uint8_t known,
 			 const uint8_t *value)
 {
-	const size_t bytes = piece->shape->value_bytes;
+	const size_t bytes = batch->shape->value_bytes;
 
-	if (piece->known)
-		piece->known[turn] = known;
-	if (piece->before)
-		memcpy(piece->before + turn * bytes, value ? value : zeros, bytes);
+	if (batch->known)
+		batch->known[place] = known;
+	if (batch->before)
+		memcpy(batch->before + place * bytes, value ? value : zeros, bytes);
 }
 
 /* The value after a turn, given the one before it. NULL stands for an absent key. */
-static inline const uint8_t *take_turn(const struct piece *piece, size_t turn, const uint8_t *value)
+static inline const uint8_t *apply_action(const struct batch *batch, size_t place,
+					  const uint8_t *value)
 {
-	const uint8_t action = piece->actions ? piece->actions[turn] : piece->action;
+	const uint8_t action = batch->actions ? batch->actions[place] : batch->action;
 
 	if (action == FHFEC_REMOVE)
 		return NULL;
 	if (action == FHFEC_QUERY || (value && action == FHFEC_ADD))
 		return value;
-	return piece->values ? piece->values + turn * piece->shape->value_bytes : zeros;
+	return batch->values ? batch->values + place * batch->shape->value_bytes : zeros;
 }
 
 static inline uint8_t change_between(const uint8_t *before, const uint8_t *after, size_t bytes)
@@ -183,74 +185,74 @@ static inline uint8_t change_between(const uint8_t *before, const uint8_t *after
 }
 
 static inline __attribute__((always_inline)) struct outcome
-play(const struct piece *piece, size_t first, size_t turns, bool answer)
+play(const struct batch *batch, size_t first, size_t taken, bool answer)
 {
-	const size_t key_bytes = piece->shape->key_bytes;
-	const size_t bytes = change_bytes(piece->shape);
-	const uint8_t *record = piece->records + first * bytes;
+	const size_t key_bytes = batch->shape->key_bytes;
+	const size_t bytes = change_bytes(batch->shape);
+	const uint8_t *record = batch->records + first * bytes;
 	const uint8_t state = record[bytes - 1];
 	const bool present = state == RECORD_PRESENT || state == RECORD_REPLACED;
 	const uint8_t *stored = present ? record + key_bytes : NULL;
 	struct outcome outcome = { .end = first, .value = stored };
 
 	do {
-		const size_t turn = order_index(piece->order[outcome.end++]);
+		const size_t place = order_index(batch->order[outcome.end++]);
 
-		if (turn >= turns)
+		if (place >= taken)
 			continue;
 		if (answer)
-			reply(piece, turn,
+			reply(batch, place,
 			      state == RECORD_DAMAGED ? FHFEC_DAMAGED : !!outcome.value,
 			      outcome.value);
 		if (state == RECORD_DAMAGED)
 			outcome.damaged++;
 		else
-			outcome.value = take_turn(piece, turn, outcome.value);
-	} while (outcome.end < piece->count &&
-		 key_equal(piece->records + outcome.end * bytes, record, key_bytes));
-	outcome.change = change_between(stored, outcome.value, piece->shape->value_bytes);
+			outcome.value = apply_action(batch, place, outcome.value);
+	} while (outcome.end < batch->count &&
+		 key_equal(batch->records + outcome.end * bytes, record, key_bytes));
+	outcome.change = change_between(stored, outcome.value, batch->shape->value_bytes);
 	return outcome;
 }
 
-void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,
-		 size_t turns, struct tally *tally)
+void batch_tally(const struct batch *batch, const struct table *table, size_t first, size_t end,
+		 size_t taken, struct tally *tally)
 {
 	struct tally sum = *tally;
 
 	while (first < end) {
-		const struct outcome outcome = play(piece, first, turns, false);
+		const struct outcome outcome = play(batch, first, taken, false);
 
 		if (outcome.change)
 			tally_change(&sum, table,
-				     piece->records + first * change_bytes(piece->shape),
+				     batch->records + first * change_bytes(batch->shape),
 				     outcome.change);
 		first = outcome.end;
 	}
 	*tally = sum;
 }
 
-void piece_refuse_changes(struct piece *piece, size_t first, size_t end)
+void batch_refuse_changes(struct batch *batch, size_t first, size_t end)
 {
-	const size_t bytes = change_bytes(piece->shape);
+	const size_t bytes = change_bytes(batch->shape);
 
 	while (first < end) {
-		const struct outcome outcome = play(piece, first, piece->count, false);
+		const struct outcome outcome = play(batch, first, batch->count, false);
 
 		for (; outcome.change && first < outcome.end; first++)
-			piece->records[(first + 1) * bytes - 1] = RECORD_DAMAGED;
+			batch->records[(first + 1) * bytes - 1] = RECORD_DAMAGED;
 		first = outcome.end;
 	}
 }
 
 /* No query bears on another, so repeats need no care. */
-static void answer_queries(struct piece *piece)
+static void answer_queries(struct batch *batch)
 {
 	static const uint8_t answers[] = { [RECORD_PRESENT] = FHFEC_KNOWN,
 					   [RECORD_ABSENT] = FHFEC_NEW,
 					   [RECORD_REPLACED] = FHFEC_KNOWN,
 					   [RECORD_DAMAGED] = FHFEC_DAMAGED };
-	const struct shape shape = *piece->shape;
-	struct piece local = *piece;
+	const struct shape shape = *batch->shape;
+	struct batch local = *batch;
 	const size_t bytes = change_bytes(&shape);
 
 	local.shape = &shape;
@@ -262,20 +264,20 @@ static void answer_queries(struct piece *piece)
 		      known == FHFEC_KNOWN ? record + shape.key_bytes : NULL);
 		local.damaged += known == FHFEC_DAMAGED;
 	}
-	piece->damaged = local.damaged;
+	batch->damaged = local.damaged;
 }
 
-static size_t answer_changes(struct piece *piece, size_t turns)
+static size_t answer_changes(struct batch *batch, size_t taken)
 {
 	/* A copy of its own tells the compiler that answers do not overwrite it. */
-	const struct shape shape = *piece->shape;
-	struct piece local = *piece;
+	const struct shape shape = *batch->shape;
+	struct batch local = *batch;
 	const size_t bytes = change_bytes(&shape);
 	uint8_t *change = local.records;
 
 	local.shape = &shape;
 	for (size_t first = 0; first < local.count;) {
-		const struct outcome outcome = play(&local, first, turns, true);
+		const struct outcome outcome = play(&local, first, taken, true);
 		const uint8_t *record = local.records + first * bytes;
 
 		if (outcome.change) {
@@ -290,14 +292,14 @@ static size_t answer_changes(struct piece *piece, size_t turns)
 		local.damaged += outcome.damaged;
 		first = outcome.end;
 	}
-	piece->damaged = local.damaged;
+	batch->damaged = local.damaged;
 	return (size_t)(change - local.records) / bytes;
 }
 
-size_t piece_answer(struct piece *piece, size_t turns)
+size_t batch_answer(struct batch *batch, size_t taken)
 {
-	if (piece->action != FHFEC_QUERY)
-		return answer_changes(piece, turns);
-	answer_queries(piece);
+	if (batch->action != FHFEC_QUERY)
+		return answer_changes(batch, taken);
+	answer_queries(batch);
 	return 0;
 }

@@ -1,5 +1,5 @@
 /*
- * A piece is as much of a batch as fits in memory: its keys in ascending order, what the index says
+ * A batch is as much of a batch as fits in memory: its keys in ascending order, what the index says
  * of each, and what follows if the digests take their turns in the order they were given.
  */
 #ifndef LOOKUP_BATCH_H
@@ -7,7 +7,7 @@
 
 #include "index/core/lookup/lookup.h"
 
-struct piece {
+struct batch {
 	uint8_t action;		/* an fhfec_action; with `actions`, FHFEC_QUERY only if all are */
 	const uint8_t *actions; /* may be NULL */
 	const uint8_t *digests;
@@ -21,29 +21,29 @@ struct piece {
 	uint8_t *records;
 	const struct group *groups;
 	size_t group_count;
-	size_t damaged; /* digests, as of piece_answer() */
+	size_t damaged; /* digests, as of batch_answer() */
 };
 
-/* The most digests that a piece may have. */
-size_t piece_limit(const struct fhfec *index, const struct piece *piece);
+/* The most digests that a batch may have. */
+size_t batch_limit(const struct fhfec *index, const struct batch *batch);
 
 /*
- * Settles every record: from the pending changes, the memo, and then the sectors. `groups` are of
+ * Settles every record: from the pending changes, the cache, and then the sectors. `groups` are of
  * those that needed their sectors.
  */
-int piece_settle(struct fhfec *index, struct piece *piece);
+int batch_look_up(struct fhfec *index, struct batch *batch);
 
-/* The same again, without the memo: with an empty log, every record is in a group. */
-int piece_read_chains(struct fhfec *index, struct piece *piece);
+/* The same again, without the cache: with an empty log, every record is in a group. */
+int batch_read_chains(struct fhfec *index, struct batch *batch);
 
-/* Adds to `tally` the changes that records [first, end) make if only `turns` digests are taken. */
-void piece_tally(const struct piece *piece, const struct table *table, size_t first, size_t end,
-		 size_t turns, struct tally *tally);
+/* Adds to `tally` the changes that records [first, end) make if only `taken` digests are taken. */
+void batch_tally(const struct batch *batch, const struct table *table, size_t first, size_t end,
+		 size_t taken, struct tally *tally);
 
 /* Treats as damaged those among records [first, end) whose key would be changed. */
-void piece_refuse_changes(struct piece *piece, size_t first, size_t end);
+void batch_refuse_changes(struct batch *batch, size_t first, size_t end);
 
-/* Answers the first `turns` digests, and turns the records into their changes; returns how many. */
-size_t piece_answer(struct piece *piece, size_t turns);
+/* Answers the first `taken` digests, and turns the records into their changes; returns how many. */
+size_t batch_answer(struct batch *batch, size_t taken);
 
 #endif

@@ -11,12 +11,12 @@
  * Settles those of up to RESIDENT_PROBES records that lie in one table.
  * Returns how many stay open.
  */
-static size_t recall_part(const struct store *store, const struct table *table, uint8_t *records,
-			  size_t count)
+static size_t search_resident_part(const struct store *store, const struct table *table,
+				   uint8_t *records, size_t count)
 {
 	const struct shape shape = table->shape;
 	const size_t bytes = change_bytes(&shape);
-	const struct kept *regions = resident_region(&store->memo.resident, table, 0);
+	const struct kept *regions = resident_region(&store->cache.resident, table, 0);
 	struct probe probes[RESIDENT_PROBES];
 	size_t gathered = 0;
 	size_t whole = 0;
@@ -47,24 +47,24 @@ static size_t recall_part(const struct store *store, const struct table *table, 
 	return gathered - whole;
 }
 
-static size_t recall_resident(const struct store *store, uint8_t *records, size_t count)
+static size_t search_resident(const struct store *store, uint8_t *records, size_t count)
 {
 	const struct superblock *super = &store->super;
 	size_t open = 0;
 
 	for (size_t part; count; count -= part, records += part * change_bytes(&super->shape)) {
 		part = min_size(count, RESIDENT_PROBES);
-		open += recall_part(store, &super->table, records, part);
+		open += search_resident_part(store, &super->table, records, part);
 		if (superblock_resizing(super))
-			open += recall_part(store, &super->next, records, part);
+			open += search_resident_part(store, &super->next, records, part);
 	}
 	return open;
 }
 
-static size_t recall_filtered(const struct store *store, uint8_t *records, size_t count)
+static size_t apply_filter(const struct store *store, uint8_t *records, size_t count)
 {
 	const size_t bytes = change_bytes(&store->super.shape);
-	const struct filter *filter = &store->memo.filter;
+	const struct filter *filter = &store->cache.filter;
 	size_t open = 0;
 
 	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
@@ -83,55 +83,55 @@ static size_t recall_filtered(const struct store *store, uint8_t *records, size_
 	return open;
 }
 
-size_t recall_records(struct fhfec *index, uint8_t *records, size_t count)
+size_t cached_lookup(struct fhfec *index, uint8_t *records, size_t count)
 {
 	struct store *store = &index->store;
 
-	memo_aim(&store->memo, &store->super);
-	if (store->memo.is_resident)
-		return recall_resident(store, records, count);
-	return store->memo.filter.words ? recall_filtered(store, records, count) : count;
+	cache_prepare(&store->cache, &store->super);
+	if (store->cache.is_resident)
+		return search_resident(store, records, count);
+	return store->cache.filter.words ? apply_filter(store, records, count) : count;
 }
 
 static int keep_region(void *context, const uint8_t *block)
 {
 	struct fhfec *index = context;
-	struct memo *memo = &index->store.memo;
+	struct cache *cache = &index->store.cache;
 	struct chain *chain = &index->merge.chain;
 	int more;
 
 	(void)block;
-	memo_drop(memo, chain->table, chain->region);
+	cache_drop(cache, chain->table, chain->region);
 	while ((more = chain_next(chain)) > 0)
-		memo_add(memo, chain->table, chain->region, chain->sector.slots,
-			 chain->sector.count);
+		cache_add(cache, chain->table, chain->region, chain->sector.slots,
+			  chain->sector.count);
 	if (chain->gap)
 		damage_note_chain(chain);
 	else if (!more)
-		memo_complete(memo, chain->table, chain->region);
-	return more || memo->is_resident ? more : WALK_STOP;
+		cache_complete(cache, chain->table, chain->region);
+	return more || cache->is_resident ? more : WALK_STOP;
 }
 
-int recall_fill_some(struct fhfec *index, uint64_t blocks)
+int cache_fill_some(struct fhfec *index, uint64_t blocks)
 {
-	struct memo *memo = &index->store.memo;
+	struct cache *cache = &index->store.cache;
 	int err;
 
-	memo_aim(memo, &index->store.super);
-	err = walk_stretch(index, &memo->position, blocks, keep_region, index);
-	memo->filled = !err && !memo->position;
+	cache_prepare(cache, &index->store.super);
+	err = walk_stretch(index, &cache->position, blocks, keep_region, index);
+	cache->filled = !err && !cache->position;
 	return err < 0 ? err : 0;
 }
 
-int recall_fill(struct fhfec *index)
+int cache_fill(struct fhfec *index)
 {
 	int err = 0;
 
-	while (!err && recall_is_filling(index)) {
+	while (!err && cache_is_filling(index)) {
 		err = store_progress(&index->store, "reading into RAM",
-				     index->store.memo.position >> 32, UINT32_MAX);
+				     index->store.cache.position >> 32, UINT32_MAX);
 		if (!err)
-			err = recall_fill_some(index, FILL_BLOCKS);
+			err = cache_fill_some(index, FILL_BLOCKS);
 	}
 	return err;
 }

@@ -1,4 +1,4 @@
-/* Lookups in the memo, and the pass that fills a resident one. */
+/* Lookups in the cache, and the pass that fills a resident one. */
 #ifndef LOOKUP_CACHED_H
 #define LOOKUP_CACHED_H
 
@@ -8,15 +8,15 @@
  * Settles the open records that need no read. They may be in any order.
  * Returns how many are left.
  */
-size_t recall_records(struct fhfec *index, uint8_t *records, size_t count);
+size_t cached_lookup(struct fhfec *index, uint8_t *records, size_t count);
 
-static inline bool recall_is_filling(const struct fhfec *index)
+static inline bool cache_is_filling(const struct fhfec *index)
 {
-	return index->store.memo.is_resident && !index->store.memo.filled;
+	return index->store.cache.is_resident && !index->store.cache.filled;
 }
 
 /* Reads up to `blocks` more of the table into RAM. */
-int recall_fill_some(struct fhfec *index, uint64_t blocks);
-int recall_fill(struct fhfec *index);
+int cache_fill_some(struct fhfec *index, uint64_t blocks);
+int cache_fill(struct fhfec *index);
 
 #endif

@@ -148,7 +148,7 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 static void teach_filter(const struct lookup *lookup, const struct target *target,
 			 const struct sector *sector)
 {
-	struct filter *filter = &lookup->index->store.memo.filter;
+	struct filter *filter = &lookup->index->store.cache.filter;
 
 	if (!filter_covers(filter, target->table) || filter_is_complete(filter, target->region))
 		return;
@@ -182,7 +182,7 @@ static uint64_t visit(struct lookup *lookup, const struct target *target, const 
 		if (sector.next)
 			return sector.next << LOOKUP_BITS | (uint64_t)(group - lookup->groups);
 	}
-	lookup->index->store.memo.misses += group->end - group->first;
+	lookup->index->store.cache.misses += group->end - group->first;
 	for (size_t i = group->first; i < group->end; i++)
 		if (*state_of(lookup, i) == RECORD_OPEN)
 			*state_of(lookup, i) = group->gap ? RECORD_DAMAGED : RECORD_ABSENT;
@@ -195,7 +195,7 @@ static uint64_t announce(void *context)
 	struct target target;
 
 	if (lookup->announced == lookup->queued)
-		return FETCH_END;
+		return READAHEAD_END;
 	target = target_of(lookup, lookup->queue[lookup->announced++]);
 	return lba_block(target.table, target.lba);
 }
@@ -203,25 +203,25 @@ static uint64_t announce(void *context)
 /* The next round's queue is written over this one's, behind both of its readers. */
 static int read_round(struct lookup *lookup)
 {
-	struct fetch *fetch = &lookup->index->fetch;
+	struct readahead *readahead = &lookup->index->readahead;
 	size_t kept = 0;
 	int err;
 
 	lookup->announced = 0;
-	err = fetch_begin(fetch, announce, lookup);
+	err = readahead_begin(readahead, announce, lookup);
 	for (size_t i = 0; i < lookup->queued && !err; i++) {
 		const struct target target = target_of(lookup, lookup->queue[i]);
 		const uint8_t *block;
 		uint64_t next;
 
-		err = fetch_block(fetch, lba_block(target.table, target.lba), &block);
+		err = readahead_block(readahead, lba_block(target.table, target.lba), &block);
 		if (err)
 			break;
 		next = visit(lookup, &target, sector_in(target.table, block, target.lba));
 		if (next)
 			lookup->queue[kept++] = next;
 	}
-	fetch_end(fetch);
+	readahead_end(readahead);
 	lookup->queued = kept;
 	sort_numbers(lookup->queue, kept);
 	return err;

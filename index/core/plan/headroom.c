@@ -33,16 +33,16 @@ static bool double_table(struct superblock *super, struct bounds bounds, uint64_
 	struct table *table = &super->table;
 	const uint64_t outgrown = (uint64_t)((MODEL_READS_MAX - 1) * (double)table_regions(table));
 	struct superblock from = *super;
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 
 	if (table->bits == shape_max_bits(&super->shape) || super->options & OPTION_NO_GROW)
 		return false;
 	from.table.overflow_count = max_u64(table->overflow_count, outgrown);
-	rebuild_plan(&from, bounds.limit, table->bits + 1, adds, &plan);
+	resize_plan(&from, bounds.limit, table->bits + 1, adds, &plan);
 	if (plan.end > bounds.end)
 		return false;
 	*super = plan.super;
-	rebuild_conclude(super);
+	resize_conclude(super);
 	layout_expand(super, bounds.limit);
 	return true;
 }
@@ -64,7 +64,7 @@ struct headroom headroom_of(const struct superblock *super, uint64_t device_bloc
 	bounds.end = min_u64(bounds.limit, superblock_end(super) + SLACK_BLOCKS +
 						   min_u64(free_blocks, bounds.limit));
 	if (superblock_resizing(&grown))
-		rebuild_conclude(&grown);
+		resize_conclude(&grown);
 	while (double_table(&grown, bounds, changes_in_full_log(&grown)))
 		;
 	headroom =

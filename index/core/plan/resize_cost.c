@@ -24,23 +24,23 @@ static uint64_t share_of(const struct table *table, double share)
 }
 
 /* Adds the cost of a new table, if `rest`, which is not being resized, needs one. */
-static void add_rebuild(struct resize_cost *cost, const struct superblock *rest,
-			const struct resize_goal *goal)
+static void add_resize(struct resize_cost *cost, const struct superblock *rest,
+		       const struct resize_goal *goal)
 {
 	const struct table *old = &rest->table;
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 	struct table *next = &plan.super.next;
 
-	cost->rebuilds = goal->bits != old->bits;
-	if (!cost->rebuilds) {
-		const uint64_t sectors = room_worst_case(rest, goal->adds) + SPARE_SECTORS;
+	cost->builds_table = goal->bits != old->bits;
+	if (!cost->builds_table) {
+		const uint64_t sectors = space_worst_case(rest, goal->adds) + SPARE_SECTORS;
 
 		cost->end = superblock_end(rest) +
 			    table_blocks_for(old, excess(sectors, old->free_count));
 		cost->final_blocks = layout_image_blocks(rest, goal->limit);
 		return;
 	}
-	rebuild_plan(rest, goal->limit, goal->bits, goal->adds, &plan);
+	resize_plan(rest, goal->limit, goal->bits, goal->adds, &plan);
 	next->overflow_count = expected_overflow(next, goal->digests);
 	cost->end = plan.end;
 	cost->final_blocks = table_end(next) + overflow_blocks(next) + SLACK_BLOCKS + MARGIN_BLOCKS;
@@ -52,14 +52,14 @@ static void add_rebuild(struct resize_cost *cost, const struct superblock *rest,
 static struct resize_cost by_way_of(const struct superblock *super, const struct resize_goal *goal,
 				    bool goes_back)
 {
-	const double moved = rebuild_share_moved(super);
+	const double moved = resize_share_moved(super);
 	const double share = goes_back ? moved : 1 - moved;
 	struct resize_cost cost = { .goes_back = goes_back };
 	struct superblock rest = *super;
 
 	if (goes_back)
 		rest.next = super->table;
-	rebuild_conclude(&rest);
+	resize_conclude(&rest);
 	rest.table.overflow_start = table_end(&rest.table);
 	rest.table.overflow_count =
 		max_u64(rest.table.overflow_count, expected_overflow(&rest.table, goal->digests));
@@ -69,7 +69,7 @@ static struct resize_cost by_way_of(const struct superblock *super, const struct
 		cost.blocks_read += overflow_blocks(&super->table);
 		cost.blocks_written += (uint64_t)(moved * (double)overflow_blocks(&super->table));
 	}
-	add_rebuild(&cost, &rest, goal);
+	add_resize(&cost, &rest, goal);
 	return cost;
 }
 
@@ -84,9 +84,9 @@ static struct resize_cost cheaper_way(const struct superblock *super,
 	const struct resize_cost forward = by_way_of(super, goal, false);
 	const struct resize_cost back = by_way_of(super, goal, true);
 
-	if (!forward.rebuilds || super->incompat & INCOMPAT_REVERSED)
+	if (!forward.builds_table || super->incompat & INCOMPAT_REVERSED)
 		return forward;
-	return !back.rebuilds || total(&back) < total(&forward) ? back : forward;
+	return !back.builds_table || total(&back) < total(&forward) ? back : forward;
 }
 
 struct resize_cost resize_cost(const struct superblock *super, const struct resize_goal *goal)
@@ -96,7 +96,7 @@ struct resize_cost resize_cost(const struct superblock *super, const struct resi
 	if (superblock_resizing(super))
 		cost = cheaper_way(super, goal);
 	else
-		add_rebuild(&cost, super, goal);
+		add_resize(&cost, super, goal);
 	cost.end = max_u64(cost.end, superblock_end(super));
 	cost.capacity = model_capacity(&super->shape, goal->bits);
 	return cost;

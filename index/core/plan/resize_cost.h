@@ -12,8 +12,8 @@ struct resize_goal {
 };
 
 struct resize_cost {
-	bool goes_back; /* an unfinished resize is better taken back than finished */
-	bool rebuilds;	/* after that, a new table must still be built */
+	bool goes_back;	   /* an unfinished resize is better taken back than finished */
+	bool builds_table; /* after that, a new table must still be built */
 	uint64_t blocks_read;
 	uint64_t blocks_written;
 	uint64_t end; /* the block that the work will not pass */

@@ -12,7 +12,7 @@ static uint64_t overflow_bound(const struct superblock *from, const struct table
 
 	/* Splitting a region never takes more overflow sectors than it had. */
 	if (next->bits > old->bits)
-		return old->overflow_count - old->free_count + room_worst_case(from, adds) +
+		return old->overflow_count - old->free_count + space_worst_case(from, adds) +
 		       SPARE_SECTORS;
 	/* Every overflow sector follows a full one. */
 	return (from->digests + adds) / next->slots + SPARE_SECTORS;
@@ -35,8 +35,8 @@ static uint64_t place_table(struct superblock *super, const struct table *next, 
 	return layout_place(super, sizes);
 }
 
-void rebuild_plan(const struct superblock *from, uint64_t limit, uint32_t bits, uint64_t adds,
-		  struct rebuild_plan *plan)
+void resize_plan(const struct superblock *from, uint64_t limit, uint32_t bits, uint64_t adds,
+		 struct resize_plan *plan)
 {
 	struct superblock *super = &plan->super;
 	struct table *old = &super->table;
@@ -69,12 +69,12 @@ void rebuild_plan(const struct superblock *from, uint64_t limit, uint32_t bits, 
  * that has come up to it. If the original table is the larger, the other's overflow area must make
  * way for its own.
  */
-void rebuild_plan_reverse(const struct superblock *from, uint64_t vacated, uint64_t adds,
-			  struct rebuild_plan *plan)
+void resize_plan_reverse(const struct superblock *from, uint64_t vacated, uint64_t adds,
+			 struct resize_plan *plan)
 {
 	struct superblock *super = &plan->super;
 	const struct superblock original = { .table = from->table };
-	const uint64_t sectors = vacated + room_worst_case(&original, adds) + SPARE_SECTORS;
+	const uint64_t sectors = vacated + space_worst_case(&original, adds) + SPARE_SECTORS;
 	const uint64_t end =
 		table_overflow_end(&from->table) + table_blocks_for(&from->table, sectors);
 
@@ -88,7 +88,7 @@ void rebuild_plan_reverse(const struct superblock *from, uint64_t vacated, uint6
 	plan->end = max_u64(end, table_overflow_end(&super->table));
 }
 
-double rebuild_share_moved(const struct superblock *super)
+double resize_share_moved(const struct superblock *super)
 {
 	const double below =
 		(double)super->watermark / (double)((uint64_t)1 << superblock_coarse_bits(super));
@@ -96,7 +96,7 @@ double rebuild_share_moved(const struct superblock *super)
 	return superblock_growing(super) ? 1 - below : below;
 }
 
-void rebuild_conclude(struct superblock *super)
+void resize_conclude(struct superblock *super)
 {
 	super->table = super->next;
 	super->next = (struct table){ 0 };

@@ -13,7 +13,7 @@ struct carry {
 	size_t capacity; /* changes in a run */
 	uint64_t end;
 
-	struct log_mark passed; /* the blocks that this step retires */
+	struct log_mark passed; /* the blocks that this transaction retires */
 	struct buffer gathered; /* their changes to held regions, as they came */
 	struct buffer order;
 	struct buffer kept; /* the last for each key, ascending */

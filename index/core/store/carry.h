@@ -1,8 +1,8 @@
 /*
  * Retires a log that a sweep has applied to all regions but some, the held ones. Their changes are
- * carried forward: the last for each key is logged again, in the step that moves the head past the
- * old one. The new blocks go through the journal, so they need no free room in the ring, and a
- * crash finds either the old log with the old count or the new log with the new.
+ * carried forward: the last for each key is logged again, in the transaction that moves the head
+ * past the old one. The new blocks go through the journal, so they need no free room in the ring,
+ * and a crash finds either the old log with the old count or the new log with the new.
  *
  * What one run of the journal can take goes into a fresh log. More is moved from the head to the
  * tail, a run at a time.

@@ -323,7 +323,7 @@ uint64_t log_blocks(const struct log *log)
 	return log->tail - super_of(log)->log_sequence;
 }
 
-uint64_t log_room(const struct log *log)
+uint64_t log_space_left(const struct log *log)
 {
 	return ring_end(log) - 1 - log->tail;
 }
@@ -353,8 +353,8 @@ static void prime(struct log *log, struct spool *spool)
 	const struct area *area = &super_of(log)->log;
 	const uint64_t kept = log->store->tuning->log_kept_blocks;
 	const uint64_t first = address_of(log, log->tail) - area->start;
-	const uint64_t end =
-		min_u64(min_u64(round_up(first + 1, kept), area->blocks), first + log_room(log));
+	const uint64_t end = min_u64(min_u64(round_up(first + 1, kept), area->blocks),
+				     first + log_space_left(log));
 
 	if (++log->small_commits < PRIME_AFTER_COMMITS || !spool->device->image ||
 	    first < max_u64(log->primed, kept) ||

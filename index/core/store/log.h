@@ -100,7 +100,7 @@ int log_recount(struct log *log, log_visitor *visit, void *context);
 
 /* Blocks in use, and those that a commit can still have. */
 uint64_t log_blocks(const struct log *log);
-uint64_t log_room(const struct log *log);
+uint64_t log_space_left(const struct log *log);
 
 /* Under an image, allocates room for a commit of `blocks`. */
 int log_reserve(struct log *log, uint64_t blocks);

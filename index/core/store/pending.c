@@ -33,7 +33,7 @@ void pending_stream(struct pending *pending)
 	pending->streamed = true;
 }
 
-size_t pending_room(const struct pending *pending)
+size_t pending_space_left(const struct pending *pending)
 {
 	return pending->streamed ? 0 : pending->ram.limit - pending->ram.count;
 }

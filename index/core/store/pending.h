@@ -36,7 +36,7 @@ void pending_free(struct pending *pending);
 void pending_stream(struct pending *pending);
 
 /* Changes that the table can still take. */
-size_t pending_room(const struct pending *pending);
+size_t pending_space_left(const struct pending *pending);
 
 /* Takes note of changes that the log holds. Without the memory for them, starts to stream. */
 void pending_note(struct pending *pending, const uint8_t *changes, size_t count);

@@ -10,108 +10,112 @@
 /* Reads are started in bursts, each one system call. */
 #define BURST 16U
 
-static int begin(struct fetch *fetch, fetch_series *series, void *context, uint64_t first)
+static int begin(struct readahead *readahead, readahead_series *series, void *context,
+		 uint64_t first)
 {
-	fetch->series = series;
-	fetch->context = context;
-	fetch->wanted = first;
-	fetch->started = 0;
-	fetch->retired = 0;
-	fetch->arrived = false;
-	fetch->filled = 0;
-	fetch->held = 0;
-	return buffer_grow_for_io(&fetch->buffer, RING_BLOCKS * BLOCK_BYTES);
+	readahead->series = series;
+	readahead->context = context;
+	readahead->wanted = first;
+	readahead->started = 0;
+	readahead->retired = 0;
+	readahead->arrived = false;
+	readahead->filled = 0;
+	readahead->held = 0;
+	return buffer_grow_for_io(&readahead->buffer, RING_BLOCKS * BLOCK_BYTES);
 }
 
-int fetch_begin(struct fetch *fetch, fetch_series *series, void *context)
+int readahead_begin(struct readahead *readahead, readahead_series *series, void *context)
 {
-	return begin(fetch, series, context, series(context));
+	return begin(readahead, series, context, series(context));
 }
 
 static uint64_t next_in_range(void *context)
 {
-	const struct fetch *fetch = context;
+	const struct readahead *readahead = context;
 
-	return fetch->wanted + 1 < fetch->range_end ? fetch->wanted + 1 : FETCH_END;
+	return readahead->wanted + 1 < readahead->range_end ? readahead->wanted + 1 : READAHEAD_END;
 }
 
-int fetch_begin_range(struct fetch *fetch, uint64_t first, uint64_t end)
+int readahead_begin_range(struct readahead *readahead, uint64_t first, uint64_t end)
 {
-	fetch->range_end = end;
-	return begin(fetch, next_in_range, fetch, first < end ? first : FETCH_END);
+	readahead->range_end = end;
+	return begin(readahead, next_in_range, readahead, first < end ? first : READAHEAD_END);
 }
 
 /* Reads never wrap around the ring, so it has no holes: what is not held is free. */
-static void start_read(struct fetch *fetch)
+static void start_read(struct readahead *readahead)
 {
-	const size_t most = min_size(FETCH_READ_BLOCKS, RING_BLOCKS - fetch->filled);
-	const uint64_t first = fetch->wanted;
+	const size_t most = min_size(READAHEAD_READ_BLOCKS, RING_BLOCKS - readahead->filled);
+	const uint64_t first = readahead->wanted;
 	size_t count = 1;
 
 	for (;;) {
 		uint64_t offset;
 
-		fetch->wanted = fetch->series(fetch->context);
-		offset = fetch->wanted - first;
+		readahead->wanted = readahead->series(readahead->context);
+		offset = readahead->wanted - first;
 		if (offset >= most || offset > count + GAP_BLOCKS_MAX)
 			break;
 		count = (size_t)max_u64(count, offset + 1);
 	}
-	device_start(fetch->store->device, &fetch->ios[fetch->started++ % FETCH_DEPTH], IO_READ,
-		     first, count, (uint8_t *)fetch->buffer.data + fetch->filled * BLOCK_BYTES);
-	fetch->filled = (fetch->filled + count) % RING_BLOCKS;
-	fetch->held += count;
+	device_start(readahead->store->device,
+		     &readahead->ios[readahead->started++ % READAHEAD_DEPTH], IO_READ, first, count,
+		     (uint8_t *)readahead->buffer.data + readahead->filled * BLOCK_BYTES);
+	readahead->filled = (readahead->filled + count) % RING_BLOCKS;
+	readahead->held += count;
 }
 
-static void refill(struct fetch *fetch)
+static void refill(struct readahead *readahead)
 {
-	if (fetch->started - fetch->retired > FETCH_DEPTH - BURST)
+	if (readahead->started - readahead->retired > READAHEAD_DEPTH - BURST)
 		return;
-	while (fetch->wanted != FETCH_END && fetch->started - fetch->retired < FETCH_DEPTH &&
-	       fetch->held + FETCH_READ_BLOCKS <= RING_BLOCKS)
-		start_read(fetch);
+	while (readahead->wanted != READAHEAD_END &&
+	       readahead->started - readahead->retired < READAHEAD_DEPTH &&
+	       readahead->held + READAHEAD_READ_BLOCKS <= RING_BLOCKS)
+		start_read(readahead);
 }
 
-static struct io *oldest(struct fetch *fetch)
+static struct io *oldest(struct readahead *readahead)
 {
-	return &fetch->ios[fetch->retired % FETCH_DEPTH];
+	return &readahead->ios[readahead->retired % READAHEAD_DEPTH];
 }
 
-static void retire(struct fetch *fetch)
+static void retire(struct readahead *readahead)
 {
-	struct device *device = fetch->store->device;
+	struct device *device = readahead->store->device;
 
-	if (!fetch->arrived)
-		device->ops->finish(device, oldest(fetch));
-	fetch->held -= oldest(fetch)->count;
-	fetch->retired++;
-	fetch->arrived = false;
+	if (!readahead->arrived)
+		device->ops->finish(device, oldest(readahead));
+	readahead->held -= oldest(readahead)->count;
+	readahead->retired++;
+	readahead->arrived = false;
 }
 
-int fetch_block(struct fetch *fetch, uint64_t block, const uint8_t **data)
+int readahead_block(struct readahead *readahead, uint64_t block, const uint8_t **data)
 {
-	struct io *io = oldest(fetch);
+	struct io *io = oldest(readahead);
 
-	while (fetch->started == fetch->retired || block - io->first >= io->count) {
-		if (fetch->started != fetch->retired)
-			retire(fetch);
-		refill(fetch);
-		assert(fetch->started != fetch->retired);
-		io = oldest(fetch);
+	while (readahead->started == readahead->retired || block - io->first >= io->count) {
+		if (readahead->started != readahead->retired)
+			retire(readahead);
+		refill(readahead);
+		assert(readahead->started != readahead->retired);
+		io = oldest(readahead);
 	}
-	if (!fetch->arrived) {
-		const int err = store_finish_read(fetch->store, io, fetch->unread);
+	if (!readahead->arrived) {
+		const int err = store_finish_read(readahead->store, io, readahead->unread);
 
 		if (err)
 			return err;
-		fetch->arrived = true;
+		readahead->arrived = true;
 	}
 	*data = io->data + (block - io->first) * BLOCK_BYTES;
-	return fetch->unread[block - io->first] ? store_unread(fetch->store, block, data) : 0;
+	return readahead->unread[block - io->first] ? store_unread(readahead->store, block, data) :
+						      0;
 }
 
-void fetch_end(struct fetch *fetch)
+void readahead_end(struct readahead *readahead)
 {
-	while (fetch->started != fetch->retired)
-		retire(fetch);
+	while (readahead->started != readahead->retired)
+		retire(readahead);
 }

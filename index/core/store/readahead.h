@@ -8,40 +8,40 @@
 
 #include "index/core/store/store.h"
 
-#define FETCH_END UINT64_MAX
-#define FETCH_DEPTH 256U
-#define FETCH_READ_BLOCKS ((size_t)128)
+#define READAHEAD_END UINT64_MAX
+#define READAHEAD_DEPTH 256U
+#define READAHEAD_READ_BLOCKS ((size_t)128)
 
-/* The next block of the series, or FETCH_END. */
-typedef uint64_t fetch_series(void *context);
+/* The next block of the series, or READAHEAD_END. */
+typedef uint64_t readahead_series(void *context);
 
-struct fetch {
+struct readahead {
 	struct store *store;
 	struct buffer buffer; /* a ring */
-	fetch_series *series;
+	readahead_series *series;
 	void *context;
 	uint64_t wanted; /* taken from the series, not yet started */
 	uint64_t range_end;
 
-	struct io ios[FETCH_DEPTH];
+	struct io ios[READAHEAD_DEPTH];
 	size_t started;
 	size_t retired;
-	bool arrived;			/* the oldest read is complete */
-	bool unread[FETCH_READ_BLOCKS]; /* of that read */
-	size_t filled;			/* the block of the ring at which the next read goes */
-	size_t held;			/* blocks in all reads that are not retired */
+	bool arrived;			    /* the oldest read is complete */
+	bool unread[READAHEAD_READ_BLOCKS]; /* of that read */
+	size_t filled;			    /* the block of the ring at which the next read goes */
+	size_t held;			    /* blocks in all reads that are not retired */
 };
 
-int fetch_begin(struct fetch *fetch, fetch_series *series, void *context);
-int fetch_begin_range(struct fetch *fetch, uint64_t first, uint64_t end);
+int readahead_begin(struct readahead *readahead, readahead_series *series, void *context);
+int readahead_begin_range(struct readahead *readahead, uint64_t first, uint64_t end);
 
 /*
  * Blocks must be asked for in the order of the series. `data` is valid until the next call, and is
  * NULL for a block that could not be read.
  */
-int fetch_block(struct fetch *fetch, uint64_t block, const uint8_t **data);
+int readahead_block(struct readahead *readahead, uint64_t block, const uint8_t **data);
 
-/* Waits for reads still in flight. Follows every fetch_begin(). */
-void fetch_end(struct fetch *fetch);
+/* Waits for reads still in flight. Follows every readahead_begin(). */
+void readahead_end(struct readahead *readahead);
 
 #endif

@@ -45,10 +45,10 @@ static int restart(struct fhfec *index, const struct superblock *super)
 	store->damage = super->damage;
 	store->settled = false;
 	err = index->loaded ? 0 : learn_shape(index);
-	chore_forget(index);
+	job_forget(index);
 	index->growth_tried = 0;
 	pending_clear(&index->pending);
-	memo_forget(&store->memo);
+	cache_forget(&store->cache);
 	log_rewind(&index->log);
 	return err ? err : store_load_journal(store);
 }
@@ -144,17 +144,17 @@ static int adopt_unsealed(struct fhfec *index)
 
 int recovery_cancel_chore(struct fhfec *index)
 {
-	if (!index->chore)
+	if (!index->job)
 		return 0;
-	chore_forget(index);
+	job_forget(index);
 	index->growth_tried = 0;
 	return handle_wrote(index, pending_reload(&index->pending));
 }
 
-/* A writer that died, or a second service of release 1.0, may have used the chore's free space. */
+/* A writer that died, or a second service of release 1.0, may have used the job's free space. */
 static bool may_have_lost_staged_work(struct fhfec *index)
 {
-	return index->chore &&
+	return index->job &&
 	       (!index->log.sealed || device_has_company(index->store.device, COMPANY_TENDING));
 }
 
@@ -241,7 +241,7 @@ bool recovery_is_in_charge(const struct fhfec *index)
 	       !index->log.broken;
 }
 
-/* A chore's staged writes are flushed here: a failure of another's flush would go unnoticed. */
+/* A job's staged writes are flushed here: a failure of another's flush would go unnoticed. */
 static int seal(struct fhfec *index)
 {
 	struct store *store = &index->store;
@@ -251,7 +251,7 @@ static int seal(struct fhfec *index)
 		err = log_unseal(&index->log);
 		if (!err)
 			err = store_settle(store, &store->super);
-	} else if (index->chore && !index->log.sealed) {
+	} else if (index->job && !index->log.sealed) {
 		err = device_flush(store->device, FLUSH_STEP);
 	}
 	return err ? err : log_seal(&index->log);

@@ -33,7 +33,7 @@ int recovery_finish(struct fhfec *index);
 /* Whether this handle has the exclusive lock, and the index is as this handle knows it. */
 bool recovery_is_in_charge(const struct fhfec *index);
 
-/* Cancels a chore, if one is running, and returns its changes to the pending table. */
+/* Cancels a job, if one is running, and returns its changes to the pending table. */
 int recovery_cancel_chore(struct fhfec *index);
 
 /* Seals the log if the handle is in charge. A failure only costs the next process a recovery. */

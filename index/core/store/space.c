@@ -6,7 +6,7 @@
 #include "diskfmt/layout.h"
 
 /* A region's chain grows by at most its adds / slots, rounded up. */
-uint64_t room_worst_case(const struct superblock *super, uint64_t adds)
+uint64_t space_worst_case(const struct superblock *super, uint64_t adds)
 {
 	const struct table *old = &super->table;
 	const struct table *next = superblock_resizing(super) ? &super->next : old;
@@ -29,7 +29,7 @@ static int refuse(struct store *store)
 		    limit ? limit : store->device->blocks * BLOCK_BYTES);
 }
 
-int room_for_blocks(struct store *store, uint64_t first, uint64_t end)
+int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end)
 {
 	struct device *device = store->device;
 	const uint64_t had = device->blocks;
@@ -55,12 +55,12 @@ static int room_ahead(struct store *store, uint64_t first, uint64_t end)
 		device_has_reserved(device, first, blocks) && end + MARGIN_BLOCKS <= device->blocks;
 
 	if (!is_there && blocks > SLACK_BLOCKS && ahead > end &&
-	    !room_for_blocks(store, first, ahead))
+	    !space_reserve_blocks(store, first, ahead))
 		return 0;
-	return room_for_blocks(store, first, end);
+	return space_reserve_blocks(store, first, end);
 }
 
-int room_for_sectors(struct store *store, uint64_t sectors)
+int space_reserve_sectors(struct store *store, uint64_t sectors)
 {
 	const struct superblock *super = &store->super;
 	const struct table *table = &super->table;
@@ -76,7 +76,7 @@ int room_for_sectors(struct store *store, uint64_t sectors)
 	return room_ahead(store, superblock_end(super), end);
 }
 
-int room_trim(struct store *store, uint64_t sectors)
+int space_trim(struct store *store, uint64_t sectors)
 {
 	const uint64_t end = superblock_end(&store->super);
 	const uint64_t blocks = layout_image_blocks(&store->super, store_limit(store));
@@ -87,7 +87,7 @@ int room_trim(struct store *store, uint64_t sectors)
 	const struct fault fault = store->fault;
 
 	/* The slack is a convenience, and a full file system may not have it to give. */
-	room_for_blocks(store, end, blocks - MARGIN_BLOCKS);
+	space_reserve_blocks(store, end, blocks - MARGIN_BLOCKS);
 	store->fault = fault;
 	return device_resize(store->device,
 			     min_u64(max_u64(blocks, promised), store->device->blocks));

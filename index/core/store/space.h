@@ -5,15 +5,15 @@
 #include "index/core/store/store.h"
 
 /* The most overflow sectors that `adds` new digests can need, wherever they fall. */
-uint64_t room_worst_case(const struct superblock *super, uint64_t adds);
+uint64_t space_worst_case(const struct superblock *super, uint64_t adds);
 
 /* Makes sure that a sweep can take `sectors` more overflow sectors, or says why not: -ENOSPC. */
-int room_for_sectors(struct store *store, uint64_t sectors);
+int space_reserve_sectors(struct store *store, uint64_t sectors);
 
 /* The same for all blocks from `first` to `end`. */
-int room_for_blocks(struct store *store, uint64_t first, uint64_t end);
+int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end);
 
 /* Gives back what an image has beyond its needs, which include `sectors` for pending changes. */
-int room_trim(struct store *store, uint64_t sectors);
+int space_trim(struct store *store, uint64_t sectors);
 
 #endif

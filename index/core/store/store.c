@@ -18,8 +18,8 @@ void store_free(struct store *store, bool inherited)
 	buffer_free(&store->journal.blocks);
 	buffer_free(&store->spools[0]);
 	buffer_free(&store->spools[1]);
-	buffer_free(&store->cache);
-	memo_forget(&store->memo);
+	buffer_free(&store->window_blocks);
+	cache_forget(&store->cache);
 }
 
 uint64_t store_limit(const struct store *store)
@@ -73,7 +73,7 @@ int store_unread(struct store *store, uint64_t block, const uint8_t **data)
 
 static uint8_t *window_data(const struct store *store, const struct window *window)
 {
-	return (uint8_t *)store->cache.data +
+	return (uint8_t *)store->window_blocks.data +
 	       (size_t)(window - store->windows) * WINDOW_BLOCKS * BLOCK_BYTES;
 }
 
@@ -104,7 +104,7 @@ int store_block(struct store *store, uint64_t block, uint64_t end, const uint8_t
 	if (block - window->first >= window->count) {
 		const size_t wanted = continued ? min_size(2 * window->count, WINDOW_BLOCKS) : 1;
 		const size_t count = (size_t)min_u64(wanted, max_u64(1, excess(end, block)));
-		int err = buffer_grow_for_io(&store->cache,
+		int err = buffer_grow_for_io(&store->window_blocks,
 					     STORE_WINDOWS * WINDOW_BLOCKS * BLOCK_BYTES);
 
 		window->count = 0;

@@ -45,9 +45,9 @@ struct store {
 	bool journal_damaged;
 
 	struct buffer spools[2]; /* lent to whatever is writing */
-	struct memo memo;
+	struct cache cache;
 
-	struct buffer cache;
+	struct buffer window_blocks;
 	struct window windows[STORE_WINDOWS];
 	uint64_t clock;
 

@@ -11,21 +11,21 @@
 
 #define DAMAGED_SHARE 4U
 
-/* The log's tally as it would be with the piece. */
-static struct tally tally_with(const struct fhfec *index, const struct piece *piece, size_t turns)
+/* The log's tally as it would be with the batch. */
+static struct tally tally_with(const struct fhfec *index, const struct batch *batch, size_t taken)
 {
 	struct tally tally = index->log.tally;
 
 	tally_commit(&tally);
-	piece_tally(piece, &index->store.super.table, 0, piece->count, turns, &tally);
+	batch_tally(batch, &index->store.super.table, 0, batch->count, taken, &tally);
 	return tally;
 }
 
 /* Carried changes that crowd the others out of memory make the handle stream the log instead. */
 static bool fits_memory(const struct fhfec *index, uint64_t changes)
 {
-	return changes <= pending_room(&index->pending) ||
-	       (!index->chore && index->store.super.carried > index->pending.ram.limit / 2);
+	return changes <= pending_space_left(&index->pending) ||
+	       (!index->job && index->store.super.carried > index->pending.ram.limit / 2);
 }
 
 static int fits_log(struct fhfec *index, const struct tally *tally)
@@ -34,7 +34,7 @@ static int fits_log(struct fhfec *index, const struct tally *tally)
 	const uint64_t changes = tally->changes - index->log.tally.changes;
 	const uint64_t blocks = div_up(changes, log_block_capacity(&store->super.shape));
 
-	if (!fits_memory(index, changes) || blocks > log_room(&index->log))
+	if (!fits_memory(index, changes) || blocks > log_space_left(&index->log))
 		return fail(&store->fault, -ENOSPC,
 			    "no room: the log is full of changes that cannot reach their sectors, "
 			    "since %.150s; see to the device, or run fhfec check --repair",
@@ -55,20 +55,20 @@ static int fits_at_worst(struct fhfec *index, const struct tally *tally)
 		    table->longest_chain + div_up(tally->crowd, table->slots) >
 			    index->store.tuning->chain_limit)
 			return -EOVERFLOW;
-		err = room_for_sectors(
+		err = space_reserve_sectors(
 			&index->store,
-			room_worst_case(super, log_slots_needed(&index->log, tally)));
+			space_worst_case(super, log_slots_needed(&index->log, tally)));
 		if (err)
 			return err;
 	}
 	return fits_log(index, tally);
 }
 
-static int refuse_crowding(struct fhfec *index, const struct piece *piece,
+static int refuse_crowding(struct fhfec *index, const struct batch *batch,
 			   const struct group *group)
 {
 	const struct superblock *super = &index->store.super;
-	const uint8_t *key = piece->records + group->first * change_bytes(piece->shape);
+	const uint8_t *key = batch->records + group->first * change_bytes(batch->shape);
 
 	return fail(&index->store.fault, -EOVERFLOW,
 		    "the chain of region %" PRIu64 " has reached the limit of %" PRIu64
@@ -81,31 +81,31 @@ static int refuse_crowding(struct fhfec *index, const struct piece *piece,
  * Follows a sweep, so every record was looked up in its chain unless it has a carried change. Each
  * of those is counted as an add.
  */
-static int fits_exactly(struct fhfec *index, const struct piece *piece, size_t turns)
+static int fits_exactly(struct fhfec *index, const struct batch *batch, size_t taken)
 {
 	const struct table *table = &index->store.super.table;
-	const struct tally whole = tally_with(index, piece, turns);
+	const struct tally whole = tally_with(index, batch, taken);
 	struct tally tally = { 0 };
 	uint64_t sectors = 0;
 	int err = 0;
 
-	for (size_t i = 0; i < piece->group_count; i++) {
-		const struct group *group = &piece->groups[i];
+	for (size_t i = 0; i < batch->group_count; i++) {
+		const struct group *group = &batch->groups[i];
 		const uint64_t adds_before = tally.adds;
 		uint64_t length;
 
-		piece_tally(piece, table, group->first, group->end, turns, &tally);
+		batch_tally(batch, table, group->first, group->end, taken, &tally);
 		if (tally.adds == adds_before)
 			continue;
 		length = div_up(group->digests + tally.adds - adds_before, table->slots);
 		if (length > index->store.tuning->chain_limit && length > group->sectors)
-			return refuse_crowding(index, piece, group);
+			return refuse_crowding(index, batch, group);
 		sectors += excess(length, group->sectors);
 	}
 	if (whole.adds > index->log.tally.adds)
-		sectors += room_worst_case(&index->store.super, index->log.tally.changes);
+		sectors += space_worst_case(&index->store.super, index->log.tally.changes);
 	if (sectors)
-		err = room_for_sectors(&index->store, sectors);
+		err = space_reserve_sectors(&index->store, sectors);
 	return err ? err : fits_log(index, &whole);
 }
 
@@ -115,19 +115,19 @@ static bool is_refusal(int err)
 }
 
 /* What fits for some turns fits for fewer, so the most can be found by halving. */
-static int most_that_fit(struct fhfec *index, const struct piece *piece, size_t *turns)
+static int most_that_fit(struct fhfec *index, const struct batch *batch, size_t *taken)
 {
 	size_t fitting = 0;
-	size_t failing = piece->count + 1;
+	size_t failing = batch->count + 1;
 
-	for (size_t trial = piece->count; fitting + 1 < failing; trial = (fitting + failing) / 2) {
-		const int err = fits_exactly(index, piece, trial);
+	for (size_t trial = batch->count; fitting + 1 < failing; trial = (fitting + failing) / 2) {
+		const int err = fits_exactly(index, batch, trial);
 
 		if (err && (trial == 1 || !is_refusal(err)))
 			return err;
 		*(err ? &failing : &fitting) = trial;
 	}
-	*turns = fitting;
+	*taken = fitting;
 	return 0;
 }
 
@@ -150,56 +150,56 @@ static int refuse_extension(struct store *store)
  * The ranges of known damage may cover sound regions too, so each region is read to be sure. But
  * while the overflow area cannot be extended, a sweep holds sound regions that have too many adds.
  */
-static int refuse_damaged_regions(struct fhfec *index, struct piece *piece)
+static int refuse_damaged_regions(struct fhfec *index, struct batch *batch)
 {
 	struct store *store = &index->store;
-	const size_t bytes = change_bytes(piece->shape);
+	const size_t bytes = change_bytes(batch->shape);
 	const int can_extend =
 		superblock_resizing(&store->super) ? 1 : damage_probe_overflow_end(store);
 
 	if (can_extend < 0)
 		return can_extend;
-	for (size_t first = 0, end; first < piece->count; first = end) {
+	for (size_t first = 0, end; first < batch->count; first = end) {
 		const uint64_t position =
-			key_position(piece->records + first * bytes, piece->shape->key_bytes);
+			key_position(batch->records + first * bytes, batch->shape->key_bytes);
 		const struct table *table = superblock_table_at(&store->super, position);
 		struct tally tally = { 0 };
 		int sound = 1;
 
 		for (end = first + 1;
-		     end < piece->count && table_region_of(table, piece->records + end * bytes) ==
+		     end < batch->count && table_region_of(table, batch->records + end * bytes) ==
 						   region_at(position, table->bits);)
 			end++;
 		if (ranges_contain(&store->damage.ranges, position))
-			piece_tally(piece, table, first, end, piece->count, &tally);
+			batch_tally(batch, table, first, end, batch->count, &tally);
 		if (tally.changes)
 			sound = can_extend || !tally.adds ? damage_probe(store, position) :
 							    refuse_extension(store);
 		if (sound < 0)
 			return sound;
 		if (!sound)
-			piece_refuse_changes(piece, first, end);
+			batch_refuse_changes(batch, first, end);
 	}
 	return 0;
 }
 
-/* Sums up the log with the piece, without the changes that damaged regions may not have. */
-static int screen(struct fhfec *index, struct piece *piece, struct tally *tally)
+/* Sums up the log with the batch, without the changes that damaged regions may not have. */
+static int screen(struct fhfec *index, struct batch *batch, struct tally *tally)
 {
 	int err;
 
-	*tally = tally_with(index, piece, piece->count);
+	*tally = tally_with(index, batch, batch->count);
 	if (!is_past_damaged_share(index, tally))
 		return 0;
-	err = refuse_damaged_regions(index, piece);
-	*tally = tally_with(index, piece, piece->count);
+	err = refuse_damaged_regions(index, batch);
+	*tally = tally_with(index, batch, batch->count);
 	return err;
 }
 
-/* 1 if the whole piece fits at worst, 0 if not, or an error. */
-static int try_whole(struct fhfec *index, struct piece *piece, struct tally *tally)
+/* 1 if the whole batch fits at worst, 0 if not, or an error. */
+static int try_whole(struct fhfec *index, struct batch *batch, struct tally *tally)
 {
-	int err = screen(index, piece, tally);
+	int err = screen(index, batch, tally);
 
 	if (!err && tally->changes != index->log.tally.changes)
 		err = fits_at_worst(index, tally);
@@ -209,39 +209,39 @@ static int try_whole(struct fhfec *index, struct piece *piece, struct tally *tal
 }
 
 /*
- * 1 if the piece then fits, 0 if it must be counted exactly, or an error. A sweep changes where
+ * 1 if the batch then fits, 0 if it must be counted exactly, or an error. A sweep changes where
  * digests lie and not which there are, so the answers hold.
  */
-static int make_room(struct fhfec *index, struct piece *piece, uint64_t incoming)
+static int make_space(struct fhfec *index, struct batch *batch, uint64_t incoming)
 {
 	struct tally tally;
 	int fits = 0;
 
-	if (index->chore) {
-		fits = chore_finish(index);
+	if (index->job) {
+		fits = job_finish(index);
 		if (!fits)
-			fits = try_whole(index, piece, &tally);
+			fits = try_whole(index, batch, &tally);
 	}
 	if (!fits)
 		fits = upkeep_sweep(index, incoming, STALL_GOES_BACK);
 	if (!fits)
-		fits = try_whole(index, piece, &tally);
+		fits = try_whole(index, batch, &tally);
 	return !fits && superblock_resizing(&index->store.super) ? fail_for_stall(index) : fits;
 }
 
-int admit(struct fhfec *index, struct piece *piece, size_t *turns)
+int reserve_for_batch(struct fhfec *index, struct batch *batch, size_t *taken)
 {
 	struct tally tally;
-	int fits = try_whole(index, piece, &tally);
+	int fits = try_whole(index, batch, &tally);
 	int err;
 
-	*turns = piece->count;
+	*taken = batch->count;
 	if (!fits)
-		fits = make_room(index, piece, tally.adds - index->log.tally.adds);
+		fits = make_space(index, batch, tally.adds - index->log.tally.adds);
 	if (fits)
 		return fits < 0 ? fits : 0;
-	err = piece_read_chains(index, piece);
+	err = batch_read_chains(index, batch);
 	if (!err)
-		err = screen(index, piece, &tally);
-	return err ? err : most_that_fit(index, piece, turns);
+		err = screen(index, batch, &tally);
+	return err ? err : most_that_fit(index, batch, taken);
 }

@@ -3,7 +3,7 @@
  * room for the overflow sectors it may need, and no chain passes its limit.
  *
  * The worst case is cheap to work out and nearly always fits. When it does not, the log is swept,
- * and the piece is counted exactly against the chains as they then are.
+ * and the batch is counted exactly against the chains as they then are.
  *
  * A change to a damaged region cannot be swept, and stays in the log. So once the log is a quarter
  * full, such changes are refused, and the rest of the log is left to the other regions.
@@ -13,7 +13,7 @@
 
 #include "index/core/lookup/batch.h"
 
-/* How many digests of a looked-up piece may take their turns: one at least, or an error. */
-int admit(struct fhfec *index, struct piece *piece, size_t *turns);
+/* How many digests of a looked-up batch may take their turns: one at least, or an error. */
+int reserve_for_batch(struct fhfec *index, struct batch *batch, size_t *taken);
 
 #endif

@@ -9,27 +9,27 @@
 #include "index/core/table/overflow.h"
 #include "index/core/table/walk.h"
 
-void rebuild_plan_for(const struct fhfec *index, uint32_t bits, struct rebuild_plan *plan)
+void resize_plan_for(const struct fhfec *index, uint32_t bits, struct resize_plan *plan)
 {
-	rebuild_plan(&index->store.super, store_limit(&index->store), bits,
-		     log_slots_needed(&index->log, &index->log.tally), plan);
+	resize_plan(&index->store.super, store_limit(&index->store), bits,
+		    log_slots_needed(&index->log, &index->log.tally), plan);
 }
 
-int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan)
+int resize_reserve(struct fhfec *index, const struct resize_plan *plan)
 {
 	const uint64_t first = superblock_growing(&plan->super) ? index->store.super.table.start :
 								  plan->super.journal.start;
 
-	return room_for_blocks(&index->store, first, plan->end);
+	return space_reserve_blocks(&index->store, first, plan->end);
 }
 
-int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan)
+int resize_begin(struct fhfec *index, const struct resize_plan *plan)
 {
 	const bool growing = superblock_growing(&plan->super);
 	int err = store_claim_free_space(&index->store);
 
 	if (!err && growing)
-		err = overflow_copy_all(&index->fetch, &index->store.super.table,
+		err = overflow_copy_all(&index->readahead, &index->store.super.table,
 					plan->super.table.overflow_start);
 	if (!err)
 		err = store_commit(&index->store, &plan->super);
@@ -38,48 +38,48 @@ int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan)
 	return err;
 }
 
-struct rebuild {
+struct resize {
 	struct fhfec *index;
-	struct step step;
+	struct transaction transaction;
 	struct builder builder;
 	struct pending *merged; /* or NULL */
 	uint64_t step_blocks;
 	uint8_t slot[KEY_BYTES_MAX + VALUE_BYTES_MAX]; /* with its whole key */
 };
 
-static int end_region(struct rebuild *rebuild)
+static int end_region(struct resize *resize)
 {
-	struct table *next = rebuild->step.table;
+	struct table *next = resize->transaction.table;
 
-	next->longest_chain = max_u64(next->longest_chain, rebuild->builder.length);
-	return builder_end(&rebuild->builder);
+	next->longest_chain = max_u64(next->longest_chain, resize->builder.length);
+	return builder_end(&resize->builder);
 }
 
 /* Every region is written, the empty ones too. */
-static int advance_to(struct rebuild *rebuild, uint64_t region)
+static int advance_to(struct resize *resize, uint64_t region)
 {
-	struct builder *builder = &rebuild->builder;
+	struct builder *builder = &resize->builder;
 	int err = 0;
 
 	while (builder->region < region && !err) {
-		err = end_region(rebuild);
-		builder_begin(builder, &rebuild->step, builder->region + 1);
+		err = end_region(resize);
+		builder_begin(builder, &resize->transaction, builder->region + 1);
 	}
 	return err;
 }
 
-/* Leaves the slot with its whole key in rebuild->slot. */
-static uint64_t new_region_of(struct rebuild *rebuild, const struct merge *merge, size_t slot)
+/* Leaves the slot with its whole key in resize->slot. */
+static uint64_t new_region_of(struct resize *resize, const struct merge *merge, size_t slot)
 {
 	const struct table *old = merge->chain.table;
 
-	copy_short(rebuild->slot + old->implied_bytes, merge->slots + slot * old->slot_bytes,
+	copy_short(resize->slot + old->implied_bytes, merge->slots + slot * old->slot_bytes,
 		   old->slot_bytes);
-	return table_region_of(rebuild->step.table, rebuild->slot);
+	return table_region_of(resize->transaction.table, resize->slot);
 }
 
 /* The first slot after `first` that lies beyond the region. */
-static size_t end_of_region(struct rebuild *rebuild, const struct merge *merge, size_t first,
+static size_t end_of_region(struct resize *resize, const struct merge *merge, size_t first,
 			    uint64_t region)
 {
 	size_t low = first + 1;
@@ -87,7 +87,7 @@ static size_t end_of_region(struct rebuild *rebuild, const struct merge *merge, 
 	for (size_t high = merge->count; low < high;) {
 		const size_t middle = low + (high - low) / 2;
 
-		if (new_region_of(rebuild, merge, middle) == region)
+		if (new_region_of(resize, merge, middle) == region)
 			low = middle + 1;
 		else
 			high = middle;
@@ -96,41 +96,41 @@ static size_t end_of_region(struct rebuild *rebuild, const struct merge *merge, 
 }
 
 /* New slots are the ends of the old ones, unless they are longer: then they go one by one. */
-static int place_slots(struct rebuild *rebuild, const struct merge *merge)
+static int place_slots(struct resize *resize, const struct merge *merge)
 {
 	const struct table *old = merge->chain.table;
-	const struct table *next = rebuild->step.table;
+	const struct table *next = resize->transaction.table;
 	int err = 0;
 
 	for (size_t first = 0, end; first < merge->count && !err; first = end) {
-		const uint64_t region = new_region_of(rebuild, merge, first);
-		const uint8_t *slots = rebuild->slot + next->implied_bytes;
+		const uint64_t region = new_region_of(resize, merge, first);
+		const uint8_t *slots = resize->slot + next->implied_bytes;
 
 		end = first + 1;
 		if (next->slot_bytes <= old->slot_bytes) {
 			slots = merge->slots + end * old->slot_bytes - next->slot_bytes;
-			end = end_of_region(rebuild, merge, first, region);
+			end = end_of_region(resize, merge, first, region);
 		}
-		err = advance_to(rebuild, region);
+		err = advance_to(resize, region);
 		if (!err)
-			err = builder_add(&rebuild->builder, slots, old->slot_bytes, end - first);
+			err = builder_add(&resize->builder, slots, old->slot_bytes, end - first);
 	}
 	return err;
 }
 
-static int rebuild_region(void *context, const uint8_t *block)
+static int resize_region(void *context, const uint8_t *block)
 {
-	struct rebuild *rebuild = context;
-	struct merge *merge = &rebuild->index->merge;
+	struct resize *resize = context;
+	struct merge *merge = &resize->index->merge;
 	const struct chain *chain = &merge->chain;
 	const uint32_t old_bits = chain->table->bits;
-	const uint32_t bits = rebuild->step.table->bits;
-	int err = advance_to(rebuild, region_at(region_first(chain->region, old_bits), bits));
+	const uint32_t bits = resize->transaction.table->bits;
+	int err = advance_to(resize, region_at(region_first(chain->region, old_bits), bits));
 	int step = MERGE_SECTOR;
 
 	(void)block;
-	memo_drop(&rebuild->index->store.memo, chain->table, chain->region);
-	table_implied(chain->table, chain->region, rebuild->slot);
+	cache_drop(&resize->index->store.cache, chain->table, chain->region);
+	table_implied(chain->table, chain->region, resize->slot);
 	while (!err && step != MERGE_END) {
 		step = merge_next(merge);
 		if (step < 0)
@@ -140,30 +140,30 @@ static int rebuild_region(void *context, const uint8_t *block)
 			return damage_error(chain->store);
 		}
 		if (step == MERGE_SLOTS)
-			err = place_slots(rebuild, merge);
+			err = place_slots(resize, merge);
 	}
 	return err ? err :
-		     advance_to(rebuild, region_at(region_last(chain->region, old_bits), bits));
+		     advance_to(resize, region_at(region_last(chain->region, old_bits), bits));
 }
 
 /*
  * Regions of the smaller table in one step: whole blocks of them, and no more blocks than the
  * journal holds, since no more than that many of the new blocks can lie on old ones.
  */
-static uint64_t step_regions(const struct rebuild *rebuild)
+static uint64_t step_regions(const struct resize *resize)
 {
-	const struct superblock *super = &rebuild->step.draft;
+	const struct superblock *super = &resize->transaction.draft;
 	const uint32_t shift =
 		super->table.bits + super->next.bits - 2 * superblock_coarse_bits(super);
-	const uint64_t blocks = max_u64(1, rebuild->step_blocks >> shift);
+	const uint64_t blocks = max_u64(1, resize->step_blocks >> shift);
 
-	return min_u64(blocks, rebuild->step.capacity - 1) << super->table.block_shift;
+	return min_u64(blocks, resize->transaction.capacity - 1) << super->table.block_shift;
 }
 
 /* Moves regions [first, end) of the smaller table. */
-static int move_regions(struct rebuild *rebuild, uint64_t first, uint64_t end)
+static int move_regions(struct resize *resize, uint64_t first, uint64_t end)
 {
-	struct fhfec *index = rebuild->index;
+	struct fhfec *index = resize->index;
 	const struct superblock *super = &index->store.super;
 	const uint32_t coarse = superblock_coarse_bits(super);
 	const uint32_t shift = super->table.bits - coarse;
@@ -172,72 +172,72 @@ static int move_regions(struct rebuild *rebuild, uint64_t first, uint64_t end)
 
 	key_at_position(region_first(first, coarse), from);
 	index->merge.changes = (struct changes){ 0 };
-	if (rebuild->merged)
-		err = changes_seek(&index->merge.changes, rebuild->merged, from);
-	builder_begin(&rebuild->builder, &rebuild->step, first << (super->next.bits - coarse));
+	if (resize->merged)
+		err = changes_seek(&index->merge.changes, resize->merged, from);
+	builder_begin(&resize->builder, &resize->transaction, first << (super->next.bits - coarse));
 	if (!err)
 		err = walk_regions(index, &super->table, first << shift, end << shift,
-				   rebuild_region, rebuild);
-	return err ? err : end_region(rebuild);
+				   resize_region, resize);
+	return err ? err : end_region(resize);
 }
 
-static int take_step(struct rebuild *rebuild)
+static int take_step(struct resize *resize)
 {
-	struct superblock *draft = &rebuild->step.draft;
+	struct superblock *draft = &resize->transaction.draft;
 	const bool growing = superblock_growing(draft);
 	const uint64_t regions = (uint64_t)1 << superblock_coarse_bits(draft);
 	const uint64_t from = draft->watermark;
-	const uint64_t to = growing ? excess(from, step_regions(rebuild)) :
-				      min_u64(from + step_regions(rebuild), regions);
-	int err = store_progress(&rebuild->index->store, growing ? "growing" : "shrinking",
+	const uint64_t to = growing ? excess(from, step_regions(resize)) :
+				      min_u64(from + step_regions(resize), regions);
+	int err = store_progress(&resize->index->store, growing ? "growing" : "shrinking",
 				 growing ? regions - from : from, regions);
 
 	if (!err && from != to)
-		err = move_regions(rebuild, min_u64(from, to), max_u64(from, to));
+		err = move_regions(resize, min_u64(from, to), max_u64(from, to));
 	if (err)
 		return err;
 	draft->watermark = to;
 	if (to == (growing ? 0 : regions))
-		rebuild_conclude(draft);
-	return step_commit(&rebuild->step);
+		resize_conclude(draft);
+	return transaction_commit(&resize->transaction);
 }
 
 static int take_steps(struct fhfec *index, struct pending *merged, uint64_t blocks, uint64_t steps)
 {
-	struct rebuild *rebuild = calloc(1, sizeof(*rebuild));
+	struct resize *resize = calloc(1, sizeof(*resize));
 	int err;
 
-	if (!rebuild)
+	if (!resize)
 		return -ENOMEM;
-	rebuild->index = index;
-	rebuild->merged = merged;
-	rebuild->step_blocks = blocks;
-	err = step_begin(&rebuild->step, &index->store);
+	resize->index = index;
+	resize->merged = merged;
+	resize->step_blocks = blocks;
+	err = transaction_begin(&resize->transaction, &index->store);
 	for (; !err && steps && superblock_resizing(&index->store.super); steps--)
-		err = take_step(rebuild);
-	step_end(&rebuild->step);
+		err = take_step(resize);
+	transaction_end(&resize->transaction);
 	/* After a reversal, the next table will have the epoch of the one that was given up. */
-	memo_aim(&index->store.memo, &index->store.super);
-	free(rebuild);
+	cache_prepare(&index->store.cache, &index->store.super);
+	free(resize);
 	return err;
 }
 
-int rebuild_step(struct fhfec *index, struct pending *merged, uint64_t blocks)
+int resize_step(struct fhfec *index, struct pending *merged, uint64_t blocks)
 {
 	return take_steps(index, merged, blocks, 1);
 }
 
-int rebuild_finish(struct fhfec *index, bool merging)
+int resize_finish(struct fhfec *index, bool merging)
 {
 	return take_steps(index, merging ? &index->pending : NULL,
 			  index->store.tuning->resize_blocks, UINT64_MAX);
 }
 
-int rebuild_reverse(struct fhfec *index)
+int resize_reverse(struct fhfec *index)
 {
 	struct store *store = &index->store;
 	const struct table *next = &store->super.next;
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 	uint64_t vacated;
 	int err;
 
@@ -246,13 +246,13 @@ int rebuild_reverse(struct fhfec *index)
 	err = overflow_free_vacated(store, &vacated);
 	if (err)
 		return err;
-	rebuild_plan_reverse(&store->super, vacated,
-			     log_slots_needed(&index->log, &index->log.tally), &plan);
-	err = room_for_blocks(store, table_overflow_end(&store->super.table), plan.end);
+	resize_plan_reverse(&store->super, vacated,
+			    log_slots_needed(&index->log, &index->log.tally), &plan);
+	err = space_reserve_blocks(store, table_overflow_end(&store->super.table), plan.end);
 	if (!err && plan.super.table.overflow_start != next->overflow_start)
-		err = overflow_copy_all(&index->fetch, next, plan.super.table.overflow_start);
+		err = overflow_copy_all(&index->readahead, next, plan.super.table.overflow_start);
 	if (err)
 		return err;
-	memo_forget(&store->memo);
+	cache_forget(&store->cache);
 	return store_commit(store, &plan.super);
 }

@@ -1,13 +1,13 @@
 /*
- * A rebuild writes the table anew with another r, in place. Regions keep key order, so growth works
+ * A resize writes the table anew with another r, in place. Regions keep key order, so growth works
  * from the top down and shrinking from the bottom up, and neither overtakes what it has yet to
  * read. Each step moves the watermark; between steps, and after a crash, both tables answer.
  *
  * The new table gets a new overflow area without holes. To grow, the old area is first copied out
  * of the way; to shrink, the new one is built beyond it and copied down afterwards.
  *
- * A step that meets a damaged or unread sector is dropped, and the rebuild stalls at its watermark:
- * the functions here return -EBADMSG, the damage is noted, and the index is whole. The rebuild can
+ * A step that meets a damaged or unread sector is dropped, and the resize stalls at its watermark:
+ * the functions here return -EBADMSG, the damage is noted, and the index is whole. The resize can
  * go on once the sector is readable or repaired, or it can be reversed.
  */
 #ifndef SWEEP_RESIZE_H
@@ -16,23 +16,23 @@
 #include "index/core/api/handle.h"
 #include "index/core/plan/resize_plan.h"
 
-/* rebuild_plan() for the index as it is, with room to merge its pending changes. */
-void rebuild_plan_for(const struct fhfec *index, uint32_t bits, struct rebuild_plan *plan);
+/* resize_plan() for the index as it is, with room to merge its pending changes. */
+void resize_plan_for(const struct fhfec *index, uint32_t bits, struct resize_plan *plan);
 
 /* -ENOSPC has changed nothing. */
-int rebuild_reserve(struct fhfec *index, const struct rebuild_plan *plan);
-int rebuild_begin(struct fhfec *index, const struct rebuild_plan *plan);
+int resize_reserve(struct fhfec *index, const struct resize_plan *plan);
+int resize_begin(struct fhfec *index, const struct resize_plan *plan);
 
 /* Takes one step, over about `blocks` of the larger table. `merged` may be NULL. */
-int rebuild_step(struct fhfec *index, struct pending *merged, uint64_t blocks);
+int resize_step(struct fhfec *index, struct pending *merged, uint64_t blocks);
 
-/* Takes the remaining steps of the rebuild that the superblock describes. */
-int rebuild_finish(struct fhfec *index, bool merging);
+/* Takes the remaining steps of the resize that the superblock describes. */
+int resize_finish(struct fhfec *index, bool merging);
 
 /*
  * Turns an unfinished resize round, so that its remaining steps restore the old table. That costs
  * about what the resize has done so far. -ENOSPC if there is no room, or it is going back already.
  */
-int rebuild_reverse(struct fhfec *index);
+int resize_reverse(struct fhfec *index);
 
 #endif

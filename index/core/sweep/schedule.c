@@ -28,9 +28,9 @@ int upkeep_record(struct fhfec *index, const struct superblock *draft)
 static int tidy_space(struct fhfec *index)
 {
 	const uint64_t adds = log_slots_needed(&index->log, &index->log.tally);
-	const int err = overflow_close_gap(&index->fetch);
+	const int err = overflow_close_gap(&index->readahead);
 
-	return err ? err : room_trim(&index->store, room_worst_case(&index->store.super, adds));
+	return err ? err : space_trim(&index->store, space_worst_case(&index->store.super, adds));
 }
 
 int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t digests)
@@ -113,21 +113,21 @@ bool upkeep_may_grow(struct fhfec *index)
 /* 1 if the table has grown, 0 if there is no room for that or damage is in the way, or an error. */
 static int grow(struct fhfec *index, uint32_t bits)
 {
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 	int err;
 
 	if (superblock_resizing(&index->store.super) || !upkeep_may_grow(index))
 		return 0;
-	rebuild_plan_for(index, bits, &plan);
-	err = rebuild_reserve(index, &plan);
+	resize_plan_for(index, bits, &plan);
+	err = resize_reserve(index, &plan);
 	if (err)
 		return err == -ENOSPC ? 0 : err;
 	index->log_spread = true;
 	err = upkeep_begin(index);
 	if (!err)
-		err = rebuild_begin(index, &plan);
+		err = resize_begin(index, &plan);
 	if (!err)
-		err = rebuild_finish(index, true);
+		err = resize_finish(index, true);
 	if (err == -EBADMSG) {
 		warn_that_growth_waits(index);
 		return 0;
@@ -139,18 +139,18 @@ static int grow(struct fhfec *index, uint32_t bits)
 
 static int go_back(struct fhfec *index)
 {
-	const int err = rebuild_reverse(index);
+	const int err = resize_reverse(index);
 
 	if (err)
 		return err == -ENOSPC ? -EBADMSG : err;
 	warn_of_reversal(index);
-	return rebuild_finish(index, false);
+	return resize_finish(index, false);
 }
 
 /* It merges no changes: its room was not reserved for those that were logged since it began. */
 static int end_resize(struct fhfec *index, enum on_stall on_stall)
 {
-	int err = rebuild_finish(index, false);
+	int err = resize_finish(index, false);
 
 	if (err == -EBADMSG && on_stall == STALL_GOES_BACK)
 		err = go_back(index);
@@ -238,11 +238,11 @@ int upkeep_drain(struct fhfec *index, enum on_stall on_stall)
 static bool growth_is_due(const struct fhfec *index)
 {
 	const uint32_t bits = index->store.super.table.bits;
-	struct rebuild_plan plan;
+	struct resize_plan plan;
 
 	if (!index->added || upkeep_bits_wanted(index, 0) == bits)
 		return false;
-	rebuild_plan(&index->store.super, store_limit(&index->store), bits + 1, 0, &plan);
+	resize_plan(&index->store.super, store_limit(&index->store), bits + 1, 0, &plan);
 	return plan.end <= store_limit(&index->store);
 }
 
@@ -314,7 +314,7 @@ static int sweep_on_request(struct fhfec *index)
 
 int fhfec_sweep(struct fhfec *index)
 {
-	const int err = turn_begin(index, LOCK_EXCLUSIVE);
+	const int err = call_begin(index, LOCK_EXCLUSIVE);
 
-	return err ? err : turn_end(index, sweep_on_request(index));
+	return err ? err : call_end(index, sweep_on_request(index));
 }

@@ -12,17 +12,17 @@
 
 struct sweep {
 	struct fhfec *index;
-	struct step step;
+	struct transaction transaction;
 	struct builder builder;
 	struct chain ahead;
-	bool can_extend;  /* see step_can_extend() */
+	bool can_extend;  /* see transaction_can_extend() */
 	size_t announced; /* changes whose regions the fetch has been told of */
 	struct sweep_progress *progress;
 };
 
 static void note_length(struct sweep *sweep, uint64_t length)
 {
-	struct table *table = sweep->step.table;
+	struct table *table = sweep->transaction.table;
 
 	table->longest_chain = max_u64(table->longest_chain, length);
 }
@@ -34,13 +34,13 @@ static int commit_if_full(struct sweep *sweep)
 	const struct chain *chain = &merge->chain;
 	int err;
 
-	if (step_room(&sweep->step) >= BUILDER_MARGIN)
+	if (transaction_space_left(&sweep->transaction) >= BUILDER_MARGIN)
 		return 0;
 	err = builder_pause(&sweep->builder, sector_slot(chain->table, &chain->sector, merge->at),
 			    chain->sector.count - merge->at, chain->upcoming);
 	note_length(sweep, sweep->builder.length + 1 +
 				   excess(sweep->progress->longest_before, chain->length));
-	return err ? err : step_commit(&sweep->step);
+	return err ? err : transaction_commit(&sweep->transaction);
 }
 
 /* The first change in memory that lies beyond the chain's region, and how many before it add. */
@@ -109,7 +109,7 @@ static int rewrite_region(struct sweep *sweep)
 	const struct table *table = chain->table;
 	int err = 0;
 
-	builder_begin(builder, &sweep->step, chain->region);
+	builder_begin(builder, &sweep->transaction, chain->region);
 	for (int step = MERGE_SECTOR; !err; step = err ? step : merge_next(merge)) {
 		if (step < 0)
 			return step;
@@ -148,8 +148,8 @@ static int sweep_region(void *context, const uint8_t *block)
 		held = chain->may_salvage ? 0 : must_hold(sweep);
 	if (held)
 		return held < 0 ? held : hold(sweep);
-	step_base(&sweep->step, lba_block(chain->table, table_lba(chain->table, chain->region, 0)),
-		  block);
+	transaction_base(&sweep->transaction,
+			 lba_block(chain->table, table_lba(chain->table, chain->region, 0)), block);
 	return rewrite_region(sweep);
 }
 
@@ -164,7 +164,7 @@ static uint64_t announce(void *context)
 	const struct table *table = &sweep->index->store.super.table;
 
 	if (sweep->announced == sweep->index->merge.changes.end)
-		return FETCH_END;
+		return READAHEAD_END;
 	return lba_block(table,
 			 table_lba(table, region_of_change(sweep->index, sweep->announced++), 0));
 }
@@ -178,7 +178,7 @@ static int sweep_range(struct sweep *sweep)
 	int err;
 
 	sweep->announced = changes->at;
-	err = fetch_begin(&index->fetch, announce, sweep);
+	err = readahead_begin(&index->readahead, announce, sweep);
 	for (size_t visited = 0; !err && changes->at < changes->end; visited++) {
 		const uint64_t region = region_of_change(index, changes->at);
 		const uint64_t lba = table_lba(table, region, 0);
@@ -188,13 +188,13 @@ static int sweep_range(struct sweep *sweep)
 			err = store_progress(&index->store, "sweeping", region,
 					     table_regions(table));
 		if (!err)
-			err = fetch_block(&index->fetch, lba_block(table, lba), &block);
+			err = readahead_block(&index->readahead, lba_block(table, lba), &block);
 		if (err)
 			break;
 		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
 		err = sweep_region(sweep, block);
 	}
-	fetch_end(&index->fetch);
+	readahead_end(&index->readahead);
 	return err;
 }
 
@@ -210,8 +210,8 @@ static int sweep_ranges(struct sweep *sweep)
 		err = sweep_range(sweep);
 		if (err || !index->pending.bounded)
 			break;
-		err = step_commit(&sweep->step);
-		sweep->progress->longest_before = sweep->step.table->longest_chain;
+		err = transaction_commit(&sweep->transaction);
+		sweep->progress->longest_before = sweep->transaction.table->longest_chain;
 		sweep->progress->sectors = 0;
 		if (!err)
 			err = changes_next_range(changes);
@@ -255,15 +255,15 @@ static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
 		return -ENOMEM;
 	sweep->index = index;
 	sweep->progress = progress;
-	err = step_begin(&sweep->step, &index->store);
+	err = transaction_begin(&sweep->transaction, &index->store);
 	if (!err)
-		err = step_can_extend(&sweep->step);
+		err = transaction_can_extend(&sweep->transaction);
 	sweep->can_extend = err > 0;
 	if (err >= 0)
 		err = work(sweep);
 	if (!err)
-		err = step_commit(&sweep->step);
-	step_end(&sweep->step);
+		err = transaction_commit(&sweep->transaction);
+	transaction_end(&sweep->transaction);
 	free(sweep);
 	return err;
 }

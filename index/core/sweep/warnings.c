@@ -63,12 +63,12 @@ void warn_if_nearly_full(struct fhfec *index)
 	const uint64_t digests = log_digests(&index->log);
 	uint64_t most;
 
-	if (has_warned(index, NEARLY_FULL) || digests < index->room_check_at || !store->observer)
+	if (has_warned(index, NEARLY_FULL) || digests < index->fill_check_at || !store->observer)
 		return;
 	most = headroom_of(&store->super, device_fixed_blocks(store->device),
 			   device_free_blocks(store->device), digests)
 		       .digests;
-	index->room_check_at =
+	index->fill_check_at =
 		digests + min_u64(excess(headroom_low_at(most), digests) / 16, digests);
 	if (headroom_is_low(digests, most))
 		warn_once(index, NEARLY_FULL, "%s", headroom_describe(digests, most).text);
@@ -76,12 +76,12 @@ void warn_if_nearly_full(struct fhfec *index)
 
 void warn_if_no_longer_resident(struct fhfec *index)
 {
-	if (index->store.memo.outgrown)
+	if (index->store.cache.outgrown)
 		warn_once(index, NOT_RESIDENT,
 			  "the digests have outgrown the %" PRIu64
 			  " bytes of memory that are theirs, "
 			  "and are no longer resident; lookups go on from the disk",
-			  index->store.memo.memory);
+			  index->store.cache.memory);
 }
 
 void warn_of_unfinished_repair(struct fhfec *index)
@@ -101,7 +101,7 @@ void warn_of_resuming(struct fhfec *index)
 			  "finishing an interrupted resize to r = %" PRIu32
 			  ", which is %.0f%% done; "
 			  "to give it up instead, interrupt this and run fhfec resize -r %" PRIu32,
-			  super->next.bits, 100 * rebuild_share_moved(super), super->table.bits);
+			  super->next.bits, 100 * resize_share_moved(super), super->table.bits);
 }
 
 static struct fault describe_carried_changes(const struct store *store)
@@ -138,7 +138,7 @@ static struct fault describe_stall(const struct store *store)
 
 	fault_set(&words,
 		  "the resize to r = %" PRIu32 " is stalled at %.0f%%, since %.150s; " WAY_OUT,
-		  store->super.next.bits, 100 * rebuild_share_moved(&store->super),
+		  store->super.next.bits, 100 * resize_share_moved(&store->super),
 		  store->latest_damage.text);
 	return words;
 }

@@ -1,23 +1,23 @@
 #include "index/core/table/builder.h"
 
-void builder_begin(struct builder *builder, struct step *step, uint64_t region)
+void builder_begin(struct builder *builder, struct transaction *transaction, uint64_t region)
 {
-	builder->step = step;
+	builder->transaction = transaction;
 	builder->region = region;
 	builder->place = (struct place){ 0 };
 	builder->spare = (struct place){ 0 };
 	builder->count = 0;
 	builder->length = 1;
-	memo_drop(&step->store->memo, step->table, region);
+	cache_drop(&transaction->store->cache, transaction->table, region);
 }
 
 /* Of a sector that will get no more slots. */
-static void tell_memo(struct builder *builder)
+static void tell_cache(struct builder *builder)
 {
-	const struct table *table = builder->step->table;
+	const struct table *table = builder->transaction->table;
 
-	memo_add(&builder->step->store->memo, table, builder->region,
-		 sector_slots(table, builder->data), builder->count);
+	cache_add(&builder->transaction->store->cache, table, builder->region,
+		  sector_slots(table, builder->data), builder->count);
 }
 
 int builder_reuse(struct builder *builder, struct place place)
@@ -27,14 +27,14 @@ int builder_reuse(struct builder *builder, struct place place)
 	else if (!builder->spare.number)
 		builder->spare = place;
 	else
-		return step_free(builder->step, place.number);
+		return transaction_free_sector(builder->transaction, place.number);
 	return 0;
 }
 
 static int put(struct builder *builder, struct place *place, uint8_t *data, size_t count,
 	       uint64_t next)
 {
-	const struct table *table = builder->step->table;
+	const struct table *table = builder->transaction->table;
 	const uint64_t lba = table_lba(table, builder->region, place->number);
 	const struct sector sector = {
 		.region = builder->region,
@@ -44,7 +44,9 @@ static int put(struct builder *builder, struct place *place, uint8_t *data, size
 	const uint64_t before = place->checksum;
 
 	place->checksum = sector_encode(table, lba, &sector, data);
-	return before && before == place->checksum ? 0 : step_put(builder->step, lba, data);
+	return before && before == place->checksum ?
+		       0 :
+		       transaction_put(builder->transaction, lba, data);
 }
 
 static int put_current(struct builder *builder, uint64_t next)
@@ -57,7 +59,7 @@ static int need_spare(struct builder *builder)
 	if (builder->spare.number)
 		return 0;
 	builder->spare.checksum = 0;
-	return step_allocate(builder->step, &builder->spare.number);
+	return transaction_allocate(builder->transaction, &builder->spare.number);
 }
 
 static int drop_spare(struct builder *builder)
@@ -65,7 +67,7 @@ static int drop_spare(struct builder *builder)
 	const uint64_t number = builder->spare.number;
 
 	builder->spare.number = 0;
-	return number ? step_free(builder->step, number) : 0;
+	return number ? transaction_free_sector(builder->transaction, number) : 0;
 }
 
 static int next_sector(struct builder *builder)
@@ -74,7 +76,7 @@ static int next_sector(struct builder *builder)
 
 	if (!err)
 		err = put_current(builder, builder->spare.number);
-	tell_memo(builder);
+	tell_cache(builder);
 	builder->place = builder->spare;
 	builder->spare.number = 0;
 	builder->count = 0;
@@ -84,7 +86,7 @@ static int next_sector(struct builder *builder)
 
 int builder_add(struct builder *builder, const uint8_t *slots, size_t stride, size_t count)
 {
-	const struct table *table = builder->step->table;
+	const struct table *table = builder->transaction->table;
 	const size_t bytes = table->slot_bytes;
 
 	while (count) {
@@ -107,7 +109,7 @@ int builder_add(struct builder *builder, const uint8_t *slots, size_t stride, si
 
 int builder_pause(struct builder *builder, const uint8_t *slots, size_t count, uint64_t next)
 {
-	const struct table *table = builder->step->table;
+	const struct table *table = builder->transaction->table;
 	uint8_t rest[BLOCK_BYTES];
 	int err = count ? need_spare(builder) : drop_spare(builder);
 
@@ -121,7 +123,8 @@ int builder_pause(struct builder *builder, const uint8_t *slots, size_t count, u
 
 int builder_end(struct builder *builder)
 {
-	tell_memo(builder);
-	memo_complete(&builder->step->store->memo, builder->step->table, builder->region);
+	tell_cache(builder);
+	cache_complete(&builder->transaction->store->cache, builder->transaction->table,
+		       builder->region);
 	return builder_pause(builder, NULL, 0, 0);
 }

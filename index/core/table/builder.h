@@ -7,7 +7,8 @@
 
 #include "index/core/table/transaction.h"
 
-/* The most blocks that one call of merge_next() and then a pause or the end can add to a step. */
+/* The most blocks that one call of merge_next() and then a pause or the end can add to a
+ * transaction. */
 #define BUILDER_MARGIN 6U
 
 /* A sector of the chain, and the checksum of what it holds now; 0 if it must be written. */
@@ -17,7 +18,7 @@ struct place {
 };
 
 struct builder {
-	struct step *step;
+	struct transaction *transaction;
 	uint64_t region;
 	struct place place;
 	struct place spare; /* number 0: none */
@@ -26,7 +27,7 @@ struct builder {
 	uint8_t data[BLOCK_BYTES];
 };
 
-void builder_begin(struct builder *builder, struct step *step, uint64_t region);
+void builder_begin(struct builder *builder, struct transaction *transaction, uint64_t region);
 
 /* Hands over a sector of the old chain, once it has been read. */
 int builder_reuse(struct builder *builder, struct place place);
@@ -35,9 +36,9 @@ int builder_reuse(struct builder *builder, struct place place);
 int builder_add(struct builder *builder, const uint8_t *slots, size_t stride, size_t count);
 
 /*
- * Leaves a whole chain, so that the step can be committed in the middle of a region: what has been
- * built, the `count` slots that were read and not yet added, and the old chain from `next` on.
- * Building then goes on as if nothing had happened.
+ * Leaves a whole chain, so that the transaction can be committed in the middle of a region: what
+ * has been built, the `count` slots that were read and not yet added, and the old chain from `next`
+ * on. Building then goes on as if nothing had happened.
  */
 int builder_pause(struct builder *builder, const uint8_t *slots, size_t count, uint64_t next);
 

@@ -17,7 +17,7 @@ void chain_begin(struct chain *chain, const struct table *table, uint64_t region
 		(!chain->salvage->regions ||
 		 range_list_contains(chain->salvage->regions, region_first(region, table->bits)));
 	chain->salvaging = false;
-	chain->stray_count = 0;
+	chain->orphan_count = 0;
 	chain->has_last = false;
 }
 
@@ -67,9 +67,9 @@ static enum sector_flaw take(struct chain *chain, uint64_t number, const uint8_t
 static void next_stray(struct chain *chain)
 {
 	chain->upcoming = 0;
-	if (chain->stray_count) {
-		chain->upcoming = *chain->strays++;
-		chain->stray_count--;
+	if (chain->orphan_count) {
+		chain->upcoming = *chain->orphans++;
+		chain->orphan_count--;
 	}
 }
 
@@ -80,7 +80,7 @@ static int salvage(struct chain *chain)
 	if (chain->may_salvage)
 		err = orphans_find(&chain->salvage->orphans, chain->store, chain->table,
 				   chain->region, chain->has_last ? chain->last : NULL,
-				   &chain->strays, &chain->stray_count);
+				   &chain->orphans, &chain->orphan_count);
 	chain->salvaging = true;
 	if (!err)
 		next_stray(chain);
@@ -98,7 +98,7 @@ static int take_head(struct chain *chain)
 	return err ? err : 1;
 }
 
-static int adopt_strays(struct chain *chain)
+static int adopt_orphans(struct chain *chain)
 {
 	const int err = salvage(chain);
 
@@ -108,7 +108,7 @@ static int adopt_strays(struct chain *chain)
 	return err;
 }
 
-/* Ends, because the sectors ascend strictly and the strays are a finite list. */
+/* Ends, because the sectors ascend strictly and the orphans are a finite list. */
 int chain_next(struct chain *chain)
 {
 	int err = 0;
@@ -117,7 +117,7 @@ int chain_next(struct chain *chain)
 		return take_head(chain);
 	chain->sector.count = 0;
 	if (!chain->upcoming && chain->may_salvage && chain->salvage->adopt && !chain->salvaging)
-		err = adopt_strays(chain);
+		err = adopt_orphans(chain);
 	while (!err && chain->upcoming) {
 		const uint64_t number = chain->upcoming;
 		const uint8_t *data;

@@ -34,8 +34,8 @@ struct chain {
 	const uint8_t *head;
 	bool may_salvage;
 	bool salvaging;
-	const uint64_t *strays;
-	size_t stray_count;
+	const uint64_t *orphans;
+	size_t orphan_count;
 	bool has_last;
 	uint8_t last[KEY_BYTES_MAX]; /* the greatest remainder so far */
 	uint8_t data[BLOCK_BYTES];

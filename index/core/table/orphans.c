@@ -80,8 +80,8 @@ static int add_owner(struct orphans *orphans, struct owner owner)
 	return err;
 }
 
-static int survey(struct orphans *orphans, struct store *store, const struct table *table,
-		  uint64_t region)
+static int verification(struct orphans *orphans, struct store *store, const struct table *table,
+			uint64_t region)
 {
 	const uint64_t most = max_u64(orphans->memory / sizeof(struct owner), OWNERS_MIN);
 	int err = 0;
@@ -158,7 +158,7 @@ int orphans_find(struct orphans *orphans, struct store *store, const struct tabl
 	*count = 0;
 	if (orphans->epoch != table->epoch || region < orphans->first_region ||
 	    region >= orphans->end_region)
-		err = survey(orphans, store, table, region);
+		err = verification(orphans, store, table, region);
 	if (!err)
 		err = gather(orphans, store, table, region, after, count);
 	if (!err)

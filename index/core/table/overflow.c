@@ -31,40 +31,41 @@ static int copy_block_to(struct store *store, const struct table *table, uint64_
 	return 0;
 }
 
-int overflow_copy(struct fetch *fetch, const struct table *table, uint64_t to, uint64_t first,
-		  uint64_t end)
+int overflow_copy(struct readahead *readahead, const struct table *table, uint64_t to,
+		  uint64_t first, uint64_t end)
 {
-	struct store *store = fetch->store;
+	struct store *store = readahead->store;
 	const uint64_t from = table->overflow_start;
 	struct spool spool;
 	int err = spool_begin(&spool, store->device, &store->spools[0]);
 
 	if (!err)
-		err = fetch_begin_range(fetch, from + first, from + end);
+		err = readahead_begin_range(readahead, from + first, from + end);
 	for (uint64_t i = first; i < end && !err; i++) {
 		const uint8_t *block;
 
-		err = fetch_block(fetch, from + i, &block);
+		err = readahead_block(readahead, from + i, &block);
 		if (!err)
 			err = copy_block_to(store, table, to, i, block, &spool);
 		if (!err && i % PROGRESS_EVERY == 0)
 			err = store_progress(store, "moving chains", i, end);
 	}
-	fetch_end(fetch);
+	readahead_end(readahead);
 	if (!err)
 		err = spool_drain(&spool);
 	spool_end(&spool);
 	return err;
 }
 
-int overflow_copy_all(struct fetch *fetch, const struct table *table, uint64_t to)
+int overflow_copy_all(struct readahead *readahead, const struct table *table, uint64_t to)
 {
-	return overflow_copy(fetch, table, to, 0, table_blocks_for(table, table->overflow_count));
+	return overflow_copy(readahead, table, to, 0,
+			     table_blocks_for(table, table->overflow_count));
 }
 
-int overflow_close_gap(struct fetch *fetch)
+int overflow_close_gap(struct readahead *readahead)
 {
-	struct store *store = fetch->store;
+	struct store *store = readahead->store;
 	struct superblock draft = store->super;
 	const uint64_t from = draft.table.overflow_start;
 	int err;
@@ -73,16 +74,16 @@ int overflow_close_gap(struct fetch *fetch)
 	if (from == draft.table.overflow_start || table_overflow_end(&draft.table) > from ||
 	    store->damage.sector)
 		return 0;
-	err = overflow_copy_all(fetch, &store->super.table, draft.table.overflow_start);
+	err = overflow_copy_all(readahead, &store->super.table, draft.table.overflow_start);
 	if (err)
 		return err == -EBADMSG ? 0 : err;
 	return store_settle(store, &draft);
 }
 
 /* An unread sector may be a vacated one, and a later repair would take its digests back. */
-static int free_if_vacated(struct step *step, uint64_t number, uint64_t *damaged)
+static int free_if_vacated(struct transaction *transaction, uint64_t number, uint64_t *damaged)
 {
-	struct store *store = step->store;
+	struct store *store = transaction->store;
 	const struct table *table = &store->super.table;
 	const uint64_t lba = table_lba(table, 0, number);
 	struct sector sector;
@@ -100,32 +101,32 @@ static int free_if_vacated(struct step *step, uint64_t number, uint64_t *damaged
 	else if (!sector.free &&
 		 superblock_table_at(&store->super, region_first(sector.region, table->bits)) !=
 			 table)
-		return step_free(step, number);
+		return transaction_free_sector(transaction, number);
 	return 0;
 }
 
 int overflow_free_vacated(struct store *store, uint64_t *vacated)
 {
 	const uint64_t count = store->super.table.overflow_count;
-	struct step *step = malloc(sizeof(*step));
+	struct transaction *transaction = malloc(sizeof(*transaction));
 	uint64_t damaged = 0;
 	int err;
 
-	if (!step)
+	if (!transaction)
 		return -ENOMEM;
-	err = step_begin(step, store);
-	step->table = &step->draft.table;
+	err = transaction_begin(transaction, store);
+	transaction->table = &transaction->draft.table;
 	for (uint64_t number = 1; number <= count && !err; number++) {
-		err = free_if_vacated(step, number, &damaged);
-		if (!err && !step_room(step))
-			err = step_commit(step);
+		err = free_if_vacated(transaction, number, &damaged);
+		if (!err && !transaction_space_left(transaction))
+			err = transaction_commit(transaction);
 		if (!err && number % PROGRESS_EVERY == 0)
 			err = store_progress(store, "freeing chains", number, count);
 	}
 	if (!err)
-		err = step_commit(step);
-	*vacated = step->table->free_count + damaged;
-	step_end(step);
-	free(step);
+		err = transaction_commit(transaction);
+	*vacated = transaction->table->free_count + damaged;
+	transaction_end(transaction);
+	free(transaction);
 	return err;
 }

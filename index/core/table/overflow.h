@@ -8,12 +8,12 @@
 #include "index/core/store/readahead.h"
 
 /* Copies blocks [first, end) of a table's area, or all of them, to an area at block `to`. */
-int overflow_copy(struct fetch *fetch, const struct table *table, uint64_t to, uint64_t first,
-		  uint64_t end);
-int overflow_copy_all(struct fetch *fetch, const struct table *table, uint64_t to);
+int overflow_copy(struct readahead *readahead, const struct table *table, uint64_t to,
+		  uint64_t first, uint64_t end);
+int overflow_copy_all(struct readahead *readahead, const struct table *table, uint64_t to);
 
 /* Moves the area down to the end of its table. A damaged one stays where it is. */
-int overflow_close_gap(struct fetch *fetch);
+int overflow_close_gap(struct readahead *readahead);
 
 /*
  * During a resize, frees the old chains of the regions that have moved. They had no more than

@@ -6,33 +6,34 @@
 #include "index/core/store/space.h"
 #include "index/core/table/damage.h"
 
-int step_begin(struct step *step, struct store *store)
+int transaction_begin(struct transaction *transaction, struct store *store)
 {
-	const int regions = spool_begin(&step->regions, store->device, &store->spools[0]);
-	const int overflow = spool_begin(&step->overflow, store->device, &store->spools[1]);
+	const int regions = spool_begin(&transaction->regions, store->device, &store->spools[0]);
+	const int overflow = spool_begin(&transaction->overflow, store->device, &store->spools[1]);
 
-	step->store = store;
-	step->draft = store->super;
-	step->table = superblock_resizing(&step->draft) ? &step->draft.next : &step->draft.table;
-	step->capacity = journal_capacity(&store->super);
-	step->base_block = 0;
+	transaction->store = store;
+	transaction->draft = store->super;
+	transaction->table = superblock_resizing(&transaction->draft) ? &transaction->draft.next :
+									&transaction->draft.table;
+	transaction->capacity = journal_capacity(&store->super);
+	transaction->base_block = 0;
 	store_forget(store);
-	memo_aim(&store->memo, &store->super);
+	cache_prepare(&store->cache, &store->super);
 	return regions || overflow ? -ENOMEM : journal_begin(&store->journal);
 }
 
-void step_end(struct step *step)
+void transaction_end(struct transaction *transaction)
 {
-	spool_end(&step->regions);
-	spool_end(&step->overflow);
-	journal_clear(&step->store->journal);
+	spool_end(&transaction->regions);
+	spool_end(&transaction->overflow);
+	journal_clear(&transaction->store->journal);
 }
 
-void step_base(struct step *step, uint64_t block, const uint8_t *data)
+void transaction_base(struct transaction *transaction, uint64_t block, const uint8_t *data)
 {
-	if (step->table->block_shift && block != step->base_block) {
-		step->base_block = block;
-		memcpy(step->base, data, BLOCK_BYTES);
+	if (transaction->table->block_shift && block != transaction->base_block) {
+		transaction->base_block = block;
+		memcpy(transaction->base, data, BLOCK_BYTES);
 	}
 }
 
@@ -53,62 +54,63 @@ static bool is_in_use(const struct superblock *super, uint64_t block)
 	return superblock_growing(super) ? block < boundary : block >= boundary;
 }
 
-static int fail_for_unread(const struct step *step, uint64_t lba)
+static int fail_for_unread(const struct transaction *transaction, uint64_t lba)
 {
-	const struct table *table = step->table;
+	const struct table *table = transaction->table;
 
 	if (lba < table_lba(table, 0, 1))
-		damage_note(step->store, table, lba - table_lba(table, 0, 0), SECTOR_UNREAD, lba);
+		damage_note(transaction->store, table, lba - table_lba(table, 0, 0), SECTOR_UNREAD,
+			    lba);
 	else
-		damage_note_overflow(step->store, table, lba - table_lba(table, 0, 1) + 1,
+		damage_note_overflow(transaction->store, table, lba - table_lba(table, 0, 1) + 1,
 				     SECTOR_UNREAD);
-	return damage_error(step->store);
+	return damage_error(transaction->store);
 }
 
 /* The journal's copy of a sector's block, made from the present contents if others share the block.
  */
-static int stage(struct step *step, uint64_t lba, uint8_t **staged)
+static int stage(struct transaction *transaction, uint64_t lba, uint8_t **staged)
 {
-	const uint64_t block = lba_block(step->table, lba);
-	const uint8_t *present = step->base;
+	const uint64_t block = lba_block(transaction->table, lba);
+	const uint8_t *present = transaction->base;
 	int err = 0;
 
-	*staged = journal_find(&step->store->journal, block);
+	*staged = journal_find(&transaction->store->journal, block);
 	if (*staged)
 		return 0;
-	if (step->table->block_shift && block != step->base_block)
-		err = store_block(step->store, block, block, &present);
+	if (transaction->table->block_shift && block != transaction->base_block)
+		err = store_block(transaction->store, block, block, &present);
 	if (err)
 		return err;
 	if (!present)
-		return fail_for_unread(step, lba);
-	*staged = journal_add(&step->store->journal, block);
-	if (step->table->block_shift)
+		return fail_for_unread(transaction, lba);
+	*staged = journal_add(&transaction->store->journal, block);
+	if (transaction->table->block_shift)
 		memcpy(*staged, present, BLOCK_BYTES);
 	return 0;
 }
 
-int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
+int transaction_put(struct transaction *transaction, uint64_t lba, const uint8_t *sector)
 {
-	const struct table *table = step->table;
+	const struct table *table = transaction->table;
 	const size_t bytes = table->shape.sector_bytes;
 	const uint64_t block = lba_block(table, lba);
 	uint8_t *staged;
 	int err;
 
-	if (!is_in_use(&step->store->super, block)) {
-		struct spool *spool =
-			block < table->overflow_start ? &step->regions : &step->overflow;
+	if (!is_in_use(&transaction->store->super, block)) {
+		struct spool *spool = block < table->overflow_start ? &transaction->regions :
+								      &transaction->overflow;
 
 		memcpy(spool_at(spool, lba * bytes, bytes), sector, bytes);
 		return spool->err;
 	}
-	err = stage(step, lba, &staged);
+	err = stage(transaction, lba, &staged);
 	if (err)
 		return err;
 	memcpy(staged + lba_offset(table, lba), sector, bytes);
-	if (block == step->base_block)
-		memcpy(step->base + lba_offset(table, lba), sector, bytes);
+	if (block == transaction->base_block)
+		memcpy(transaction->base + lba_offset(table, lba), sector, bytes);
 	return 0;
 }
 
@@ -116,18 +118,19 @@ int step_put(struct step *step, uint64_t lba, const uint8_t *sector)
  * 1 with a sector, 0 without, or an error. A free list that cannot be read is left for later. What
  * a damaged one held is leaked, until a repair finds it.
  */
-static int take_free(struct step *step, uint64_t *number)
+static int take_free(struct transaction *transaction, uint64_t *number)
 {
-	struct table *table = step->table;
+	struct table *table = transaction->table;
 	const uint64_t lba = table_lba(table, 0, table->free_first);
-	const uint8_t *data = journal_find(&step->store->journal, lba_block(table, lba));
+	const uint8_t *data = journal_find(&transaction->store->journal, lba_block(table, lba));
 	struct sector sector;
 	int err = 0;
 
 	if (data)
 		data += lba_offset(table, lba);
 	else
-		err = store_sector(step->store, &step->store->super.table, lba, &data);
+		err = store_sector(transaction->store, &transaction->store->super.table, lba,
+				   &data);
 	if (err || !data)
 		return err;
 	if (sector_decode(table, lba, data, &sector) || !sector.free ||
@@ -143,9 +146,9 @@ static int take_free(struct step *step, uint64_t *number)
 }
 
 /* A block that is not in use may be bad only until it is written. A repair holds no region. */
-int step_can_extend(struct step *step)
+int transaction_can_extend(struct transaction *transaction)
 {
-	struct store *store = step->store;
+	struct store *store = transaction->store;
 	const uint64_t block = table_overflow_end(&store->super.table);
 	const int readable = store->forfeited ? 1 : damage_probe_overflow_end(store);
 	struct fault before;
@@ -160,32 +163,33 @@ int step_can_extend(struct step *step)
 	return !err;
 }
 
-/* A resize only appends, since its steps leave no room in the journal for free sectors. */
-int step_allocate(struct step *step, uint64_t *number)
+/* A resize only appends, since its transactions leave no room in the journal for free sectors. */
+int transaction_allocate(struct transaction *transaction, uint64_t *number)
 {
-	struct table *table = step->table;
-	const bool has_free = table->free_count && !superblock_resizing(&step->draft);
-	const uint64_t limit = superblock_growing(&step->draft) ? step->draft.table.overflow_start :
-								  store_limit(step->store);
+	struct table *table = transaction->table;
+	const bool has_free = table->free_count && !superblock_resizing(&transaction->draft);
+	const uint64_t limit = superblock_growing(&transaction->draft) ?
+				       transaction->draft.table.overflow_start :
+				       store_limit(transaction->store);
 	const uint64_t end =
 		table->overflow_start + table_blocks_for(table, table->overflow_count + 1);
-	const int taken = has_free ? take_free(step, number) : 0;
+	const int taken = has_free ? take_free(transaction, number) : 0;
 
 	if (taken)
 		return taken < 0 ? taken : 0;
 	/* Admission counted on the free list, and so has not reserved this block. */
 	if (table->overflow_count == OVERFLOW_SECTORS_MAX || end > limit ||
-	    (has_free && room_for_blocks(step->store, end - 1, end)))
-		return fail(&step->store->fault, -ENOSPC,
+	    (has_free && space_reserve_blocks(transaction->store, end - 1, end)))
+		return fail(&transaction->store->fault, -ENOSPC,
 			    "no room for an overflow sector that was counted on; "
 			    "run fhfec check --repair");
 	*number = ++table->overflow_count;
 	return 0;
 }
 
-int step_free(struct step *step, uint64_t number)
+int transaction_free_sector(struct transaction *transaction, uint64_t number)
 {
-	struct table *table = step->table;
+	struct table *table = transaction->table;
 	const uint64_t lba = table_lba(table, 0, number);
 	uint8_t data[BLOCK_BYTES];
 
@@ -193,18 +197,18 @@ int step_free(struct step *step, uint64_t number)
 		      data);
 	table->free_first = number;
 	table->free_count = min_u64(table->free_count + 1, table->overflow_count);
-	return step_put(step, lba, data);
+	return transaction_put(transaction, lba, data);
 }
 
-int step_commit(struct step *step)
+int transaction_commit(struct transaction *transaction)
 {
-	struct store *store = step->store;
-	const uint64_t blocks = superblock_end(&step->draft) + MARGIN_BLOCKS;
-	int err = spool_drain(&step->regions);
+	struct store *store = transaction->store;
+	const uint64_t blocks = superblock_end(&transaction->draft) + MARGIN_BLOCKS;
+	int err = spool_drain(&transaction->regions);
 
 	if (!err)
-		err = spool_drain(&step->overflow);
+		err = spool_drain(&transaction->overflow);
 	if (!err && blocks > store->device->blocks)
 		err = device_resize(store->device, blocks);
-	return err ? err : store_commit_run(store, &step->draft);
+	return err ? err : store_commit_run(store, &transaction->draft);
 }

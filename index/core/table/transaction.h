@@ -1,5 +1,5 @@
 /*
- * One atomic step of a sweep, a resize or a repair: some sectors and a new superblock.
+ * One atomic transaction of a sweep, a resize or a repair: some sectors and a new superblock.
  *
  * A block that the present superblock still needs is never written until its new contents are
  * durable in the journal and the new superblock names them. Any other block is written at once,
@@ -12,7 +12,7 @@
 #include "diskfmt/sector.h"
 #include "index/core/store/store.h"
 
-struct step {
+struct transaction {
 	struct store *store;
 	struct superblock draft;
 	struct table *table; /* the draft's table that is being written */
@@ -20,36 +20,37 @@ struct step {
 	struct spool regions;
 	struct spool overflow;
 
-	uint64_t base_block; /* see step_base() */
+	uint64_t base_block; /* see transaction_base() */
 	uint8_t base[BLOCK_BYTES];
 };
 
-/* Writes the table that a resize is building, or else the only one. step_end() must follow. */
-int step_begin(struct step *step, struct store *store);
-void step_end(struct step *step);
+/* Writes the table that a resize is building, or else the only one. transaction_end() must follow.
+ */
+int transaction_begin(struct transaction *transaction, struct store *store);
+void transaction_end(struct transaction *transaction);
 
-/* Blocks in use that this step can still change. */
-static inline size_t step_room(const struct step *step)
+/* Blocks in use that this transaction can still change. */
+static inline size_t transaction_space_left(const struct transaction *transaction)
 {
-	return step->capacity - step->store->journal.count;
+	return transaction->capacity - transaction->store->journal.count;
 }
 
 /* Saves reading a block again when only some of its sectors change. Only its first call counts. */
-void step_base(struct step *step, uint64_t block, const uint8_t *data);
+void transaction_base(struct transaction *transaction, uint64_t block, const uint8_t *data);
 
 /*
  * New overflow sectors must be put in the order in which they were allocated. -EBADMSG if the
  * sector shares its block with others, and that cannot be read.
  */
-int step_put(struct step *step, uint64_t lba, const uint8_t *sector);
+int transaction_put(struct transaction *transaction, uint64_t lba, const uint8_t *sector);
 
 /* 1 unless the block for the next overflow sector is out of reach, 0 if it is, or an error. */
-int step_can_extend(struct step *step);
+int transaction_can_extend(struct transaction *transaction);
 
-int step_allocate(struct step *step, uint64_t *number);
-int step_free(struct step *step, uint64_t number);
+int transaction_allocate(struct transaction *transaction, uint64_t *number);
+int transaction_free_sector(struct transaction *transaction, uint64_t number);
 
-/* Makes the step take effect, and starts the next. */
-int step_commit(struct step *step);
+/* Makes the transaction take effect, and starts the next. */
+int transaction_commit(struct transaction *transaction);
 
 #endif

@@ -9,20 +9,21 @@ const uint8_t walk_start[KEY_BYTES_MAX];
 int walk_regions(struct fhfec *index, const struct table *table, uint64_t first, uint64_t end,
 		 region_visitor *visit, void *context)
 {
-	int err = fetch_begin_range(&index->fetch, lba_block(table, table_lba(table, first, 0)),
-				    table->start + table_blocks_for(table, end));
+	int err = readahead_begin_range(&index->readahead,
+					lba_block(table, table_lba(table, first, 0)),
+					table->start + table_blocks_for(table, end));
 
 	for (uint64_t region = first; region < end && !err; region++) {
 		const uint64_t lba = table_lba(table, region, 0);
 		const uint8_t *block;
 
-		err = fetch_block(&index->fetch, lba_block(table, lba), &block);
+		err = readahead_block(&index->readahead, lba_block(table, lba), &block);
 		if (err)
 			break;
 		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
 		err = visit(context, block);
 	}
-	fetch_end(&index->fetch);
+	readahead_end(&index->readahead);
 	return err;
 }
 

@@ -31,14 +31,14 @@
 	X(archive_read_support_filter_lz4)
 
 struct unpacker {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	struct archive *archive;
 	struct source *packed;
 	enum packing packing;
 	uint64_t given; /* bytes, to libarchive */
 };
 
-typedef struct unpacker late_functions;
+typedef struct unpacker dynamic_functions;
 
 static const char *const titles[] = {
 	[PACKING_ZIP] = "zip",	 [PACKING_TAR] = "tar",	    [PACKING_XZ] = "xz",
@@ -95,10 +95,10 @@ static int enable(const struct unpacker *unpacker)
 
 int unpacker_open(struct source *packed, enum packing packing, struct unpacker **unpacker)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
 	struct unpacker *made = calloc(1, sizeof(*made));
 	const int err =
-		made ? late_load("libarchive.so.13", symbols, made, packed->fault) : -ENOMEM;
+		made ? dynamic_load("libarchive.so.13", symbols, made, packed->fault) : -ENOMEM;
 
 	*unpacker = made;
 	if (err)

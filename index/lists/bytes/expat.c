@@ -4,7 +4,7 @@
 #include <malloc.h>
 #include <stdlib.h>
 
-typedef struct expat late_functions;
+typedef struct expat dynamic_functions;
 
 /* expat's allocator has no context. */
 static _Thread_local size_t allocated;
@@ -33,11 +33,12 @@ static void release(void *data)
 int expat_start(struct expat *expat, const char *encoding, const struct expat_handlers *handlers,
 		void *context, struct fault *fault)
 {
-	static const struct late_symbol symbols[] = { EXPAT_FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { EXPAT_FUNCTIONS(DYNAMIC_SYMBOL){ NULL,
+											  0 } };
 	static const XML_Memory_Handling_Suite memory = { allocate, reallocate, release };
 	const int err = expat->XML_GetCurrentByteCount ?
 				0 :
-				late_load("libexpat.so.1", symbols, expat, fault);
+				dynamic_load("libexpat.so.1", symbols, expat, fault);
 
 	if (err)
 		return err;

@@ -33,7 +33,7 @@ struct expat_handlers {
 };
 
 struct expat {
-	EXPAT_FUNCTIONS(LATE_MEMBER)
+	EXPAT_FUNCTIONS(DYNAMIC_MEMBER)
 	XML_Parser parser;
 };
 

@@ -15,19 +15,19 @@
 	X(inflateEnd)
 
 struct gzip {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	z_stream stream;
 	struct source *packed;
 	enum { IN_MEMBER, AFTER_MEMBER, IN_PLAIN_TEXT } state;
 };
 
-typedef struct gzip late_functions;
+typedef struct gzip dynamic_functions;
 
 int gzip_open(struct source *packed, struct gzip **gzip)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
 	struct gzip *made = calloc(1, sizeof(*made));
-	int err = made ? late_load("libz.so.1", symbols, made, packed->fault) : -ENOMEM;
+	int err = made ? dynamic_load("libz.so.1", symbols, made, packed->fault) : -ENOMEM;
 
 	if (!err && made->inflateInit2_(&made->stream, GZIP_FORMAT, ZLIB_VERSION,
 					(int)sizeof(z_stream)) != Z_OK)

@@ -57,7 +57,7 @@ static void note_record(struct ledger *ledger)
 {
 	ledger->sightings++;
 	ledger->has_records = true;
-	ledger_drop(ledger, HOLD_PROSE);
+	ledger_drop(ledger, HOLD_FREE_TEXT);
 }
 
 int ledger_take(struct ledger *ledger, const uint8_t *digest, struct span name, struct span value)
@@ -83,7 +83,7 @@ int ledger_hold(struct ledger *ledger, const uint8_t *digest, enum hold why, uin
 	if (ledger->held_count == HELD_MAX && why == ledger->hold && why != HOLD_BASE64)
 		err = ledger_release(ledger, why, nothing);
 	if (ledger->held_count == HELD_MAX || (ledger->held_count && why != ledger->hold) ||
-	    (why == HOLD_PROSE && (ledger->has_records || kind_has_column(&ledger->kind)))) {
+	    (why == HOLD_FREE_TEXT && (ledger->has_records || kind_has_column(&ledger->kind)))) {
 		ledger_leave(ledger, line);
 		return err;
 	}

@@ -16,7 +16,7 @@
 
 /* Why a digest is held. One that is still held at the end is taken, unless it is in base64. */
 enum hold {
-	HOLD_PROSE,	/* nothing vouches for it; left out if the list has records */
+	HOLD_FREE_TEXT, /* nothing vouches for it; left out if the list has records */
 	HOLD_BASE64,	/* without a label; taken if the list has other digests */
 	HOLD_QUALIFIED, /* its key, such as "Parent-MD5", gives way to a plain one nearby */
 	HOLD_UNNAMED,	/* it is taken, and gets a name if no second one follows */

@@ -327,7 +327,7 @@ static int dispose_of(struct ledger *ledger, struct record *record,
 	if ((candidate->is_likely || !strcmp(candidate->title, "ETag")) &&
 	    candidate->form != FORM_IN_NAME && candidate->form != FORM_BASE64 &&
 	    !is_vetoed(record, label.role))
-		return ledger_hold(ledger, candidate->digest, HOLD_PROSE, candidate->line);
+		return ledger_hold(ledger, candidate->digest, HOLD_FREE_TEXT, candidate->line);
 	ledger_leave(ledger, candidate->line);
 	return 0;
 }

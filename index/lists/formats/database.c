@@ -32,7 +32,7 @@
 	X(sqlite3_column_bytes)
 
 struct database {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	struct ledger *ledger;
 	sqlite3 *connection;
 	int fd;
@@ -42,7 +42,7 @@ struct database {
 	char hex[CELLS_MAX][2 * KEY_BYTES_MAX];
 };
 
-typedef struct database late_functions;
+typedef struct database dynamic_functions;
 
 static int explain(const struct database *database)
 {
@@ -179,15 +179,15 @@ static int read_file(struct database *database, const char *temporary)
 	database->sqlite3_finalize(names);
 	database->sqlite3_close(database->connection);
 	if (err)
-		ledger_drop(database->ledger, HOLD_PROSE);
+		ledger_drop(database->ledger, HOLD_FREE_TEXT);
 	return err != -ECANCELED && ledger_end_file(database->ledger) ? -ECANCELED : err;
 }
 
 static int read_any(struct ledger *ledger, int fd, const char *temporary)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
 	struct database *database = calloc(1, sizeof(*database));
-	int err = database ? late_load("libsqlite3.so.0", symbols, database, &ledger->problem) :
+	int err = database ? dynamic_load("libsqlite3.so.0", symbols, database, &ledger->problem) :
 			     -ENOMEM;
 
 	if (!err) {

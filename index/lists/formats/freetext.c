@@ -15,11 +15,11 @@
 static const struct span nothing = { 0 };
 
 enum standing {
-	STANDS_EXCUSED,	  /* it is something else */
-	STANDS_IN_NAME,	  /* a part of a path or a URL */
-	STANDS_DOUBTFUL,  /* in a comment, or after a word such as "commit" */
-	STANDS_IN_PROSE,  /* see HOLD_PROSE */
-	STANDS_QUALIFIED, /* see HOLD_QUALIFIED */
+	STANDS_EXCUSED,	    /* it is something else */
+	STANDS_IN_NAME,	    /* a part of a path or a URL */
+	STANDS_DOUBTFUL,    /* in a comment, or after a word such as "commit" */
+	STANDS_IN_SENTENCE, /* see HOLD_FREE_TEXT */
+	STANDS_QUALIFIED,   /* see HOLD_QUALIFIED */
 	STANDS_FIRM,
 };
 
@@ -155,11 +155,11 @@ static enum standing judge_unlabelled(const struct cursor *cursor)
 	if (ends_as_key(lead) &&
 	    (span_find(lead, '=') || contains(lead, "\":") || contains(lead, "':")))
 		return STANDS_DOUBTFUL;
-	if (cursor->standing == STANDS_IN_PROSE ||
+	if (cursor->standing == STANDS_IN_SENTENCE ||
 	    reads_as_sentence(lead, cursor->is_first ? cursor->tail : nothing))
-		return STANDS_IN_PROSE;
+		return STANDS_IN_SENTENCE;
 	return cursor->section->in_fields && ends_as_key(lead) && !looks_like_path(lead) ?
-		       STANDS_IN_PROSE :
+		       STANDS_IN_SENTENCE :
 		       STANDS_FIRM;
 }
 
@@ -248,7 +248,7 @@ static bool is_wanted(const struct cursor *cursor)
 }
 
 /* What a first pass finds on the line. */
-struct survey {
+struct summary {
 	size_t firm;		   /* digests of the wanted kind */
 	size_t unlabelled;	   /* among those, the distinct ones without a label */
 	bool has_other;		   /* a firm digest of another kind */
@@ -258,54 +258,54 @@ struct survey {
 	uint8_t digest[KEY_BYTES_MAX];
 };
 
-static void survey_line(struct cursor cursor, struct survey *survey)
+static void summarize_line(struct cursor cursor, struct summary *summary)
 {
 	const size_t bytes = cursor.ledger->kind.bytes;
 
-	*survey = (struct survey){ 0 };
+	*summary = (struct summary){ 0 };
 	while (cursor_next(&cursor)) {
 		if (cursor.standing < STANDS_QUALIFIED)
 			continue;
-		if (!survey->before.at)
-			survey->before = span_between(cursor.line.at, span_end(cursor.lead));
+		if (!summary->before.at)
+			summary->before = span_between(cursor.line.at, span_end(cursor.lead));
 		else
-			survey->has_words_between |=
+			summary->has_words_between |=
 				span_trim(cursor.lead).length && !span_is(cursor.lead, ":");
-		survey->after = cursor.tail;
-		survey->has_other |= cursor.other != NULL;
-		survey->is_labelled |= cursor.label.role >= ROLE_OTHER;
+		summary->after = cursor.tail;
+		summary->has_other |= cursor.other != NULL;
+		summary->is_labelled |= cursor.label.role >= ROLE_OTHER;
 		if (!is_wanted(&cursor) ||
-		    (survey->firm && !memcmp(survey->digest, cursor.token.digest, bytes)))
+		    (summary->firm && !memcmp(summary->digest, cursor.token.digest, bytes)))
 			continue;
-		memcpy(survey->digest, cursor.token.digest, bytes);
-		survey->firm++;
-		survey->unlabelled += cursor.label.role < ROLE_HINT;
+		memcpy(summary->digest, cursor.token.digest, bytes);
+		summary->firm++;
+		summary->unlabelled += cursor.label.role < ROLE_HINT;
 	}
 }
 
 /* Digests of one file by several algorithms stand side by side, before or after its name. */
-static bool has_rival_columns(const struct survey *survey)
+static bool has_rival_columns(const struct summary *summary)
 {
-	if (survey->unlabelled < 2 || survey->has_words_between ||
-	    !(has_words(survey->before) || has_words(survey->after)))
+	if (summary->unlabelled < 2 || summary->has_words_between ||
+	    !(has_words(summary->before) || has_words(summary->after)))
 		return false;
-	return survey->has_other || looks_like_path(span_trim(survey->before)) ||
-	       looks_like_path(survey->after) || span_begins(survey->after, ":") ||
-	       span_has_gap(survey->after);
+	return summary->has_other || looks_like_path(span_trim(summary->before)) ||
+	       looks_like_path(summary->after) || span_begins(summary->after, ":") ||
+	       span_has_gap(summary->after);
 }
 
-static struct span find_name(const struct survey *survey)
+static struct span find_name(const struct summary *summary)
 {
-	struct span before = survey->before;
-	struct span after = survey->after;
+	struct span before = summary->before;
+	struct span after = summary->after;
 
 	while (after.length && is_one_of(*after.at, "`*_+\"'"))
 		after = span_after(after, 1);
-	if (survey->firm != 1 || survey->has_words_between)
+	if (summary->firm != 1 || summary->has_words_between)
 		return nothing;
 	if (!has_words(before))
 		return name_after_digest(after);
-	if (survey->is_labelled) {
+	if (summary->is_labelled) {
 		span_word(&before, ":=");
 		return has_words(before) || (!has_extension(after) &&
 					     (has_grammar(after) || span_find(after, '='))) ?
@@ -316,7 +316,7 @@ static struct span find_name(const struct survey *survey)
 		return nothing;
 	before = name_before_digest(before);
 	return looks_like_path(before) ||
-			       (!ends_as_key(survey->before) && !span_find(before, ' ')) ?
+			       (!ends_as_key(summary->before) && !span_find(before, ' ')) ?
 		       before :
 		       nothing;
 }
@@ -353,12 +353,12 @@ static int take(const struct cursor *cursor, struct section *section, struct spa
 	return 0;
 }
 
-static int enter(const struct cursor *cursor, struct section *section, const struct survey *survey,
-		 struct span name)
+static int enter(const struct cursor *cursor, struct section *section,
+		 const struct summary *summary, struct span name)
 {
 	struct ledger *ledger = cursor->ledger;
 	const bool repeats =
-		survey->firm && !memcmp(survey->digest, cursor->token.digest, ledger->kind.bytes);
+		summary->firm && !memcmp(summary->digest, cursor->token.digest, ledger->kind.bytes);
 
 	if (is_misshapen(cursor))
 		ledger_faulty(ledger, &cursor->token);
@@ -366,24 +366,25 @@ static int enter(const struct cursor *cursor, struct section *section, const str
 		return 0;
 	if (cursor->standing >= STANDS_QUALIFIED)
 		return take(cursor, section, name);
-	if (cursor->standing == STANDS_IN_PROSE && !survey->firm)
-		return ledger_hold(ledger, cursor->token.digest, HOLD_PROSE, ledger->place.line);
+	if (cursor->standing == STANDS_IN_SENTENCE && !summary->firm)
+		return ledger_hold(ledger, cursor->token.digest, HOLD_FREE_TEXT,
+				   ledger->place.line);
 	if (!repeats && cursor->token.kind == TOKEN_OURS &&
-	    (cursor->standing != STANDS_IN_NAME || !survey->firm))
+	    (cursor->standing != STANDS_IN_NAME || !summary->firm))
 		ledger_leave(ledger, ledger->place.line);
 	return 0;
 }
 
 /* Lines that have one labelled digest each may be of one file. Any other line is a record. */
 static void count_kinds(const struct cursor *cursor, struct siblings *siblings,
-			const struct survey *survey)
+			const struct summary *summary)
 {
 	if (cursor->standing < STANDS_QUALIFIED ||
 	    (cursor->token.kind < TOKEN_OTHER && cursor->token.kind != TOKEN_BASE64))
 		return;
 	if (cursor->other && cursor->token.kind == TOKEN_OURS && !cursor->label.algorithm)
 		ledger_leave_other(cursor->ledger, cursor->other, cursor->ledger->place.line);
-	else if (!cursor->other || !survey->firm)
+	else if (!cursor->other || !summary->firm)
 		siblings_add(cursor->ledger, siblings, cursor->other, nothing);
 }
 
@@ -391,21 +392,21 @@ static int read_line(struct ledger *ledger, struct section *section, struct span
 {
 	struct cursor cursor = { .ledger = ledger, .section = section, .line = line, .tail = line };
 	struct siblings of_line = { 0 };
-	struct survey survey;
+	struct summary summary;
 	struct span name;
 	int err = 0;
 
-	survey_line(cursor, &survey);
-	if (has_rival_columns(&survey))
+	summarize_line(cursor, &summary);
+	if (has_rival_columns(&summary))
 		return fail(&ledger->problem, -EINVAL,
 			    "line %" PRIu64
 			    " has two columns that could be meant; choose one with --column NUMBER",
 			    ledger->place.line);
-	name = section ? find_name(&survey) : nothing;
+	name = section ? find_name(&summary) : nothing;
 	while (!err && cursor_next(&cursor)) {
-		count_kinds(&cursor, section && survey.is_labelled ? &section->siblings : &of_line,
-			    &survey);
-		err = enter(&cursor, section, &survey, name);
+		count_kinds(&cursor, section && summary.is_labelled ? &section->siblings : &of_line,
+			    &summary);
+		err = enter(&cursor, section, &summary, name);
 	}
 	siblings_end(ledger, &of_line);
 	return err;

@@ -20,7 +20,7 @@
 	X(yajl_free_error)
 
 struct json {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	struct nested *nested;
 	yajl_handle parser;
 	int err; /* that a callback has stopped the parser with */
@@ -36,7 +36,7 @@ struct json {
 	bool needs_comma; /* before another value */
 };
 
-typedef struct json late_functions;
+typedef struct json dynamic_functions;
 
 bool json_may_begin(struct span line)
 {
@@ -160,10 +160,11 @@ static int start_parser(struct json *json)
 
 int json_open(struct nested *nested, struct json **json)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
 	struct json *made = calloc(1, sizeof(*made));
 	const int err =
-		made ? late_load("libyajl.so.2", symbols, made, &nested->ledger->problem) : -ENOMEM;
+		made ? dynamic_load("libyajl.so.2", symbols, made, &nested->ledger->problem) :
+		       -ENOMEM;
 
 	if (err) {
 		free(made);

@@ -218,7 +218,7 @@ static size_t score_header(struct rows *rows, char delimiter)
 }
 
 /* A comment has sentences and command lines as well, and they have commas. */
-static bool reads_like_prose(const struct cells *cells)
+static bool reads_like_sentence(const struct cells *cells)
 {
 	for (size_t i = 0; i < cells->count; i++) {
 		struct span rest = cells->text[i];
@@ -247,7 +247,8 @@ static bool propose_header(struct rows *rows, struct span line, enum table_origi
 			continue;
 		cells_split(&rows->cells, line, *delimiter, true);
 		score = score_header(rows, *delimiter);
-		if (score > best && (origin != TABLE_COMMENT || !reads_like_prose(&rows->cells))) {
+		if (score > best &&
+		    (origin != TABLE_COMMENT || !reads_like_sentence(&rows->cells))) {
 			best = score;
 			chosen = *delimiter;
 		}

@@ -352,7 +352,7 @@ int text_end(struct text *text, int err)
 	ledger->line_value = (struct span){ 0 };
 	err = err < 0 ? err : end_open_forms(text);
 	if (err || text->is_typed)
-		ledger_drop(ledger, HOLD_PROSE);
+		ledger_drop(ledger, HOLD_FREE_TEXT);
 	if (err != -ECANCELED && (section_end(ledger, &text->section) || ledger_end_file(ledger)))
 		err = -ECANCELED;
 	if (err) {

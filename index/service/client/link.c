@@ -32,7 +32,7 @@
 	X(redisFree)
 
 struct link {
-	FUNCTIONS(LATE_MEMBER)
+	FUNCTIONS(DYNAMIC_MEMBER)
 	redisContext *redis;
 	void *reply; /* the last one */
 	int all_written;
@@ -41,7 +41,7 @@ struct link {
 	struct fault *fault;
 };
 
-typedef struct link late_functions;
+typedef struct link dynamic_functions;
 
 static const char *after(const char *text, const char *prefix)
 {
@@ -118,14 +118,14 @@ static int finish_connecting(struct link *link)
  */
 static int load_hiredis(struct link *link)
 {
-	static const struct late_symbol symbols[] = { FUNCTIONS(LATE_SYMBOL){ NULL, 0 } };
-	const int err =
-		late_load(LATE_LIBRARY("hiredis", HIREDIS_SONAME), symbols, link, link->fault);
+	static const struct dynamic_symbol symbols[] = { FUNCTIONS(DYNAMIC_SYMBOL){ NULL, 0 } };
+	const int err = dynamic_load(DYNAMIC_LIBRARY("hiredis", HIREDIS_SONAME), symbols, link,
+				     link->fault);
 	struct fault ignored;
 
 	if (!err || HIREDIS_MAJOR < 1)
 		return err;
-	return late_load(LATE_LIBRARY("hiredis", HIREDIS_MAJOR), symbols, link, &ignored);
+	return dynamic_load(DYNAMIC_LIBRARY("hiredis", HIREDIS_MAJOR), symbols, link, &ignored);
 }
 
 int link_open(const char *target, const struct link_patience *patience, struct fault *fault,

@@ -8,7 +8,7 @@
 #include "diskfmt/base/clock.h"
 
 /* A round, and one connection's part of it, end once they have passed these. */
-#define ROUND_TURNS 16384U
+#define ROUND_OPERATIONS 16384U
 #define ROUND_REPLY_BYTES ((size_t)(2 * MIB))
 #define SHARE_REPLY_BYTES ((size_t)(256 * KIB))
 
@@ -26,10 +26,10 @@ struct connection {
 	struct event *writable;
 	struct event *timer;
 
-	struct pile input;
+	struct strbuf input;
 	bool has_requests; /* whole ones may be left in `input` */
 	bool at_end_of_input;
-	struct pile unsent;
+	struct strbuf unsent;
 	size_t sent; /* of that */
 	size_t buffer_bytes;
 	uint64_t moved_ms; /* when it last finished a request, read a reply or had no buffers */
@@ -64,8 +64,8 @@ static void account(struct connection *connection)
 
 static void forget_input(struct connection *connection)
 {
-	pile_free(&connection->input);
-	pile_free(&connection->talk.transaction.requests);
+	strbuf_free(&connection->input);
+	strbuf_free(&connection->talk.transaction.requests);
 	connection->has_requests = false;
 	account(connection);
 }
@@ -87,7 +87,7 @@ static void hang_up(struct connection *connection)
 	free_event(connection->timer);
 	close(connection->fd);
 	connection->fd = -1;
-	pile_free(&connection->unsent);
+	strbuf_free(&connection->unsent);
 	forget_input(connection);
 	move_to(connection, NULL);
 	TAILQ_REMOVE(&all->open, connection, link);
@@ -109,7 +109,7 @@ static ssize_t send_some(int fd, const char *data, size_t length)
 	return sent < 0 && (errno == EAGAIN || errno == EINTR) ? 0 : sent;
 }
 
-static void transmit(struct connection *connection, const struct pile *replies)
+static void transmit(struct connection *connection, const struct strbuf *replies)
 {
 	ssize_t sent = 0;
 
@@ -118,7 +118,8 @@ static void transmit(struct connection *connection, const struct pile *replies)
 	if (!connection->unsent.length && !replies->failed)
 		sent = send_some(connection->fd, replies->data, replies->length);
 	if (sent >= 0 && (size_t)sent < replies->length) {
-		pile_add(&connection->unsent, replies->data + sent, replies->length - (size_t)sent);
+		strbuf_add(&connection->unsent, replies->data + sent,
+			   replies->length - (size_t)sent);
 		event_add(connection->writable, NULL);
 		account(connection);
 	}
@@ -128,11 +129,11 @@ static void transmit(struct connection *connection, const struct pile *replies)
 
 static void tell_why(int fd, const struct protocol *protocol, const char *why)
 {
-	struct pile reply = { 0 };
+	struct strbuf reply = { 0 };
 
 	protocol->refuse(&reply, why);
 	send_some(fd, reply.data, reply.length);
-	pile_free(&reply);
+	strbuf_free(&reply);
 }
 
 static void go_on_ending(struct connection *connection)
@@ -214,7 +215,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 static void on_writable(evutil_socket_t fd, short what, void *context)
 {
 	struct connection *connection = context;
-	struct pile *unsent = &connection->unsent;
+	struct strbuf *unsent = &connection->unsent;
 	const ssize_t sent =
 		send_some(fd, unsent->data + connection->sent, unsent->length - connection->sent);
 
@@ -226,7 +227,7 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
 	connection->sent += (size_t)sent;
 	connection->moved_ms = sent ? clock_ms() : connection->moved_ms;
 	if (connection->sent >= unsent->length / 4) {
-		pile_drop_front(unsent, connection->sent);
+		strbuf_drop_front(unsent, connection->sent);
 		connection->sent = 0;
 		account(connection);
 	}
@@ -239,13 +240,13 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
 
 static void refuse(struct connection *connection, const char *why)
 {
-	struct pile reply = { 0 };
+	struct strbuf reply = { 0 };
 
 	connection->all->service->counters.clients_dropped++;
 	connection->talk.has_ended = true;
 	connection->protocol->refuse(&reply, why);
 	transmit(connection, &reply);
-	pile_free(&reply);
+	strbuf_free(&reply);
 	review(connection);
 }
 
@@ -341,19 +342,19 @@ static size_t take_requests(struct connection *connection, const char *data, siz
 static void gather(struct connection *connection)
 {
 	const char *shared = connection->all->input;
-	struct pile *input = &connection->input;
+	struct strbuf *input = &connection->input;
 	const size_t got = connection->has_requests ? 0 : receive(connection);
 
 	if (input->length) {
-		pile_add(input, shared, got);
+		strbuf_add(input, shared, got);
 		if (!input->failed)
-			pile_drop_front(input,
-					take_requests(connection, input->data, input->length));
+			strbuf_drop_front(input,
+					  take_requests(connection, input->data, input->length));
 	} else if (got) {
 		const size_t used = take_requests(connection, shared, got);
 
 		if (used < got)
-			pile_add(input, shared + used, got - used);
+			strbuf_add(input, shared + used, got - used);
 	}
 	account(connection);
 	if (input->failed)
@@ -394,7 +395,7 @@ void connections_gather(struct connections *all)
 	const struct round *round = &all->service->round;
 	struct connection *connection;
 
-	while (round->turns < ROUND_TURNS && round->promised < ROUND_REPLY_BYTES &&
+	while (round->operations < ROUND_OPERATIONS && round->promised < ROUND_REPLY_BYTES &&
 	       (connection = TAILQ_FIRST(&all->ready)) != NULL) {
 		const size_t slips = round->slips.length;
 
@@ -411,7 +412,7 @@ void connections_gather(struct connections *all)
 
 static void send_replies(struct connections *all)
 {
-	const struct pile *slips = &all->service->round.slips;
+	const struct strbuf *slips = &all->service->round.slips;
 	const struct slip *slip = (const struct slip *)slips->data;
 
 	for (size_t left = slips->length / sizeof(*slip); left; left--, slip++) {
@@ -420,7 +421,7 @@ static void send_replies(struct connections *all)
 		    all->replies.length < SHARE_REPLY_BYTES)
 			continue;
 		transmit((struct connection *)slip->talk, &all->replies);
-		pile_clear(&all->replies, 2 * SHARE_REPLY_BYTES);
+		strbuf_clear(&all->replies, 2 * SHARE_REPLY_BYTES);
 		keep_within_budget(all);
 	}
 }
@@ -459,7 +460,7 @@ void connections_free(struct connections *all)
 	struct connection *connection;
 
 	while ((connection = TAILQ_FIRST(&all->open)) != NULL) {
-		const struct pile *unsent = &connection->unsent;
+		const struct strbuf *unsent = &connection->unsent;
 
 		if (unsent->length)
 			send_some(connection->fd, unsent->data + connection->sent,
@@ -467,5 +468,5 @@ void connections_free(struct connections *all)
 		hang_up(connection);
 	}
 	free_closed(all);
-	pile_free(&all->replies);
+	strbuf_free(&all->replies);
 }

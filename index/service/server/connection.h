@@ -31,7 +31,7 @@ struct connections {
 	struct connection_list gathered; /* have had their turn in this round */
 	struct connection_list closed;	 /* the round's slips may still name them */
 
-	struct pile replies;
+	struct strbuf replies;
 	char input[READ_BYTES];
 };
 

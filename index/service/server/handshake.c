@@ -6,7 +6,7 @@
 void redis_ping(const struct order *order)
 {
 	if (order->count == 1)
-		pile_add_text(order->out, "+PONG\r\n");
+		strbuf_add_text(order->out, "+PONG\r\n");
 	else if (order->count == 2)
 		redis_echo(order);
 	else
@@ -20,7 +20,7 @@ void redis_echo(const struct order *order)
 
 void redis_quit(const struct order *order)
 {
-	pile_add_text(order->out, RESP_OK);
+	strbuf_add_text(order->out, RESP_OK);
 	order->talk->has_ended = true;
 }
 
@@ -60,7 +60,7 @@ void redis_auth(const struct order *order)
 			   "ERR AUTH <password> called without any password configured for "
 			   "the default user. Are you sure your configuration is correct?");
 	else if (log_in(order, order->count == 3 ? &words[1] : NULL, words[order->count - 1]))
-		pile_add_text(order->out, RESP_OK);
+		strbuf_add_text(order->out, RESP_OK);
 }
 
 /* False, with an error for a reply, if the name is unfit. */
@@ -92,7 +92,7 @@ static bool is_integer(struct word word)
 	return word.length > sign;
 }
 
-static void put_texts(struct pile *out, const char *const *texts)
+static void put_texts(struct strbuf *out, const char *const *texts)
 {
 	for (; *texts; texts++)
 		resp_bulk(out, *texts, strlen(*texts));
@@ -100,7 +100,7 @@ static void put_texts(struct pile *out, const char *const *texts)
 
 static void introduce(const struct order *order)
 {
-	struct pile *out = order->out;
+	struct strbuf *out = order->out;
 
 	resp_number(out, '*', 14);
 	put_texts(out,
@@ -154,7 +154,7 @@ void redis_hello(const struct order *order)
 void redis_select(const struct order *order)
 {
 	if (word_is(order->words[1], "0"))
-		pile_add_text(order->out, RESP_OK);
+		strbuf_add_text(order->out, RESP_OK);
 	else if (is_integer(order->words[1]))
 		resp_error(order->out, "ERR DB index is out of range");
 	else
@@ -168,16 +168,16 @@ void redis_client(const struct order *order)
 
 	if (word_is(verb, "setname") && order->count == 3) {
 		if (set_name(order, order->words[2]))
-			pile_add_text(order->out, RESP_OK);
+			strbuf_add_text(order->out, RESP_OK);
 	} else if (word_is(verb, "getname") && order->count == 2) {
 		if (*name)
 			resp_bulk(order->out, name, strlen(name));
 		else
-			pile_add_text(order->out, RESP_NIL);
+			strbuf_add_text(order->out, RESP_NIL);
 	} else if (word_is(verb, "id") && order->count == 2) {
 		resp_number(order->out, ':', order->talk->id);
 	} else if (word_is(verb, "setinfo") && order->count == 4) {
-		pile_add_text(order->out, RESP_OK);
+		strbuf_add_text(order->out, RESP_OK);
 	} else {
 		resp_error(order->out,
 			   "ERR unknown subcommand or wrong number of arguments for '%.*s'. "

@@ -6,15 +6,15 @@
 #include "index/service/server/redis.h"
 #include "index/service/shared/report.h"
 
-static void put(struct pile *text, const char *name, uint64_t number)
+static void put(struct strbuf *text, const char *name, uint64_t number)
 {
-	pile_print(text, "%s:%" PRIu64 "\r\n", name, number);
+	strbuf_print(text, "%s:%" PRIu64 "\r\n", name, number);
 }
 
-static void put_server(const struct service *service, struct pile *text)
+static void put_server(const struct service *service, struct strbuf *text)
 {
-	pile_print(text, "redis_version:%s\r\nredis_mode:standalone\r\nfhfec_version:%s\r\n",
-		   REDIS_VERSION, fhfec_version());
+	strbuf_print(text, "redis_version:%s\r\nredis_mode:standalone\r\nfhfec_version:%s\r\n",
+		     REDIS_VERSION, fhfec_version());
 	put(text, "process_id", (uint64_t)getpid());
 	put(text, "uptime_in_seconds", (clock_ms() - service->started_ms) / 1000);
 	put(text, "maxmemory", service->memory);
@@ -22,14 +22,14 @@ static void put_server(const struct service *service, struct pile *text)
 	put(text, "loading", 0);
 }
 
-static void put_clients(const struct service *service, struct pile *text)
+static void put_clients(const struct service *service, struct strbuf *text)
 {
 	put(text, "connected_clients", service->counters.clients);
 	put(text, "maxclients", service->max_clients);
 	put(text, "mem_clients_normal", service->counters.buffer_bytes);
 }
 
-static void put_stats(const struct service *service, struct pile *text)
+static void put_stats(const struct service *service, struct strbuf *text)
 {
 	const struct counters *counters = &service->counters;
 
@@ -49,51 +49,51 @@ static void put_stats(const struct service *service, struct pile *text)
 	put(text, "lock_yields", counters->lock_yields);
 }
 
-static void put_index(const struct service *service, struct pile *text)
+static void put_index(const struct service *service, struct strbuf *text)
 {
 	const struct round *round = &service->round;
 	char report[REPORT_BYTES];
 
 	if (!round->has_stats) {
-		pile_print(text, "index_error:%s\r\n", round->failure.text);
+		strbuf_print(text, "index_error:%s\r\n", round->failure.text);
 		return;
 	}
-	pile_add(text, report, (size_t)(report_write(&round->stats, report) - report));
+	strbuf_add(text, report, (size_t)(report_write(&round->stats, report) - report));
 	put(text, "resident", round->stats.resident_bytes != 0);
 	put(text, "upkeep_in_progress", service->is_tending);
 }
 
-static void put_keyspace(const struct service *service, struct pile *text)
+static void put_keyspace(const struct service *service, struct strbuf *text)
 {
 	const struct round *round = &service->round;
 
 	if (round->has_stats && round->stats.digests)
-		pile_print(text, "db0:keys=%" PRIu64 ",expires=0,avg_ttl=0\r\n",
-			   round->stats.digests);
+		strbuf_print(text, "db0:keys=%" PRIu64 ",expires=0,avg_ttl=0\r\n",
+			     round->stats.digests);
 }
 
 static const struct {
 	const char *name;
-	void (*put)(const struct service *service, struct pile *text);
+	void (*put)(const struct service *service, struct strbuf *text);
 } sections[] = {
 	{ "Server", put_server }, { "Clients", put_clients },	{ "Stats", put_stats },
 	{ "Index", put_index },	  { "Keyspace", put_keyspace },
 };
 
 /* The slip's choice has a bit for each section. */
-static void write_info(struct service *service, const struct slip *slip, struct pile *out)
+static void write_info(struct service *service, const struct slip *slip, struct strbuf *out)
 {
-	struct pile text = { 0 };
+	struct strbuf text = { 0 };
 
 	for (size_t i = 0; i < COUNT_OF(sections); i++)
 		if (slip->choice >> i & 1) {
-			pile_print(&text, "%s# %s\r\n", text.length ? "\r\n" : "",
-				   sections[i].name);
+			strbuf_print(&text, "%s# %s\r\n", text.length ? "\r\n" : "",
+				     sections[i].name);
 			sections[i].put(service, &text);
 		}
 	resp_bulk(out, text.data ? text.data : "", text.length);
 	out->failed |= text.failed;
-	pile_free(&text);
+	strbuf_free(&text);
 }
 
 void redis_info(const struct order *order)
@@ -111,5 +111,5 @@ void redis_info(const struct order *order)
 	}
 	round->wants_stats = true;
 	round->promised += INFO_BYTES;
-	pile_add(&round->slips, &slip, sizeof(slip));
+	strbuf_add(&round->slips, &slip, sizeof(slip));
 }

@@ -1,9 +1,11 @@
-/* The Redis commands on digests: each becomes turns of the round, and a way to word the reply. */
+/* The Redis commands on digests: each becomes operations of the round, and a way to word the reply.
+ */
 #include "index/service/server/redis.h"
 #include "index/service/shared/report.h"
 
 /* No error begins with OOM, BUSY or LOADING: twemproxy would take the server for dead. */
-static bool write_trouble(const struct service *service, const struct slip *slip, struct pile *out)
+static bool write_trouble(const struct service *service, const struct slip *slip,
+			  struct strbuf *out)
 {
 	const char *trouble = round_trouble(&service->round, slip);
 
@@ -12,7 +14,7 @@ static bool write_trouble(const struct service *service, const struct slip *slip
 	return trouble != NULL;
 }
 
-static void write_known_count(struct service *service, const struct slip *slip, struct pile *out)
+static void write_known_count(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	const uint8_t *known = round_known(&service->round, slip);
 	uint64_t count = 0;
@@ -23,42 +25,43 @@ static void write_known_count(struct service *service, const struct slip *slip, 
 		resp_number(out, ':', count);
 }
 
-static void write_was_new(struct service *service, const struct slip *slip, struct pile *out)
+static void write_was_new(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
 		resp_number(out, ':', *round_known(&service->round, slip) == FHFEC_NEW);
 }
 
-static void write_ok(struct service *service, const struct slip *slip, struct pile *out)
+static void write_ok(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
-		pile_add_text(out, RESP_OK);
+		strbuf_add_text(out, RESP_OK);
 }
 
-static void write_ok_if_new(struct service *service, const struct slip *slip, struct pile *out)
+static void write_ok_if_new(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
-		pile_add_text(out, *round_known(&service->round, slip) == FHFEC_NEW ? RESP_OK :
-										      RESP_NIL);
+		strbuf_add_text(out, *round_known(&service->round, slip) == FHFEC_NEW ? RESP_OK :
+											RESP_NIL);
 }
 
-static void put_value(const struct round *round, size_t turn, struct pile *out)
+static void put_value(const struct round *round, size_t operation, struct strbuf *out)
 {
-	if (round->known.data[turn] == FHFEC_NEW)
-		pile_add_text(out, RESP_NIL);
+	if (round->known.data[operation] == FHFEC_NEW)
+		strbuf_add_text(out, RESP_NIL);
 	else if (round->value_bytes)
-		resp_bulk(out, round->before.data + turn * round->value_bytes, round->value_bytes);
+		resp_bulk(out, round->before.data + operation * round->value_bytes,
+			  round->value_bytes);
 	else
 		resp_bulk(out, "1", 1);
 }
 
-static void write_value(struct service *service, const struct slip *slip, struct pile *out)
+static void write_value(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
 		put_value(&service->round, slip->first, out);
 }
 
-static void write_values(struct service *service, const struct slip *slip, struct pile *out)
+static void write_values(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (write_trouble(service, slip, out))
 		return;
@@ -67,7 +70,7 @@ static void write_values(struct service *service, const struct slip *slip, struc
 		put_value(&service->round, slip->first + i, out);
 }
 
-static void write_size(struct service *service, const struct slip *slip, struct pile *out)
+static void write_size(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	struct round *round = &service->round;
 
@@ -101,7 +104,7 @@ static void ask(const struct order *order, enum fhfec_action action, size_t coun
 {
 	struct round *round = &order->service->round;
 	const bool stores = action == FHFEC_ADD || action == FHFEC_OVERWRITE;
-	const size_t first = round->turns;
+	const size_t first = round->operations;
 
 	/* Without values the two are the same, and a full index can still answer an add. */
 	if (action == FHFEC_OVERWRITE && !round->value_bytes)
@@ -183,5 +186,5 @@ void redis_dbsize(const struct order *order)
 	struct round *round = &order->service->round;
 
 	round->wants_stats = true;
-	round_promise(round, order->talk, write_size, round->turns);
+	round_promise(round, order->talk, write_size, round->operations);
 }

@@ -24,95 +24,95 @@
 /* Each try at a lock that is taken holds lookups up, so tries are rare unless a change waits. */
 #define TRY_EVERY_MS 50U
 
-static void note_trouble(struct keeper *keeper)
+static void note_trouble(struct lease *lease)
 {
-	fault_set(&keeper->trouble, "%s", fhfec_error(keeper->service->index));
-	keeper->retry_at = clock_ms() + RETRY_MS;
+	fault_set(&lease->trouble, "%s", fhfec_error(lease->service->index));
+	lease->retry_at = clock_ms() + RETRY_MS;
 }
 
 /* It is then kept for as long as it was away, so that the clients get half of the time. */
-static void take_lock(struct keeper *keeper)
+static void take_lock(struct lease *lease)
 {
-	const int err = fhfec_lock(keeper->service->index);
+	const int err = fhfec_lock(lease->service->index);
 	const uint64_t now = clock_ms();
 
-	keeper->has_lock = !err;
-	keeper->is_shut_out = err == -ETIMEDOUT;
-	keeper->tried_at = now;
+	lease->has_lock = !err;
+	lease->is_shut_out = err == -ETIMEDOUT;
+	lease->tried_at = now;
 	if (!err)
-		keeper->keep_until = max_u64(keeper->keep_until,
-					     now + min_u64(now - keeper->lent_at, KEEP_MS_MAX));
-	else if (!keeper->is_shut_out)
-		note_trouble(keeper);
+		lease->keep_until = max_u64(lease->keep_until,
+					    now + min_u64(now - lease->lent_at, KEEP_MS_MAX));
+	else if (!lease->is_shut_out)
+		note_trouble(lease);
 }
 
 /* Where the lock cannot be had for another reason, each change gets that reason as its error. */
-void keeper_before_round(struct keeper *keeper)
+void lease_before_round(struct lease *lease)
 {
-	struct service *service = keeper->service;
+	struct service *service = lease->service;
 
-	if (keeper->is_shut_out ?
-		    service->change_waits || clock_ms() - keeper->tried_at >= TRY_EVERY_MS :
-		    !keeper->has_lock && clock_ms() >= keeper->retry_at)
-		take_lock(keeper);
-	service->may_change = !keeper->is_shut_out;
+	if (lease->is_shut_out ?
+		    service->change_waits || clock_ms() - lease->tried_at >= TRY_EVERY_MS :
+		    !lease->has_lock && clock_ms() >= lease->retry_at)
+		take_lock(lease);
+	service->may_change = !lease->is_shut_out;
 	service->change_waits = false;
 }
 
-static void lend_if_awaited(struct keeper *keeper, uint64_t now)
+static void lend_if_awaited(struct lease *lease, uint64_t now)
 {
-	struct fhfec *index = keeper->service->index;
+	struct fhfec *index = lease->service->index;
 
-	if (now < keeper->keep_until)
+	if (now < lease->keep_until)
 		return;
-	keeper->keep_until = now + KEEPER_TICK_MS / 2;
+	lease->keep_until = now + LEASE_TICK_MS / 2;
 	if (!fhfec_is_awaited(index))
 		return;
 	fhfec_unlock(index);
-	keeper->has_lock = false;
-	keeper->lent_at = clock_ms();
-	keeper->service->counters.lock_yields++;
-	while (fhfec_is_awaited(index) && clock_ms() - keeper->lent_at < HANDOVER_MS)
+	lease->has_lock = false;
+	lease->lent_at = clock_ms();
+	lease->service->counters.lock_yields++;
+	while (fhfec_is_awaited(index) && clock_ms() - lease->lent_at < HANDOVER_MS)
 		usleep(200);
 	if (fhfec_is_awaited(index))
-		keeper->keep_until = now + HANDOVER_AGAIN_MS;
+		lease->keep_until = now + HANDOVER_AGAIN_MS;
 }
 
-static enum fhfec_effort effort_at(const struct keeper *keeper, uint64_t now)
+static enum fhfec_effort effort_at(const struct lease *lease, uint64_t now)
 {
-	const uint64_t quiet = now - keeper->last_request;
+	const uint64_t quiet = now - lease->last_request;
 
 	if (quiet >= IDLE_MS)
 		return FHFEC_TEND_IDLE;
-	return quiet >= LULL_MS || now >= keeper->next_step ? FHFEC_TEND_STEP : FHFEC_TEND_NEEDED;
+	return quiet >= LULL_MS || now >= lease->next_step ? FHFEC_TEND_STEP : FHFEC_TEND_NEEDED;
 }
 
-static bool tend(struct keeper *keeper, uint64_t now)
+static bool tend(struct lease *lease, uint64_t now)
 {
-	struct service *service = keeper->service;
-	const enum fhfec_effort effort = effort_at(keeper, now);
+	struct service *service = lease->service;
+	const enum fhfec_effort effort = effort_at(lease, now);
 	int more;
 
 	if (fhfec_tend(service->index, effort, &more))
-		note_trouble(keeper);
+		note_trouble(lease);
 	service->is_tending = more;
 	if (more && effort != FHFEC_TEND_NEEDED) {
 		const uint64_t end = clock_ms();
 
-		keeper->next_step = end + CLIENTS_SHARE * max_u64(end - now, 1);
+		lease->next_step = end + CLIENTS_SHARE * max_u64(end - now, 1);
 	}
-	return more && now - keeper->last_request >= LULL_MS;
+	return more && now - lease->last_request >= LULL_MS;
 }
 
-bool keeper_after_round(struct keeper *keeper, bool served)
+bool lease_after_round(struct lease *lease, bool served)
 {
 	const uint64_t now = clock_ms();
 
 	if (served)
-		keeper->last_request = now;
-	if (keeper->has_lock)
-		lend_if_awaited(keeper, now);
-	else if (!served && now - keeper->lent_at >= LEND_MS)
-		keeper_before_round(keeper);
-	return keeper->has_lock && now >= keeper->retry_at && tend(keeper, now);
+		lease->last_request = now;
+	if (lease->has_lock)
+		lend_if_awaited(lease, now);
+	else if (!served && now - lease->lent_at >= LEND_MS)
+		lease_before_round(lease);
+	return lease->has_lock && now >= lease->retry_at && tend(lease, now);
 }

@@ -1,19 +1,19 @@
 /*
- * Looks after the index between rounds: it holds the lock, lends it to any process that waits for
- * it, and has sweeps and growth go on in the time that clients leave.
+ * Looks after the index between rounds. The service holds the lock, lends it to any process that
+ * waits for it, and has sweeps and growth go on in the time that clients leave.
  */
 #ifndef SERVER_LEASE_H
 #define SERVER_LEASE_H
 
 #include "index/service/server/service.h"
 
-/* keeper_after_round() must be called this often, clients or none. */
-#define KEEPER_TICK_MS 10
+/* lease_after_round() must be called this often, clients or none. */
+#define LEASE_TICK_MS 10
 
 /* How long one try at the lock may hold the service up. */
-#define KEEPER_WAIT_MS 3U
+#define LEASE_WAIT_MS 3U
 
-struct keeper {
+struct lease {
 	struct service *service;
 	bool has_lock;
 	bool is_shut_out; /* by another process */
@@ -27,9 +27,9 @@ struct keeper {
 };
 
 /* Takes the lock back if it can, and sets `may_change`. */
-void keeper_before_round(struct keeper *keeper);
+void lease_before_round(struct lease *lease);
 
 /* `served` says whether any client wanted something. True if more work can be done at once. */
-bool keeper_after_round(struct keeper *keeper, bool served);
+bool lease_after_round(struct lease *lease, bool served);
 
 #endif

@@ -4,26 +4,26 @@
 #define NOT_OK "NOT OK\r\n"
 
 /* The protocol has no place for a reason. */
-static void refuse(struct pile *out, const char *why)
+static void refuse(struct strbuf *out, const char *why)
 {
 	(void)why;
-	pile_add_text(out, NOT_OK);
+	strbuf_add_text(out, NOT_OK);
 }
 
-static void write_digits(struct service *service, const struct slip *slip, struct pile *out)
+static void write_digits(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	const uint8_t *known = round_known(&service->round, slip);
 	char *digits;
 
 	if (round_trouble(&service->round, slip)) {
-		pile_add_text(out, NOT_OK);
+		strbuf_add_text(out, NOT_OK);
 		return;
 	}
-	pile_add_text(out, "OK ");
-	digits = pile_extend(out, slip->count);
+	strbuf_add_text(out, "OK ");
+	digits = strbuf_extend(out, slip->count);
 	for (size_t i = 0; digits && i < slip->count; i++)
 		digits[i] = known[i] == FHFEC_KNOWN ? '1' : '0';
-	pile_add_text(out, "\r\n");
+	strbuf_add_text(out, "\r\n");
 }
 
 static bool is_blank(char c)
@@ -50,7 +50,7 @@ static struct word next_word(struct word *line)
 static bool query(struct service *service, struct talk *talk, struct word line)
 {
 	struct round *round = &service->round;
-	const size_t first = round->turns;
+	const size_t first = round->operations;
 
 	for (struct word word = next_word(&line); word.length; word = next_word(&line))
 		if (!round_ask(round, FHFEC_QUERY, word.data, word.length, NULL)) {
@@ -64,7 +64,7 @@ static bool query(struct service *service, struct talk *talk, struct word line)
 
 static bool say(struct service *service, struct talk *talk, const char *reply)
 {
-	pile_add_text(&service->round.text, reply);
+	strbuf_add_text(&service->round.text, reply);
 	round_say(&service->round, talk);
 	return true;
 }

@@ -1,7 +1,7 @@
 /* The Redis protocol: the table of commands, who may give them, and transactions. */
 #include "index/service/server/redis.h"
 
-/* What a queued word may cost beside its own bytes and values: a turn, a slip and a reply. */
+/* What a queued word may cost beside its own bytes and values: an operation, a slip and a reply. */
 #define WORD_WEIGHT 16U
 
 enum {
@@ -84,27 +84,27 @@ static void multi(const struct order *order)
 	if (order->talk->transaction.is_open)
 		resp_error(order->out, "ERR MULTI calls can not be nested");
 	else
-		pile_add_text(order->out, RESP_OK);
+		strbuf_add_text(order->out, RESP_OK);
 	order->talk->transaction.is_open = true;
 }
 
 static void close_transaction(struct transaction *transaction)
 {
-	pile_free(&transaction->requests);
+	strbuf_free(&transaction->requests);
 	*transaction = (struct transaction){ 0 };
 }
 
 static void discard(const struct order *order)
 {
 	if (order->talk->transaction.is_open)
-		pile_add_text(order->out, RESP_OK);
+		strbuf_add_text(order->out, RESP_OK);
 	else
 		resp_error(order->out, "ERR DISCARD without MULTI");
 	close_transaction(&order->talk->transaction);
 }
 
 /* The requests join one round in a row, so no other client's come between them. */
-static void obey_queued(struct order order, const struct pile *requests)
+static void obey_queued(struct order order, const struct strbuf *requests)
 {
 	struct request *request = &order.service->request;
 	struct framing framing = { 0 };
@@ -139,7 +139,7 @@ static void exec(const struct order *order)
 static void spoil(struct transaction *transaction)
 {
 	transaction->is_spoilt = transaction->is_open;
-	pile_free(&transaction->requests);
+	strbuf_free(&transaction->requests);
 }
 
 static void queue(const struct order *order, const struct verb *verb)
@@ -155,7 +155,7 @@ static void queue(const struct order *order, const struct verb *verb)
 		spoil(transaction);
 		return;
 	}
-	pile_add_text(order->out, "+QUEUED\r\n");
+	strbuf_add_text(order->out, "+QUEUED\r\n");
 	if (transaction->is_spoilt)
 		return;
 	transaction->count++;
@@ -220,7 +220,7 @@ static void obey(const struct order *order, const struct verb *verb)
 	claim_reply(order);
 }
 
-static void refuse(struct pile *out, const char *why)
+static void refuse(struct strbuf *out, const char *why)
 {
 	resp_error(out, "ERR %s", why);
 }

@@ -10,7 +10,7 @@ struct order {
 	struct talk *talk;
 	const struct word *words; /* the command is the first */
 	size_t count;
-	struct pile *out;
+	struct strbuf *out;
 };
 
 /* For "%.*s": as much of a client's word as an error repeats. */

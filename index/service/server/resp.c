@@ -184,7 +184,7 @@ int resp_parse(const char *data, size_t length, size_t most, struct framing *fra
 	return read_array(data, length, most, framing, request, fault);
 }
 
-void resp_number(struct pile *out, char kind, uint64_t number)
+void resp_number(struct strbuf *out, char kind, uint64_t number)
 {
 	char line[24];
 	char *start = line + sizeof(line);
@@ -195,17 +195,17 @@ void resp_number(struct pile *out, char kind, uint64_t number)
 		*--start = (char)('0' + number % 10);
 	while (number /= 10);
 	*--start = kind;
-	pile_add(out, start, (size_t)(line + sizeof(line) - start));
+	strbuf_add(out, start, (size_t)(line + sizeof(line) - start));
 }
 
-void resp_bulk(struct pile *out, const void *data, size_t length)
+void resp_bulk(struct strbuf *out, const void *data, size_t length)
 {
 	resp_number(out, '$', length);
-	pile_add(out, data, length);
-	pile_add(out, "\r\n", 2);
+	strbuf_add(out, data, length);
+	strbuf_add(out, "\r\n", 2);
 }
 
-void resp_error(struct pile *out, const char *format, ...)
+void resp_error(struct strbuf *out, const char *format, ...)
 {
 	char text[ERROR_BYTES_MAX];
 	va_list arguments;
@@ -216,5 +216,5 @@ void resp_error(struct pile *out, const char *format, ...)
 	for (char *c = text; *c; c++)
 		if ((uint8_t)*c < ' ' || *c == '\x7f')
 			*c = ' ';
-	pile_print(out, "-%s\r\n", text);
+	strbuf_print(out, "-%s\r\n", text);
 }

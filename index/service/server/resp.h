@@ -43,11 +43,11 @@ int resp_parse(const char *data, size_t length, size_t most, struct framing *fra
 size_t framing_line(struct framing *framing, const char *data, size_t length);
 
 /* `kind` is ':' for an integer, or '*' for the length of an array. */
-void resp_number(struct pile *out, char kind, uint64_t number);
-void resp_bulk(struct pile *out, const void *data, size_t length);
+void resp_number(struct strbuf *out, char kind, uint64_t number);
+void resp_bulk(struct strbuf *out, const void *data, size_t length);
 
 /* Control characters become spaces, so that no text can pass for another reply. */
-void resp_error(struct pile *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void resp_error(struct strbuf *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 #define RESP_OK "+OK\r\n"
 #define RESP_NIL "$-1\r\n"

@@ -10,7 +10,7 @@
 /* Each refused client costs another look at the batch. After this many, the rest are refused. */
 #define REFUSALS_MAX 8U
 
-#define PILES_OF(round)                                                                  \
+#define STRBUFS_OF(round)                                                                \
 	{                                                                                \
 		&(round)->actions, &(round)->digests, &(round)->values, &(round)->known, \
 			&(round)->before, &(round)->slips, &(round)->text                \
@@ -18,11 +18,11 @@
 
 static void clear_to(struct round *round, size_t kept)
 {
-	struct pile *const piles[] = PILES_OF(round);
+	struct strbuf *const strbufs[] = STRBUFS_OF(round);
 
-	for (size_t i = 0; i < COUNT_OF(piles); i++)
-		pile_clear(piles[i], kept);
-	round->turns = 0;
+	for (size_t i = 0; i < COUNT_OF(strbufs); i++)
+		strbuf_clear(strbufs[i], kept);
+	round->operations = 0;
 	round->text_claimed = 0;
 	round->promised = 0;
 	round->wants_stats = false;
@@ -41,10 +41,10 @@ void round_free(struct round *round)
 
 static bool lacks_memory(struct round *round)
 {
-	struct pile *const piles[] = PILES_OF(round);
+	struct strbuf *const strbufs[] = STRBUFS_OF(round);
 
-	for (size_t i = 0; i < COUNT_OF(piles); i++)
-		if (piles[i]->failed)
+	for (size_t i = 0; i < COUNT_OF(strbufs); i++)
+		if (strbufs[i]->failed)
 			return true;
 	return false;
 }
@@ -57,29 +57,30 @@ bool round_ask(struct round *round, enum fhfec_action action, const char *hex, s
 
 	if (length != 2 * round->digest_bytes || !hex_decode(hex, round->digest_bytes, digest))
 		return false;
-	pile_add(&round->actions, &(uint8_t){ (uint8_t)action }, 1);
-	pile_add(&round->digests, digest, round->digest_bytes);
+	strbuf_add(&round->actions, &(uint8_t){ (uint8_t)action }, 1);
+	strbuf_add(&round->digests, digest, round->digest_bytes);
 	if (round->value_bytes)
-		pile_add(&round->values, value ? value : zeros, round->value_bytes);
-	round->turns++;
+		strbuf_add(&round->values, value ? value : zeros, round->value_bytes);
+	round->operations++;
 	return true;
 }
 
-void round_retract(struct round *round, size_t turns)
+void round_retract(struct round *round, size_t operations)
 {
 	if (lacks_memory(round))
 		return;
-	round->turns = turns;
-	round->actions.length = turns;
-	round->digests.length = turns * round->digest_bytes;
-	round->values.length = turns * round->value_bytes;
+	round->operations = operations;
+	round->actions.length = operations;
+	round->digests.length = operations * round->digest_bytes;
+	round->values.length = operations * round->value_bytes;
 }
 
 void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first)
 {
-	const struct slip slip = { talk, write, (uint32_t)first, (uint32_t)(round->turns - first) };
+	const struct slip slip = { talk, write, (uint32_t)first,
+				   (uint32_t)(round->operations - first) };
 
-	pile_add(&round->slips, &slip, sizeof(slip));
+	strbuf_add(&round->slips, &slip, sizeof(slip));
 	round->promised +=
 		REPLY_FRAME_BYTES + slip.count * (REPLY_FRAME_BYTES + round->value_bytes);
 }
@@ -89,14 +90,14 @@ void round_say(struct round *round, struct talk *talk)
 	const struct slip slip = { talk, NULL, (uint32_t)round->text_claimed,
 				   (uint32_t)(round->text.length - round->text_claimed) };
 
-	pile_add(&round->slips, &slip, sizeof(slip));
+	strbuf_add(&round->slips, &slip, sizeof(slip));
 	round->text_claimed = round->text.length;
 	round->promised += slip.count;
 }
 
-/* Runs the turns from `*first` to `end`, and moves `*first` past those that were answered. */
-static int run_turns(struct round *round, struct fhfec *index, const char *actions, size_t *first,
-		     size_t end)
+/* Runs the operations from `*first` to `end`, and moves `*first` past those that were answered. */
+static int run_operations(struct round *round, struct fhfec *index, const char *actions,
+			  size_t *first, size_t end)
 {
 	const size_t from = *first;
 	const size_t count = end - from;
@@ -124,32 +125,32 @@ static void run_without_changes(struct round *round, struct fhfec *index, size_t
 {
 	const struct fault failure = round->failure;
 	const char *wanted = round->actions.data;
-	struct pile lesser = { 0 };
-	char *actions = pile_extend(&lesser, end);
+	struct strbuf lesser = { 0 };
+	char *actions = strbuf_extend(&lesser, end);
 
 	if (!actions)
 		return;
 	for (size_t i = first; i < end; i++)
 		actions[i] = full && wanted[i] == FHFEC_REMOVE ? FHFEC_REMOVE : FHFEC_QUERY;
-	if (!run_turns(round, index, actions, &(size_t){ first }, end))
+	if (!run_operations(round, index, actions, &(size_t){ first }, end))
 		round->failure = failure;
 	for (size_t i = first; i < end; i++)
 		if (actions[i] != wanted[i] &&
 		    !(full && wanted[i] == FHFEC_ADD && round->known.data[i] == FHFEC_KNOWN))
 			round->known.data[i] = FHFEC_UNANSWERED;
-	pile_free(&lesser);
+	strbuf_free(&lesser);
 }
 
-/* Where the turns of the client that has this one end. Its slips lie in a row. */
-static size_t end_of_client(const struct round *round, size_t turn)
+/* Where the operations of the client that has this one end. Its slips lie in a row. */
+static size_t end_of_client(const struct round *round, size_t operation)
 {
 	const struct slip *slips = (const struct slip *)round->slips.data;
 	const struct talk *talk = NULL;
-	size_t end = round->turns;
+	size_t end = round->operations;
 
 	for (const struct slip *slip = slips; slip < slips + round->slips.length / sizeof(*slip);
 	     slip++) {
-		if (!slip->write || slip->first + slip->count <= turn)
+		if (!slip->write || slip->first + slip->count <= operation)
 			continue;
 		if (talk && slip->talk != talk)
 			break;
@@ -162,14 +163,15 @@ static size_t end_of_client(const struct round *round, size_t turn)
 /* One client's refused digest must not take other clients' digests with it. */
 static int run_batch(struct round *round, struct fhfec *index)
 {
-	for (size_t first = 0, refusals = 0, end; first < round->turns; first = end) {
-		const int err = run_turns(round, index, round->actions.data, &first, round->turns);
+	for (size_t first = 0, refusals = 0, end; first < round->operations; first = end) {
+		const int err = run_operations(round, index, round->actions.data, &first,
+					       round->operations);
 		const bool full = err == -ENOSPC || err == -EOVERFLOW;
 
 		if (!err || (err == -ETIMEDOUT && !refusals))
 			return err;
 		end = full && ++refusals < REFUSALS_MAX ? end_of_client(round, first) :
-							  round->turns;
+							  round->operations;
 		run_without_changes(round, index, first, end, full);
 	}
 	return 0;
@@ -186,15 +188,15 @@ static int take_stats(struct round *round, struct fhfec *index)
 		fault_set(&round->failure, "%s", fhfec_error(index));
 	round->counted = 0;
 	round->size = round->stats.digests;
-	for (size_t turn = 0; turn < round->turns; turn++)
-		round->size -= (uint64_t)round_gain(round, turn);
+	for (size_t operation = 0; operation < round->operations; operation++)
+		round->size -= (uint64_t)round_gain(round, operation);
 	return err;
 }
 
 static bool has_changes(const struct round *round)
 {
-	for (size_t turn = 0; turn < round->turns; turn++)
-		if (round->actions.data[turn] != FHFEC_QUERY)
+	for (size_t operation = 0; operation < round->operations; operation++)
+		if (round->actions.data[operation] != FHFEC_QUERY)
 			return true;
 	return false;
 }
@@ -205,12 +207,12 @@ int round_run(struct round *round, struct fhfec *index)
 
 	round->known.length = 0;
 	round->before.length = 0;
-	pile_extend(&round->known, round->turns);
-	pile_extend(&round->before, round->turns * round->value_bytes);
+	strbuf_extend(&round->known, round->operations);
+	strbuf_extend(&round->before, round->operations * round->value_bytes);
 	if (lacks_memory(round))
 		return -ENOMEM;
 	fault_set(&round->damage, "the digest's region is damaged; run fhfec check --repair");
-	if (round->turns)
+	if (round->operations)
 		err = run_batch(round, index);
 	if (!err && round->wants_stats && take_stats(round, index) == -ETIMEDOUT &&
 	    !has_changes(round))
@@ -228,19 +230,19 @@ const char *round_trouble(const struct round *round, const struct slip *slip)
 	return NULL;
 }
 
-int round_gain(const struct round *round, size_t turn)
+int round_gain(const struct round *round, size_t operation)
 {
-	const char action = round->actions.data[turn];
-	const char known = round->known.data[turn];
+	const char action = round->actions.data[operation];
+	const char known = round->known.data[operation];
 
 	if (action == FHFEC_REMOVE)
 		return -(known == FHFEC_KNOWN);
 	return action != FHFEC_QUERY && known == FHFEC_NEW;
 }
 
-uint64_t round_size_at(struct round *round, size_t turn)
+uint64_t round_size_at(struct round *round, size_t operation)
 {
-	while (round->counted < turn)
+	while (round->counted < operation)
 		round->size += (uint64_t)round_gain(round, round->counted++);
 	return round->size;
 }

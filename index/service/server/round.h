@@ -15,12 +15,12 @@ struct service;
 struct talk;
 struct slip;
 
-typedef void reply_writer(struct service *service, const struct slip *slip, struct pile *out);
+typedef void reply_writer(struct service *service, const struct slip *slip, struct strbuf *out);
 
 struct slip {
 	struct talk *talk;
 	reply_writer *write; /* NULL: the reply is `count` bytes of the round's text */
-	uint32_t first;	     /* turn of the batch, or byte of the text */
+	uint32_t first;	     /* operation of the batch, or byte of the text */
 	uint32_t count;
 	uint32_t choice; /* for `write` */
 };
@@ -29,22 +29,22 @@ struct round {
 	size_t digest_bytes;
 	size_t value_bytes;
 
-	size_t turns;
-	struct pile actions;
-	struct pile digests;
-	struct pile values;
-	struct pile known;
-	struct pile before;
+	size_t operations;
+	struct strbuf actions;
+	struct strbuf digests;
+	struct strbuf values;
+	struct strbuf known;
+	struct strbuf before;
 
-	struct pile slips;
-	struct pile text;
+	struct strbuf slips;
+	struct strbuf text;
 	size_t text_claimed; /* by slips */
 	size_t promised;     /* about the bytes of all replies */
 
 	bool wants_stats;
 	bool has_stats;
 	struct fhfec_stats stats; /* after the batch */
-	size_t counted;		  /* turns, after which the index had */
+	size_t counted;		  /* operations, after which the index had */
 	uint64_t size;		  /* this many digests */
 
 	struct fault damage;  /* why any digest is FHFEC_DAMAGED, */
@@ -58,10 +58,10 @@ void round_free(struct round *round);
 bool round_ask(struct round *round, enum fhfec_action action, const char *hex, size_t length,
 	       const void *value);
 
-/* Takes back all turns but the first `turns`. */
-void round_retract(struct round *round, size_t turns);
+/* Takes back all operations but the first `operations`. */
+void round_retract(struct round *round, size_t operations);
 
-/* A reply that `write` will make from the turns since `first`. */
+/* A reply that `write` will make from the operations since `first`. */
 void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first);
 
 /* A reply that has just been added to `text`. */
@@ -83,10 +83,10 @@ static inline const uint8_t *round_known(const struct round *round, const struct
 /* Why one of the slip's digests has no answer, or NULL. */
 const char *round_trouble(const struct round *round, const struct slip *slip);
 
-/* By how much a turn changed the number of digests. */
-int round_gain(const struct round *round, size_t turn);
+/* By how much an operation changed the number of digests. */
+int round_gain(const struct round *round, size_t operation);
 
-/* The digests before a turn. Needs `has_stats`, and turns in ascending order. */
-uint64_t round_size_at(struct round *round, size_t turn);
+/* The digests before an operation. Needs `has_stats`, and operations in ascending order. */
+uint64_t round_size_at(struct round *round, size_t operation);
 
 #endif

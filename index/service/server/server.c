@@ -26,7 +26,7 @@ struct door {
 struct server {
 	struct service service;
 	struct connections connections;
-	struct keeper keeper;
+	struct lease lease;
 	struct event *signals[3];
 	struct event *tick;
 	struct door doors[DOORS_MAX];
@@ -114,7 +114,7 @@ struct server *server_create(server_log *log, void *context)
 	}
 	server->log = log;
 	server->context = context;
-	server->keeper.service = &server->service;
+	server->lease.service = &server->service;
 	server->connections.service = &server->service;
 	server->connections.base = base;
 	connections_init(&server->connections);
@@ -183,7 +183,7 @@ static void log_unanswered(struct server *server)
 {
 	const struct round *round = &server->service.round;
 	const char *trouble =
-		round_trouble(round, &(struct slip){ .count = (uint32_t)round->turns });
+		round_trouble(round, &(struct slip){ .count = (uint32_t)round->operations });
 
 	if (trouble)
 		log_sometimes(server, trouble);
@@ -196,7 +196,7 @@ static void serve(struct server *server)
 	const uint64_t unanswered = service->counters.unanswered;
 	int err = 0;
 
-	keeper_before_round(&server->keeper);
+	lease_before_round(&server->lease);
 	if (round_is_empty(&service->round))
 		connections_gather(&server->connections);
 	if (!round_is_empty(&service->round))
@@ -222,19 +222,19 @@ static int prepare(struct server *server)
 	service->round.digest_bytes = fhfec_digest_bytes(service->index);
 	service->round.value_bytes = fhfec_value_bytes(service->index);
 	service->started_ms = clock_ms();
-	server->keeper.last_request = service->started_ms;
-	server->keeper.lent_at = service->started_ms;
+	server->lease.last_request = service->started_ms;
+	server->lease.lent_at = service->started_ms;
 	server->connections.buffer_bytes_max = (size_t)max_u64(
 		service->memory - server_index_memory(service->memory), BUFFERS_BYTES_MIN);
 	set_doors_open(server, true);
-	return event_add(server->tick, &(struct timeval){ .tv_usec = KEEPER_TICK_MS * 1000L }) ?
+	return event_add(server->tick, &(struct timeval){ .tv_usec = LEASE_TICK_MS * 1000L }) ?
 		       -ENOMEM :
 		       0;
 }
 
 int server_run(struct server *server)
 {
-	struct fault *trouble = &server->keeper.trouble;
+	struct fault *trouble = &server->lease.trouble;
 	bool busy = true;
 	int err = prepare(server);
 
@@ -249,7 +249,7 @@ int server_run(struct server *server)
 			serve(server);
 		else
 			connections_deliver(&server->connections, true);
-		busy = keeper_after_round(&server->keeper, serving) || has_requests(server);
+		busy = lease_after_round(&server->lease, serving) || has_requests(server);
 		if (*trouble->text)
 			log_sometimes(server, trouble->text);
 		*trouble->text = '\0';

@@ -9,10 +9,10 @@ int service_run_round(struct service *service)
 	if (err)
 		return err;
 	counters->rounds++;
-	for (size_t turn = 0; turn < round->turns; turn++) {
-		const char known = round->known.data[turn];
-		const bool asked = round->actions.data[turn] == FHFEC_QUERY;
-		const int gain = round_gain(round, turn);
+	for (size_t operation = 0; operation < round->operations; operation++) {
+		const char known = round->known.data[operation];
+		const bool asked = round->actions.data[operation] == FHFEC_QUERY;
+		const int gain = round_gain(round, operation);
 
 		counters->hits += asked && known == FHFEC_KNOWN;
 		counters->misses += asked && known == FHFEC_NEW;
@@ -23,10 +23,10 @@ int service_run_round(struct service *service)
 	return 0;
 }
 
-void service_reply(struct service *service, const struct slip *slip, struct pile *out)
+void service_reply(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (slip->write)
 		slip->write(service, slip, out);
 	else
-		pile_add(out, service->round.text.data + slip->first, slip->count);
+		strbuf_add(out, service->round.text.data + slip->first, slip->count);
 }

@@ -48,7 +48,7 @@ struct transaction {
 	bool changes;
 	size_t count;
 	size_t weight; /* bytes, with those that the batch and the replies will take */
-	struct pile requests;
+	struct strbuf requests;
 };
 
 /* One connection, as a protocol sees it. */
@@ -68,7 +68,7 @@ struct protocol {
 	/* Puts the input's first request in the round. Returns its bytes; 0 if it is not whole. */
 	size_t (*take)(struct service *service, struct talk *talk, const char *data, size_t length);
 	/* A last reply that says why the connection ends. */
-	void (*refuse)(struct pile *out, const char *why);
+	void (*refuse)(struct strbuf *out, const char *why);
 	bool has_password;
 };
 
@@ -77,6 +77,6 @@ extern const struct protocol nsrl_protocol;
 
 /* Runs the round, and counts its outcome. Returns as round_run() does. */
 int service_run_round(struct service *service);
-void service_reply(struct service *service, const struct slip *slip, struct pile *out);
+void service_reply(struct service *service, const struct slip *slip, struct strbuf *out);
 
 #endif

@@ -7,45 +7,45 @@
 #define ROOM_MIN 256U
 #define PRINT_BYTES_MAX 1024
 
-bool pile_grow(struct pile *pile, size_t more)
+bool strbuf_grow(struct strbuf *strbuf, size_t more)
 {
 	const size_t room =
-		(size_t)max_u64(pile->length + more, pile->room + pile->room / 4) + ROOM_MIN;
-	char *data = realloc(pile->data, room);
+		(size_t)max_u64(strbuf->length + more, strbuf->room + strbuf->room / 4) + ROOM_MIN;
+	char *data = realloc(strbuf->data, room);
 
 	if (!data) {
-		pile->failed = true;
+		strbuf->failed = true;
 		return false;
 	}
-	pile->data = data;
-	pile->room = room;
+	strbuf->data = data;
+	strbuf->room = room;
 	return true;
 }
 
-void pile_free(struct pile *pile)
+void strbuf_free(struct strbuf *strbuf)
 {
-	free(pile->data);
-	*pile = (struct pile){ 0 };
+	free(strbuf->data);
+	*strbuf = (struct strbuf){ 0 };
 }
 
-void pile_clear(struct pile *pile, size_t kept)
+void strbuf_clear(struct strbuf *strbuf, size_t kept)
 {
-	if (pile->room > kept)
-		pile_free(pile);
-	pile->length = 0;
-	pile->failed = false;
+	if (strbuf->room > kept)
+		strbuf_free(strbuf);
+	strbuf->length = 0;
+	strbuf->failed = false;
 }
 
-void pile_drop_front(struct pile *pile, size_t bytes)
+void strbuf_drop_front(struct strbuf *strbuf, size_t bytes)
 {
-	pile->length -= bytes;
-	if (!pile->length)
-		pile_free(pile);
+	strbuf->length -= bytes;
+	if (!strbuf->length)
+		strbuf_free(strbuf);
 	else if (bytes)
-		memmove(pile->data, pile->data + bytes, pile->length);
+		memmove(strbuf->data, strbuf->data + bytes, strbuf->length);
 }
 
-void pile_print(struct pile *pile, const char *format, ...)
+void strbuf_print(struct strbuf *strbuf, const char *format, ...)
 {
 	char text[PRINT_BYTES_MAX];
 	va_list arguments;
@@ -53,5 +53,5 @@ void pile_print(struct pile *pile, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
-	pile_add_text(pile, text);
+	strbuf_add_text(strbuf, text);
 }

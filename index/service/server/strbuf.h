@@ -4,42 +4,43 @@
 
 #include "diskfmt/base/bytes.h"
 
-struct pile {
+struct strbuf {
 	char *data;
 	size_t length;
 	size_t room;
 	bool failed;
 };
 
-bool pile_grow(struct pile *pile, size_t more);
-void pile_free(struct pile *pile);
+bool strbuf_grow(struct strbuf *strbuf, size_t more);
+void strbuf_free(struct strbuf *strbuf);
 
 /* Empties it, and gives its memory back if that is more than `kept` bytes. */
-void pile_clear(struct pile *pile, size_t kept);
-void pile_drop_front(struct pile *pile, size_t bytes);
+void strbuf_clear(struct strbuf *strbuf, size_t kept);
+void strbuf_drop_front(struct strbuf *strbuf, size_t bytes);
 
 /* The next `bytes` bytes, for the caller to fill; or NULL. */
-static inline void *pile_extend(struct pile *pile, size_t bytes)
+static inline void *strbuf_extend(struct strbuf *strbuf, size_t bytes)
 {
-	if ((!pile->data || bytes > pile->room - pile->length) && !pile_grow(pile, bytes))
+	if ((!strbuf->data || bytes > strbuf->room - strbuf->length) && !strbuf_grow(strbuf, bytes))
 		return NULL;
-	pile->length += bytes;
-	return pile->data + pile->length - bytes;
+	strbuf->length += bytes;
+	return strbuf->data + strbuf->length - bytes;
 }
 
-static inline void pile_add(struct pile *pile, const void *data, size_t bytes)
+static inline void strbuf_add(struct strbuf *strbuf, const void *data, size_t bytes)
 {
-	void *to = pile_extend(pile, bytes);
+	void *to = strbuf_extend(strbuf, bytes);
 
 	if (to)
 		memcpy(to, data, bytes);
 }
 
-static inline void pile_add_text(struct pile *pile, const char *text)
+static inline void strbuf_add_text(struct strbuf *strbuf, const char *text)
 {
-	pile_add(pile, text, strlen(text));
+	strbuf_add(strbuf, text, strlen(text));
 }
 
-void pile_print(struct pile *pile, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void strbuf_print(struct strbuf *strbuf, const char *format, ...)
+	__attribute__((format(printf, 2, 3)));
 
 #endif

@@ -39,7 +39,7 @@ static void filter_answers_most_misses_and_hides_no_digest(void)
 	}
 }
 
-static void memo_is_not_trusted_after_another_handle_has_swept(void)
+static void cache_is_not_trusted_after_another_handle_has_swept(void)
 {
 	for (uint32_t flags = 0; flags <= FHFEC_RESIDENT; flags += FHFEC_RESIDENT) {
 		struct fixture fixture;
@@ -89,9 +89,9 @@ static void outgrown_resident_index_warns_and_goes_on(void)
 	fixture_destroy(&fixture);
 }
 
-const CU_TestInfo memo_tests[] = {
+const CU_TestInfo cache_tests[] = {
 	TEST(filter_answers_most_misses_and_hides_no_digest),
-	TEST(memo_is_not_trusted_after_another_handle_has_swept),
+	TEST(cache_is_not_trusted_after_another_handle_has_swept),
 	TEST(resident_index_reads_nothing_through_changes_and_growth),
 	TEST(outgrown_resident_index_warns_and_goes_on),
 	CU_TEST_INFO_NULL,

@@ -5,7 +5,7 @@
 #include "index/service/server/service.h"
 #include "tests/unit/unit.h"
 
-static void no_reply(struct service *service, const struct slip *slip, struct pile *out)
+static void no_reply(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	(void)service;
 	(void)slip;
@@ -26,14 +26,14 @@ static void ask(struct round *round, struct talk *talk, enum fhfec_action action
 		size_t first, size_t count)
 {
 	uint8_t *digests = digests_in(half, first, count);
-	const size_t turn = round->turns;
+	const size_t operation = round->operations;
 	char hex[2 * DIGEST_BYTES];
 
 	for (size_t i = 0; i < count; i++) {
 		hex_encode(digests + i * DIGEST_BYTES, DIGEST_BYTES, hex);
 		REQUIRE(round_ask(round, action, hex, sizeof(hex), NULL));
 	}
-	round_promise(round, talk, no_reply, turn);
+	round_promise(round, talk, no_reply, operation);
 	free(digests);
 }
 
@@ -41,8 +41,8 @@ static size_t count_of(const struct round *round, size_t first, size_t count, ch
 {
 	size_t sum = 0;
 
-	for (size_t turn = first; turn < first + count; turn++)
-		sum += round->known.data[turn] == known;
+	for (size_t operation = first; operation < first + count; operation++)
+		sum += round->known.data[operation] == known;
 	return sum;
 }
 

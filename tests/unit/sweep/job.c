@@ -86,7 +86,7 @@ static void mixed_batch_takes_turns_and_flushes_once(void)
 	fixture_destroy(&fixture);
 }
 
-const CU_TestInfo tend_tests[] = {
+const CU_TestInfo job_tests[] = {
 	TEST(no_call_of_a_tended_handle_waits_for_a_whole_sweep),
 	TEST(idle_handle_sweeps_a_long_log_and_then_rests),
 	TEST(mixed_batch_takes_turns_and_flushes_once),

@@ -142,7 +142,7 @@ static void refused_resize_writes_nothing(void)
 	fixture_destroy(&fixture);
 }
 
-const CU_TestInfo room_tests[] = {
+const CU_TestInfo space_tests[] = {
 	TEST(r_rises_exactly_when_the_capacity_is_passed),
 	TEST(chains_take_up_the_rest_of_a_full_device),
 	TEST(full_file_system_refuses_before_it_acknowledges),

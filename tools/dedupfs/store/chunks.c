@@ -14,7 +14,7 @@
 #define REMEMBERED 8192U
 
 /* The index's batches are packed; and the places that readers will soon want. */
-struct chunks_room {
+struct chunks_scratch {
 	uint8_t digests[CHUNKS_BATCH * FHFEC_DIGEST_BYTES_MAX];
 	uint8_t values[CHUNKS_BATCH * PLACE_BYTES];
 	uint8_t actions[CHUNKS_BATCH];
@@ -132,7 +132,7 @@ static void enter_with(struct chunks *chunks, const struct chunk *batch, size_t 
 
 static int look_up(struct chunks *chunks, struct chunk *batch, size_t count)
 {
-	struct chunks_room *room = chunks->room;
+	struct chunks_scratch *room = chunks->room;
 	const int err = fhfec_get(chunks->index, room->digests, count, room->known, room->values);
 
 	for (size_t i = 0; i < count; i++)
@@ -188,7 +188,7 @@ void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count)
 	leave(chunks, err);
 }
 
-void chunks_recall(struct chunks *chunks, struct chunk *chunk)
+void chunks_hint(struct chunks *chunks, struct chunk *chunk)
 {
 	const struct chunk *memory = memory_of(chunks, &chunk->digest);
 
@@ -200,7 +200,7 @@ void chunks_recall(struct chunks *chunks, struct chunk *chunk)
 
 int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count)
 {
-	struct chunks_room *room = chunks->room;
+	struct chunks_scratch *room = chunks->room;
 
 	enter_with(chunks, batch, count);
 	for (size_t i = 0; i < count; i++) {
@@ -215,7 +215,7 @@ int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count
 int chunks_next(struct chunks *chunks, struct fhfec_cursor *cursor, struct chunk *batch,
 		size_t *count)
 {
-	struct chunks_room *room = chunks->room;
+	struct chunks_scratch *room = chunks->room;
 	int err;
 
 	pthread_mutex_lock(&chunks->mutex);

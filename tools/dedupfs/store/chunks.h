@@ -43,7 +43,7 @@ struct chunks {
 	EVP_MD *hash;
 	size_t digest_bytes;
 	struct folder packs; /* for reading */
-	struct chunks_room *room;
+	struct chunks_scratch *room;
 };
 
 int chunks_create(const char *path, const char *hash);
@@ -79,7 +79,7 @@ void chunks_read_ahead(struct chunks *chunks, const struct chunk *batch, size_t 
  * disk's queue. Recalling leaves the place of a chunk that is not remembered as it is.
  */
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count);
-void chunks_recall(struct chunks *chunks, struct chunk *chunk);
+void chunks_hint(struct chunks *chunks, struct chunk *chunk);
 
 void chunks_forget_pack(struct chunks *chunks, uint32_t pack);
 int chunks_stats(struct chunks *chunks, struct fhfec_stats *stats);

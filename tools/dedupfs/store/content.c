@@ -56,7 +56,7 @@ static int hold(struct store *store, int64_t inode, size_t i, size_t count)
 	if (!held->place.pack ||
 	    memcmp(&held->digest, &reader->chunks[i].digest, store->chunks.digest_bytes) != 0) {
 		*held = reader->chunks[i];
-		chunks_recall(&store->chunks, held);
+		chunks_hint(&store->chunks, held);
 		if (chunks_read(&store->chunks, held, reader->data)) {
 			held->place = locate(store, inode, i, count);
 			if (chunks_read(&store->chunks, held, reader->data))
@@ -199,7 +199,7 @@ int content_write(struct store *store, struct inode *inode, const uint8_t *data,
 		  int64_t offset)
 {
 	const int64_t end = offset <= FILE_BYTES_MAX ? offset + (int64_t)bytes : offset;
-	int err = end > FILE_BYTES_MAX ? -EFBIG : store_admit(store, bytes);
+	int err = end > FILE_BYTES_MAX ? -EFBIG : store_reserve(store, bytes);
 
 	if (err || !bytes)
 		return err;

@@ -56,7 +56,7 @@ static int write_out(struct packer *packer)
 	return folder_write(&packer->folder, packer->pack, packer->buffer, bytes, offset);
 }
 
-void packer_turn(struct packer *packer)
+void packer_next_pack(struct packer *packer)
 {
 	packer->pack++;
 	packer->written = 0;
@@ -70,7 +70,7 @@ int packer_add(struct packer *packer, const void *data, size_t bytes, struct pla
 				0;
 
 	if (is_full)
-		packer_turn(packer);
+		packer_next_pack(packer);
 	place->pack = (uint32_t)packer->pack;
 	place->offset = (uint32_t)((size_t)packer->written + packer->buffered);
 	place->length = (uint32_t)bytes;

@@ -36,7 +36,7 @@ int packer_add(struct packer *packer, const void *data, size_t bytes, struct pla
 int packer_sync(struct packer *packer, int err);
 
 /* Goes on in a new pack. Only after packer_sync(). */
-void packer_turn(struct packer *packer);
+void packer_next_pack(struct packer *packer);
 
 /* Moves a chunk's bytes in the count of live ones. Either place may be none. Takes the mutex. */
 void packer_move(struct packer *packer, const struct place *from, const struct place *to);

@@ -155,7 +155,7 @@ static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 static void gather(struct pass *pass, int64_t quiet_ns)
 {
 	const int64_t least = 4 * (int64_t)pass->chunker.longest + BLOCK;
-	int64_t room = min_i64(store_room(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
+	int64_t room = min_i64(store_free_space(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
 	uint8_t *data = pass->data;
 	struct inode inode;
 

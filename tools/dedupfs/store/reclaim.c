@@ -182,9 +182,9 @@ static size_t movers_that_fit(const struct compaction *compaction, size_t first)
 	int64_t room;
 
 	store_lock(store);
-	room = store_room(store) - SPARE_BYTES;
+	room = store_free_space(store) - SPARE_BYTES;
 	if (room < (int64_t)CHUNK_BYTES_MAX && store_drop_ballast(store))
-		room = store_room(store) - SPARE_BYTES;
+		room = store_free_space(store) - SPARE_BYTES;
 	store_unlock(store);
 	while (count < CHUNKS_BATCH && first + count < compaction->count &&
 	       (room -= compaction->movers[first + count].place.length) >= 0)
@@ -265,7 +265,7 @@ static bool compact(struct compaction *compaction)
 	size_t first = 0;
 
 	if (victim_of(compaction, (uint32_t)packer->pack) < compaction->victim_count)
-		packer_turn(packer);
+		packer_next_pack(packer);
 	for (size_t count = 1; count && first < compaction->count && result >= 0; first += count) {
 		punch_before(compaction, first);
 		count = movers_that_fit(compaction, first);

@@ -242,7 +242,7 @@ int store_open(struct store *store, const struct store_wishes *wishes)
 
 	if (snprintf(table, sizeof(table), "%s/" CHUNK_TABLE, store->path) > PATH_MAX - 32)
 		return failure(-ENAMETOOLONG, "%s: the path is too long", store->path);
-	store_room(store);
+	store_free_space(store);
 	err = open_catalogue(store, table, wishes);
 	if (!err)
 		err = store_begin_session(store);

@@ -36,14 +36,14 @@ int store_sync(struct store *store)
 
 	if (db->err || (!db_changes(db) && folder_is_synced(&store->staging)))
 		return db->err;
-	store_room(store);
+	store_free_space(store);
 	err = folder_sync(&store->staging);
 	if (err)
 		db_fail(db, failure(err == -ENOSPC ? err : -EIO,
 				    "cannot sync the staging files: %s", strerror(-err)));
 	if (!db_commit(db))
 		trim_staging(store);
-	if (store_room(store) < RESERVE_BYTES)
+	if (store_free_space(store) < RESERVE_BYTES)
 		db_empty_log(db);
 	return db->err;
 }
@@ -68,7 +68,7 @@ bool store_drop_ballast(struct store *store)
 }
 
 /* The ballast is for when another program has filled the disk, and so taken the reserve. */
-int64_t store_room(struct store *store)
+int64_t store_free_space(struct store *store)
 {
 	struct statvfs space;
 	int64_t room;
@@ -85,11 +85,11 @@ int64_t store_room(struct store *store)
 	return room;
 }
 
-int store_admit(struct store *store, size_t bytes)
+int store_reserve(struct store *store, size_t bytes)
 {
 	if (store->db.err)
 		return store->db.err;
-	return store_room(store) - (int64_t)bytes <
+	return store_free_space(store) - (int64_t)bytes <
 			       RESERVE_BYTES + (store->has_ballast ? 0 : BALLAST_BYTES) ?
 		       -ENOSPC :
 		       0;
@@ -100,7 +100,7 @@ void store_shrink(struct store *store)
 {
 	for (bool more = true; more; usleep(100)) {
 		store_lock(store);
-		more = !store_sync(store) && store_room(store) >= RESERVE_BYTES / 2 &&
+		more = !store_sync(store) && store_free_space(store) >= RESERVE_BYTES / 2 &&
 		       db_shrink(&store->db);
 		store_unlock(store);
 	}

@@ -101,12 +101,12 @@ int store_sync(struct store *store);
  * Free bytes beside the ballast. When they are few it gives that up, so
  * that removing still works.
  */
-int64_t store_room(struct store *store);
+int64_t store_free_space(struct store *store);
 
 /* For work that ends with more room than it began with. False if it is gone already. */
 bool store_drop_ballast(struct store *store);
 
 /* -ENOSPC unless that many more bytes would leave what the catalogue and a pass need. */
-int store_admit(struct store *store, size_t bytes);
+int store_reserve(struct store *store, size_t bytes);
 
 #endif

@@ -128,7 +128,7 @@ static int check_free(struct store *store, struct link link)
 
 	if (err != -ENOENT)
 		return err ? err : -EEXIST;
-	return store_admit(store, 0);
+	return store_reserve(store, 0);
 }
 
 int tree_create(struct store *store, struct link link, struct inode *inode, const char *target)
