@@ -13,9 +13,6 @@
 #define SUPERBLOCK_MAGIC "FHFECIDX"
 #define SUPERBLOCK_MAGIC_BYTES (sizeof(SUPERBLOCK_MAGIC) - 1)
 
-/* Other formats keep their signatures within this many blocks of either end of a device. */
-#define MARGIN_BLOCKS (2 * MIB / BLOCK_BYTES)
-
 #define LOG_BLOCKS_MIN 4U
 #define LOG_BLOCKS_MAX (GIB / BLOCK_BYTES)
 #define JOURNAL_BLOCKS_MIN 32U

@@ -1,7 +1,8 @@
-/* The rows of the command table. */
+#include "shell/table.h"
+
 #include "shell/cli/files.h"
 #include "shell/cli/geometry.h"
-#include "shell/command.h"
+#include "shell/commands/commands.h"
 
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO

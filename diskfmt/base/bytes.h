@@ -15,6 +15,9 @@
 /* The unit of all I/O, and the most that one interrupted write may spoil around itself. */
 #define BLOCK_BYTES ((size_t)4096)
 
+/* Other formats keep their signatures within this many blocks of either end of a device. */
+#define MARGIN_BLOCKS (2 * MIB / BLOCK_BYTES)
+
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 static inline uint64_t get_le(const uint8_t *from, size_t bytes)

@@ -14,7 +14,6 @@
 #include "diskfmt/device/alias.h"
 #include "diskfmt/device/probe.h"
 #include "diskfmt/device/queue.h"
-#include "diskfmt/superblock.h"
 
 /* A killed writer's claim on a block device can outlast its lock by a moment. */
 #define CLAIM_PATIENCE_MS 500

@@ -3,9 +3,9 @@
 #define CLI_ANSWERS_H
 
 #include "index/lists/digests/request.h"
+#include "shell/cli/call.h"
 #include "shell/cli/lines.h"
 #include "shell/cli/remote.h"
-#include "shell/command.h"
 
 /* A batch that fills slowly is answered at this age. */
 #define BATCH_AGE_MS_MAX 1000U

@@ -4,7 +4,7 @@
 
 #include "index/scan/chunker.h"
 #include "index/scan/pool.h"
-#include "shell/command.h"
+#include "shell/cli/call.h"
 
 #define FILES_OPTIONS OPT_CHUNKS, OPT_CHUNK_SIZE, OPT_EXCLUDE, OPT_ONE_FILE_SYSTEM, OPT_FILES0_FROM
 

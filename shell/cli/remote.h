@@ -3,7 +3,7 @@
 #define CLI_REMOTE_H
 
 #include "index/service/client/client.h"
-#include "shell/command.h"
+#include "shell/cli/call.h"
 
 #define REMOTE_CAUSES_MAX 8U
 

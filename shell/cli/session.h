@@ -5,7 +5,7 @@
 #ifndef CLI_SESSION_H
 #define CLI_SESSION_H
 
-#include "shell/command.h"
+#include "shell/cli/call.h"
 
 /* The part of --memory that is the command's own; the library has the rest. */
 size_t session_memory(const struct call *call);

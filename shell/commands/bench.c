@@ -8,6 +8,7 @@
 #include "diskfmt/base/clock.h"
 #include "index/core/base/sort.h"
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 #include "shell/output/columns.h"
 #include "shell/output/describe.h"
 #include "shell/output/units.h"

@@ -1,5 +1,6 @@
 /* check: findings are kept until the lock is given up, since printing them could block. */
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 

@@ -6,7 +6,7 @@
 
 #include "diskfmt/contents.h"
 #include "diskfmt/device/file.h"
-#include "shell/command.h"
+#include "shell/commands/commands.h"
 #include "shell/output/columns.h"
 #include "shell/output/json.h"
 #include "shell/output/units.h"

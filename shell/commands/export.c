@@ -3,6 +3,7 @@
 
 #include "shell/cli/lines.h"
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 
 /* Batches start small, so that the first lines come at once. */
 #define ROOM_FIRST 4096U

@@ -6,6 +6,7 @@
 #include "diskfmt/logblock.h"
 #include "index/common/hex.h"
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 #include "shell/output/describe.h"
 
 struct tour {

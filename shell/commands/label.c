@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 #include "shell/output/json.h"
 #include "shell/output/text.h"
 

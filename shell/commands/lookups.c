@@ -8,6 +8,7 @@
 #include "diskfmt/base/clock.h"
 #include "index/lists/list.h"
 #include "shell/cli/answers.h"
+#include "shell/commands/commands.h"
 #include "shell/output/units.h"
 
 /*

@@ -11,7 +11,7 @@
 #include "index/scan/ssig.h"
 #include "shell/cli/geometry.h"
 #include "shell/cli/words.h"
-#include "shell/command.h"
+#include "shell/commands/commands.h"
 #include "shell/output/columns.h"
 #include "shell/output/describe.h"
 #include "shell/output/units.h"

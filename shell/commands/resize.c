@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "shell/cli/session.h"
+#include "shell/commands/commands.h"
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 

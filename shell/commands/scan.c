@@ -6,6 +6,7 @@
 #include "index/scan/hashing.h"
 #include "shell/cli/answers.h"
 #include "shell/cli/files.h"
+#include "shell/commands/commands.h"
 #include "shell/output/units.h"
 
 struct scan {

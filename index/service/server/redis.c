@@ -57,11 +57,6 @@ static const struct verb *find_verb(struct word name)
 	return NULL;
 }
 
-void redis_wrong_count(const struct order *order, const char *command)
-{
-	resp_error(order->out, "ERR wrong number of arguments for '%s' command", command);
-}
-
 /* Clients ask for the commands' descriptions to offer hints, and do without. */
 static void command(const struct order *order)
 {

@@ -16,7 +16,10 @@ struct order {
 /* For "%.*s": as much of a client's word as an error repeats. */
 #define QUOTED(word) (int)min_size((word).length, 128), (word).data
 
-void redis_wrong_count(const struct order *order, const char *command);
+static inline void redis_wrong_count(const struct order *order, const char *command)
+{
+	resp_error(order->out, "ERR wrong number of arguments for '%s' command", command);
+}
 
 /* keys.c: commands on digests */
 void redis_exists(const struct order *order);
@@ -29,7 +32,7 @@ void redis_del(const struct order *order);
 void redis_getdel(const struct order *order);
 void redis_dbsize(const struct order *order);
 
-/* greetings.c: commands on the connection */
+/* handshake.c: commands on the connection */
 void redis_ping(const struct order *order);
 void redis_echo(const struct order *order);
 void redis_auth(const struct order *order);

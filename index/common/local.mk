@@ -1,0 +1,8 @@
+libcommon_a_SOURCES += \
+	%D%/dynamic.c \
+	%D%/dynamic.h \
+	%D%/hex.c \
+	%D%/hex.h \
+	%D%/scratch.h \
+	%D%/tree.c \
+	%D%/tree.h

@@ -1,0 +1,17 @@
+libcore_la_SOURCES += \
+	%D%/abi.c \
+	%D%/abi.h \
+	%D%/bitmap.h \
+	%D%/entropy.h \
+	%D%/error.c \
+	%D%/error.h \
+	%D%/guard.c \
+	%D%/guard.h \
+	%D%/keyed.c \
+	%D%/keyed.h \
+	%D%/ram.c \
+	%D%/ram.h \
+	%D%/sort.c \
+	%D%/sort.h \
+	%D%/tuning.c \
+	%D%/tuning.h

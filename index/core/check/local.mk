@@ -1,0 +1,7 @@
+libcore_la_SOURCES += \
+	%D%/repair.c \
+	%D%/repair.h \
+	%D%/salvage.c \
+	%D%/salvage.h \
+	%D%/verify.c \
+	%D%/verify.h

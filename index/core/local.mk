@@ -1,0 +1,9 @@
+include index/core/api/local.mk
+include index/core/base/local.mk
+include index/core/cache/local.mk
+include index/core/check/local.mk
+include index/core/lookup/local.mk
+include index/core/plan/local.mk
+include index/core/store/local.mk
+include index/core/sweep/local.mk
+include index/core/table/local.mk

@@ -1,0 +1,13 @@
+libcore_la_SOURCES += \
+	%D%/job.c \
+	%D%/job.h \
+	%D%/reserve.c \
+	%D%/reserve.h \
+	%D%/resize.c \
+	%D%/resize.h \
+	%D%/schedule.c \
+	%D%/schedule.h \
+	%D%/sweep.c \
+	%D%/sweep.h \
+	%D%/warnings.c \
+	%D%/warnings.h

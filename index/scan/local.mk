@@ -1,0 +1,18 @@
+libscan_a_SOURCES += \
+	%D%/chunker.c \
+	%D%/chunker.h \
+	%D%/crypto.c \
+	%D%/crypto.h \
+	%D%/hashes.c \
+	%D%/hashes.h \
+	%D%/hashing.c \
+	%D%/hashing.h \
+	%D%/job.c \
+	%D%/pool.c \
+	%D%/pool.h \
+	%D%/redundancy.c \
+	%D%/redundancy.h \
+	%D%/sampling.c \
+	%D%/sampling.h \
+	%D%/ssig.c \
+	%D%/ssig.h

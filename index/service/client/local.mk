@@ -1,0 +1,6 @@
+libservice_a_SOURCES += \
+	%D%/batch.c \
+	%D%/client.c \
+	%D%/client.h \
+	%D%/link.c \
+	%D%/link.h

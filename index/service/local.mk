@@ -1,0 +1,3 @@
+include index/service/client/local.mk
+include index/service/server/local.mk
+include index/service/shared/local.mk

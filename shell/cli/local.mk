@@ -1,0 +1,20 @@
+libshell_a_SOURCES += \
+	%D%/answers.c \
+	%D%/answers.h \
+	%D%/call.h \
+	%D%/files.c \
+	%D%/files.h \
+	%D%/geometry.c \
+	%D%/geometry.h \
+	%D%/lines.c \
+	%D%/lines.h \
+	%D%/options.c \
+	%D%/options.h \
+	%D%/program.c \
+	%D%/program.h \
+	%D%/remote.c \
+	%D%/remote.h \
+	%D%/session.c \
+	%D%/session.h \
+	%D%/words.c \
+	%D%/words.h

@@ -1,0 +1,5 @@
+tests_unit_unit_SOURCES += \
+	%D%/job.c \
+	%D%/outage.c \
+	%D%/space.c \
+	%D%/stall.c

@@ -1,0 +1,5 @@
+fhfec_dedupfs_SOURCES += \
+	%D%/main.c
+
+include tools/dedupfs/fs/local.mk
+include tools/dedupfs/store/local.mk
