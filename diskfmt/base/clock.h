@@ -2,6 +2,7 @@
 #ifndef BASE_CLOCK_H
 #define BASE_CLOCK_H
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -16,6 +17,17 @@ static inline uint64_t clock_ns(void)
 static inline uint64_t clock_ms(void)
 {
 	return clock_ns() / 1000000;
+}
+
+/* Whether the clock_ms() in `*at` has come. If so, sets it `interval` milliseconds ahead. */
+static inline bool clock_is_time(uint64_t *at, uint64_t interval)
+{
+	const uint64_t now = clock_ms();
+
+	if (now < *at)
+		return false;
+	*at = now + interval;
+	return true;
 }
 
 #endif

@@ -50,7 +50,7 @@ static int resize(struct world *world, struct fhfec *index)
 }
 
 /* In an outage it is not forced, and so may give up nothing that it cannot read. */
-static int repair(struct world *world, struct fhfec *index)
+static int run_repair(struct world *world, struct fhfec *index)
 {
 	struct reference *reference = &world->reference;
 	struct fhfec_check check = { .size = sizeof(check),
@@ -84,7 +84,7 @@ static int serve(struct world *world, struct fhfec *index)
 	for (size_t left = rng_magnitude(rng, 4); left && !err && !world->disk->struck; left--) {
 		err = fhfec_tend(index, (enum fhfec_effort)rng_below(rng, FHFEC_TEND_IDLE + 1),
 				 &more);
-		expect(world, err != -ENOSPC || !is_healthy(world), "a chore had no room: %s",
+		expect(world, err != -ENOSPC || !is_healthy(world), "a job had no room: %s",
 		       fhfec_error(index));
 		if (!err && !world->disk->struck && rng_one_in(rng, 2))
 			err = reference_random_batch(&world->reference, index,
@@ -93,7 +93,8 @@ static int serve(struct world *world, struct fhfec *index)
 									  OP_MIXED,
 						     rng);
 	}
-	cover(world, COVERED_CRASH_IN_JOB, world->disk->dead && index->job);
+	cover(world, COVERED_CRASH_IN_JOB,
+	      world->disk->dead && job_is_running(&index->scheduler.job));
 	return err;
 }
 
@@ -117,7 +118,7 @@ static int write_something(struct world *world, struct fhfec *index)
 	if (dice < 15 || (dice < 40 && is_unfinished))
 		return resize(world, index);
 	if (dice < 22 && (!is_healthy(world) || world->copies_lost))
-		return repair(world, index);
+		return run_repair(world, index);
 	if (dice < 24)
 		return fhfec_set_label(index, "label");
 	if (dice < 62)
@@ -142,7 +143,7 @@ static int act(struct world *world, struct fhfec **index)
 		return err;
 	}
 	if (dice < 15)
-		return (*index)->keep_lock ? fhfec_unlock(*index) : fhfec_lock(*index);
+		return (*index)->keeps_lock ? fhfec_unlock(*index) : fhfec_lock(*index);
 	if (dice < 65 && (*index)->options.flags & FHFEC_TENDED)
 		return serve(world, *index);
 	if (dice >= 92 || (*index)->options.flags & FHFEC_READ_ONLY)
@@ -156,7 +157,7 @@ static bool lend_lock(struct world *world)
 	bool was_kept = false;
 
 	for (size_t i = 0; i < HANDLES; i++)
-		if (world->handles[i] && world->handles[i]->keep_lock) {
+		if (world->handles[i] && world->handles[i]->keeps_lock) {
 			fhfec_unlock(world->handles[i]);
 			was_kept = true;
 		}

@@ -5,7 +5,7 @@
 #include <errno.h>
 
 #include "diskfmt/format.h"
-#include "index/core/api/handle.h"
+#include "index/core/api/open.h"
 #include "index/core/plan/blueprint.h"
 #include "tests/support/disk.h"
 #include "tests/support/must.h"

@@ -1,10 +1,8 @@
-/* The beginning and the end of every call: the guard, the lock, and the error's text. */
+#include "index/core/api/call.h"
+
 #include <errno.h>
 
 #include "index/core/base/error.h"
-#include "index/core/check/repair.h"
-#include "index/core/store/recovery.h"
-#include "index/core/sweep/schedule.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
 
@@ -50,13 +48,29 @@ static int may_write(struct fhfec *index)
 
 static void drop_lock(struct fhfec *index)
 {
-	recovery_leave_in_order(index);
-	if (index->lock != LOCK_NONE)
+	recovery_leave_clean(&index->recovery, job_is_running(&index->scheduler.job));
+	if (index->store.lock != LOCK_NONE)
 		device_lock(index->store.device, LOCK_NONE, NULL);
-	index->lock = LOCK_NONE;
+	index->store.lock = LOCK_NONE;
 }
 
-/* What is in doubt is read again for each call, since the device may have come back. */
+/* A writer that died, or a second service of release 1.0, may have used the job's free space. */
+static bool may_have_lost_staged_work(struct fhfec *index)
+{
+	return job_is_running(&index->scheduler.job) &&
+	       (!index->log.sealed || device_has_company(index->store.device, COMPANY_TENDING));
+}
+
+static int catch_up(struct fhfec *index)
+{
+	const int restarted = recovery_catch_up(&index->recovery);
+
+	if (!restarted)
+		return may_have_lost_staged_work(index) ? schedule_cancel(&index->scheduler) : 0;
+	schedule_forget(&index->scheduler);
+	return restarted < 0 ? restarted : 0;
+}
+
 int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 {
 	int err = guard_enter(&index->guard);
@@ -64,7 +78,7 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 
 	if (err)
 		return err;
-	had_lock = index->lock != LOCK_NONE;
+	had_lock = index->store.lock != LOCK_NONE;
 	index->store.fault.text[0] = '\0';
 	store_forget(&index->store);
 	err = mode == LOCK_EXCLUSIVE ? may_write(index) : 0;
@@ -72,13 +86,13 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 		err = device_lock(index->store.device, mode,
 				  &(struct lock_wait){ on_waiting, index,
 						       index->options.flags & FHFEC_TENDED });
-		index->lock = err ? LOCK_NONE : mode;
+		index->store.lock = err ? LOCK_NONE : mode;
 	}
-	if (!err && (!had_lock || index->stale || recovery_is_in_doubt(index)))
-		err = recovery_catch_up(index);
-	if (!err && mode == LOCK_EXCLUSIVE && !recovery_is_in_doubt(index))
-		err = recovery_finish(index);
-	index->wrote |= !err && mode == LOCK_EXCLUSIVE;
+	if (!err && (!had_lock || recovery_must_reread(&index->recovery)))
+		err = catch_up(index);
+	if (!err && mode == LOCK_EXCLUSIVE && index->recovery.state != RECOVERY_IN_DOUBT)
+		err = recovery_finish(&index->recovery);
+	index->has_written |= !err && mode == LOCK_EXCLUSIVE;
 	return err ? call_end(index, err) : 0;
 }
 
@@ -88,7 +102,7 @@ int call_begin(struct fhfec *index, enum lock_mode mode)
 
 	if (err)
 		return err;
-	err = recovery_cancel_chore(index);
+	err = schedule_cancel(&index->scheduler);
 	return err ? call_end(index, err) : 0;
 }
 
@@ -98,21 +112,21 @@ static void record_damage_if_due(struct fhfec *index)
 	struct store *store = &index->store;
 	struct fault fault;
 
-	if (!damage_is_unrecorded(store) || !recovery_is_in_charge(index) ||
+	if (!damage_is_unrecorded(store) || !recovery_is_in_charge(&index->recovery) ||
 	    (damage_is_known(store) && store->damage.regions < 2 * store->super.damage.regions))
 		return;
 	fault = store->fault;
-	upkeep_record(index, &store->super);
+	recovery_record(&index->recovery, &store->super);
 	store->fault = fault;
 }
 
 int call_end(struct fhfec *index, int err)
 {
-	warn_if_no_longer_resident(index);
-	if (repair_is_unfinished(index))
-		warn_of_unfinished_repair(index);
+	warn_if_no_longer_resident(&index->store);
+	if (repair_is_unfinished(&index->repairer))
+		warn_of_unfinished_repair(&index->store);
 	record_damage_if_due(index);
-	if (!index->keep_lock)
+	if (!index->keeps_lock)
 		drop_lock(index);
 	error_export(&index->store.fault, err, NULL);
 	guard_leave(&index->guard, err ? &index->store.fault : NULL);
@@ -136,7 +150,7 @@ int fhfec_lock(struct fhfec *index)
 
 	if (err)
 		return err;
-	index->keep_lock = true;
+	index->keeps_lock = true;
 	return call_end(index, 0);
 }
 
@@ -146,7 +160,7 @@ int fhfec_unlock(struct fhfec *index)
 
 	if (err)
 		return err;
-	index->keep_lock = false;
+	index->keeps_lock = false;
 	drop_lock(index);
 	guard_leave(&index->guard, NULL);
 	return 0;

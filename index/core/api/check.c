@@ -1,9 +1,14 @@
-/* fhfec_check(): survey, and repair if asked. */
-#include "index/core/base/abi.h"
-#include "index/core/check/repair.h"
-#include "index/core/store/recovery.h"
+/* fhfec_check(): verifies the index, and repairs it if asked. */
+#include <errno.h>
+#include <inttypes.h>
 
-/* a verification has read everything, so its findings replace all that was known. */
+#include "index/core/api/call.h"
+#include "index/core/base/abi.h"
+
+/* A bitmap up to this size counts among the I/O buffers. */
+#define BITMAP_ALLOWANCE (4 * MIB)
+
+/* A verification has read everything, so its result replaces all that was known. */
 static void note_damage(struct store *store, const struct verification *verification)
 {
 	const uint64_t sector = verification->problems ? store->damage.sector : 0;
@@ -14,21 +19,36 @@ static void note_damage(struct store *store, const struct verification *verifica
 		ranges_add(&store->damage.ranges, range_list_at(&verification->damaged, i));
 }
 
-static int verify_all(struct verification *verification)
+/* A verification borrows the memory of the batches. The advice leaves a fifth to the caller. */
+static int lend_memory(struct fhfec *index)
 {
-	int err = recovery_reload(verification->index);
+	const uint64_t bytes = verify_memory_needed(&index->store.super);
+
+	workspace_trim(&index->workspace);
+	if (bytes <= index->workspace.memory + BITMAP_ALLOWANCE)
+		return 0;
+	return fail(&index->store.fault, -E2BIG,
+		    "checking this many overflow sectors takes --memory %" PRIu64 "M",
+		    div_up(bytes * (index->options.flags & FHFEC_RESIDENT ? 20 : 5), MIB));
+}
+
+static int verify_all(struct fhfec *index, struct verification *verification)
+{
+	int err = recovery_reload(&index->recovery);
 
 	if (err)
 		return err;
 	verify_records(verification);
-	if (verification->for_repair && repair_has_untold_report(verification->index))
+	if (verification->for_repair && repair_has_untold_report(&index->repairer))
 		verification_problem(verification,
 				     "a repair was interrupted before it could say what was lost");
-	err = verify_sectors(verification);
+	err = lend_memory(index);
+	if (!err)
+		err = verify_sectors(verification);
 	if (err)
 		return err;
 	verify_counts(verification);
-	note_damage(&verification->index->store, verification);
+	note_damage(&index->store, verification);
 	return 0;
 }
 
@@ -41,10 +61,10 @@ static void report_state(struct fhfec_check *check, const struct verification *v
 
 static int check_and_repair(struct fhfec *index, struct fhfec_check *check)
 {
-	struct verification found = { .index = index,
+	struct verification found = { &index->store, &index->walker, &index->recovery,
 				      .for_repair = check->flags & FHFEC_CHECK_REPAIR };
-	struct verification left = { .index = index };
-	int err = verify_all(&found);
+	struct verification left = { &index->store, &index->walker, &index->recovery };
+	int err = verify_all(index, &found);
 
 	report_state(check, &found);
 	check->problems = found.problems;
@@ -54,7 +74,8 @@ static int check_and_repair(struct fhfec *index, struct fhfec_check *check)
 	check->damaged_log_blocks = index->log.broken;
 	check->lost_digests = 0;
 	if (!err && found.problems && found.for_repair) {
-		err = repair(&found, check->flags & FHFEC_CHECK_FORCE, &left, &check->lost_digests);
+		err = repair(&index->repairer, &found, check->flags & FHFEC_CHECK_FORCE, &left,
+			     &check->lost_digests);
 		if (!err)
 			report_state(check, &left);
 	}

@@ -1,10 +1,9 @@
-/* Query, add and remove: look up, admit, log, answer. */
+/* Query, add and remove: each batch is looked up, reserved for, answered and logged. */
 #include <errno.h>
 
-#include "index/core/lookup/cached.h"
-#include "index/core/store/recovery.h"
+#include "index/core/api/call.h"
 #include "index/core/sweep/reserve.h"
-#include "index/core/sweep/warnings.h"
+#include "index/core/table/preload.h"
 
 /* After a batch was cut short, the next is not looked up much further than it may be taken. */
 #define BATCH_AFTER_CUT(taken) (2 * (taken) + 1024)
@@ -12,29 +11,27 @@
 static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
 {
 	const uint64_t adds = index->log.tally.adds;
-	const int err = handle_wrote(index, log_append(&index->log, changes, count));
+	const int err =
+		recovery_after_write(&index->recovery, log_append(&index->log, changes, count));
 
 	/* Whatever the cause, a part may have landed: that must not pass for a refusal. */
 	if (err)
 		return -EIO;
 	pending_note(&index->pending, changes, count);
-	if (index->log.tally.adds > adds) {
-		index->added = true;
-		warn_if_chains_are_long(index);
-		warn_if_nearly_full(index);
-	}
+	if (index->log.tally.adds > adds)
+		schedule_note_adds(&index->scheduler);
 	return 0;
 }
 
 /* Takes the first `*turns` digests of the batch. */
 static int run_batch(struct fhfec *index, struct batch *batch, size_t *taken)
 {
-	int err = batch_look_up(index, batch);
+	int err = batch_look_up(&index->workspace, batch);
 	size_t changes;
 
 	*taken = batch->count;
 	if (!err && batch->action != FHFEC_QUERY)
-		err = reserve_for_batch(index, batch, taken);
+		err = reserve_for_batch(&index->scheduler, &index->workspace, batch, taken);
 	if (err)
 		return err;
 	changes = batch_answer(batch, *taken);
@@ -55,10 +52,10 @@ static void skip(struct batch *rest, const struct shape *shape, size_t taken)
 		rest->before += taken * shape->value_bytes;
 }
 
-/* Leaves in `rest` the digests that had no turn. */
+/* Leaves in `rest` the digests that were not taken. */
 static int run_batches(struct fhfec *index, struct batch *rest)
 {
-	size_t most = batch_limit(index, rest);
+	size_t most = batch_limit(&index->workspace, rest);
 	bool damaged = false;
 
 	while (rest->count) {
@@ -71,7 +68,7 @@ static int run_batches(struct fhfec *index, struct batch *rest)
 		if (err)
 			return err;
 		damaged |= batch.damaged != 0;
-		most = min_size(batch_limit(index, rest), BATCH_AFTER_CUT(taken));
+		most = min_size(batch_limit(&index->workspace, rest), BATCH_AFTER_CUT(taken));
 		skip(rest, batch.shape, taken);
 	}
 	return damaged ? fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
@@ -88,9 +85,9 @@ static int run(struct fhfec *index, struct batch rest, uint8_t *known, void *bef
 	rest.known = known;
 	rest.before = before;
 	if (!err) {
-		err = recovery_refuse_doubt(index);
+		err = recovery_refuse_doubt(&index->recovery);
 		if (!err && !(index->options.flags & FHFEC_TENDED))
-			err = cache_fill(index);
+			err = preload_all(&index->walker);
 		err = call_end(index, err ? err : run_batches(index, &rest));
 	}
 	if (rest.known && rest.count)

@@ -4,9 +4,8 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "index/core/api/call.h"
 #include "index/core/plan/theory.h"
-#include "index/core/store/recovery.h"
-#include "index/core/table/walk.h"
 
 /* The bins cover this many standard deviations on either side of the mean. */
 #define DEVIATIONS 4
@@ -79,8 +78,8 @@ static int take(struct fhfec *index, struct histogram *histogram)
 	*histogram = (struct histogram){ .slots = table->slots };
 	choose_bins(histogram, fmin((double)log_digests(&index->log) / (double)table_regions(table),
 				    (double)CHAIN_BOUND * (double)table->slots));
-	return walk_from(index, walk_start, "counting", count_region,
-			 &(struct measurement){ &index->merge, histogram });
+	return walk_from(&index->walker, walk_start, "counting", count_region,
+			 &(struct measurement){ &index->walker.merge, histogram });
 }
 
 int histogram_measure(struct fhfec *index, struct histogram *histogram)
@@ -89,7 +88,7 @@ int histogram_measure(struct fhfec *index, struct histogram *histogram)
 
 	if (err)
 		return err;
-	err = recovery_refuse_doubt(index);
+	err = recovery_refuse_doubt(&index->recovery);
 	return call_end(index, err ? err : take(index, histogram));
 }
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "index/core/api/handle.h"
+#include "index/core/api/call.h"
 #include "index/core/base/keyed.h"
 
 int inspect_digest(struct fhfec *index, const uint8_t *digest, struct whereabouts *where)

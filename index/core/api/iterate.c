@@ -2,10 +2,9 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "index/core/api/call.h"
 #include "index/core/base/keyed.h"
-#include "index/core/store/recovery.h"
 #include "index/core/table/damage.h"
-#include "index/core/table/walk.h"
 
 struct iteration {
 	struct fhfec *index;
@@ -13,7 +12,7 @@ struct iteration {
 	bool positioned;   /* all slots from here on are at or above it */
 	uint8_t *digests;
 	uint8_t *values;
-	size_t room;
+	size_t capacity;
 	size_t count;
 	uint64_t damaged; /* regions */
 	struct fault damage;
@@ -28,7 +27,7 @@ static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *
 	if (!iteration->positioned && key_compare(key, iteration->position, bytes) < 0)
 		return 0;
 	iteration->positioned = true;
-	if (iteration->count == iteration->room) {
+	if (iteration->count == iteration->capacity) {
 		memcpy(iteration->position, key, bytes);
 		return WALK_STOP;
 	}
@@ -52,7 +51,7 @@ static void note_damage(struct iteration *iteration, const struct chain *chain)
 static int visit(void *context, const uint8_t *block)
 {
 	struct iteration *iteration = context;
-	struct merge *merge = &iteration->index->merge;
+	struct merge *merge = &iteration->index->walker.merge;
 	const struct table *table = merge->chain.table;
 	uint8_t key[KEY_BYTES_MAX];
 	int step;
@@ -77,10 +76,10 @@ static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
 	struct fhfec *index = iteration->index;
 	int result;
 
-	orphans_forget(&index->salvage.orphans);
-	index->merge.chain.salvage = &index->salvage;
-	result = walk_from(index, cursor->position, NULL, visit, iteration);
-	index->merge.chain.salvage = NULL;
+	orphans_forget(&index->walker.salvage.orphans);
+	index->walker.merge.chain.salvage = &index->walker.salvage;
+	result = walk_from(&index->walker, cursor->position, NULL, visit, iteration);
+	index->walker.merge.chain.salvage = NULL;
 	if (result < 0) {
 		iteration->count = 0;
 		return result;
@@ -93,7 +92,7 @@ static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
 	if (iteration->damaged)
 		return fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
 			    iteration->damage.text);
-	return recovery_refuse_doubt(index);
+	return recovery_refuse_doubt(&index->recovery);
 }
 
 int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, void *values,
@@ -104,7 +103,7 @@ int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, 
 		.position = cursor->position,
 		.digests = digests,
 		.values = values,
-		.room = room,
+		.capacity = room,
 	};
 	int err;
 

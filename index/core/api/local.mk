@@ -1,17 +1,18 @@
 libcore_la_SOURCES += \
 	%D%/call.c \
+	%D%/call.h \
 	%D%/check.c \
 	%D%/digests.c \
-	%D%/handle.c \
 	%D%/handle.h \
 	%D%/histogram.c \
 	%D%/histogram.h \
 	%D%/inspect.c \
 	%D%/inspect.h \
 	%D%/iterate.c \
-	%D%/label.c \
 	%D%/maintain.c \
 	%D%/mkfs.c \
+	%D%/open.c \
+	%D%/open.h \
 	%D%/ram.c \
 	%D%/resize.c \
 	%D%/stats.c \

@@ -1,125 +1,96 @@
-/* fhfec_tend(): decides which job is due, and how much of it to do now. */
+/* The calls that look after an index: fhfec_sweep(), fhfec_tend() and fhfec_set_label(). */
 #include <errno.h>
 
 #include "diskfmt/base/clock.h"
-#include "index/core/lookup/cached.h"
-#include "index/core/plan/model.h"
-#include "index/core/store/recovery.h"
-#include "index/core/sweep/job.h"
-#include "index/core/sweep/schedule.h"
-#include "index/core/table/damage.h"
+#include "index/core/api/call.h"
+#include "index/core/plan/blueprint.h"
+#include "index/core/sweep/warnings.h"
+#include "index/core/table/preload.h"
 
-/* A job that begins now leaves as much room again for the changes that come meanwhile. */
-static bool log_is_filling(const struct fhfec *index)
-{
-	const struct ram *ram = &index->pending.ram;
-	const uint64_t carried = index->store.super.carried;
-
-	return log_fresh_blocks(&index->log) > log_space_left(&index->log) ||
-	       excess(ram->count, carried) > excess(ram->limit, carried) / 4 * 3;
-}
-
-/* The model is too slow to ask on every call. */
-static bool is_outgrown(struct fhfec *index)
-{
-	const struct superblock *super = &index->store.super;
-
-	if (!index->capacity || index->capacity_epoch != super->table.epoch) {
-		index->capacity_epoch = super->table.epoch;
-		index->capacity = model_capacity(&super->shape, super->table.bits);
-	}
-	return (index->added || index->log.tally.adds) && !superblock_resizing(super) &&
-	       log_digests(&index->log) > index->capacity;
-}
-
-/* Whether the time in `*at` has come. If so, sets it `interval` milliseconds ahead. */
-static bool is_time(uint64_t *at, uint64_t interval)
-{
-	const uint64_t now = clock_ms();
-
-	if (now < *at)
-		return false;
-	*at = now + interval;
-	return true;
-}
-
-static bool fits_in_chore(const struct fhfec *index)
-{
-	const struct superblock *super = &index->store.super;
-
-	return !index->pending.streamed &&
-	       (!superblock_resizing(super) ||
-		(superblock_growing(super) && !damage_is_known(&index->store)));
-}
-
-/*
- * Growth that found no room is tried again after the next sweep, and work that damage has stopped
- * after a while.
- */
-static int begin_if_due(struct fhfec *index, enum fhfec_effort effort)
+static int sweep_now(struct fhfec *index)
 {
 	struct store *store = &index->store;
-	const struct superblock *super = &store->super;
-	const bool is_waiting =
-		damage_is_known(store) && !is_time(&index->retry_at, store->tuning->retry_ms);
-	const int err = is_waiting ? 0 : damage_recheck(store);
-	bool growing;
-	bool sweeping;
+	int err = recovery_refuse_doubt(&index->recovery);
 
-	if (err || (is_waiting && !fits_in_chore(index)))
-		return err;
-	if (!fits_in_chore(index))
-		return upkeep_drain(index,
-				    upkeep_log_is_long(index) ? STALL_GOES_BACK : STALL_WAITS);
-	growing = is_outgrown(index) && index->growth_tried != super->generation &&
-		  upkeep_may_grow(index);
-	sweeping = log_is_filling(index) || superblock_resizing(super) ||
-		   upkeep_can_place_carried(index) ||
-		   (effort == FHFEC_TEND_IDLE && upkeep_log_is_long(index));
-	if (growing)
-		index->growth_tried = super->generation;
-	return growing || sweeping ? job_begin(index, growing, sweeping) : 0;
+	if (!err)
+		err = schedule_sweep(&index->scheduler, 0,
+				     log_blocks(&index->log) ? STALL_GOES_BACK : STALL_WAITS);
+	if (!err && superblock_resizing(&store->super))
+		return fail_for_stall(store);
+	return !err && store->super.carried ? fail_for_carried_changes(store) : err;
+}
+
+int fhfec_sweep(struct fhfec *index)
+{
+	const int err = call_begin(index, LOCK_EXCLUSIVE);
+
+	return err ? err : call_end(index, sweep_now(index));
 }
 
 /* A service seals the log only when it lends the lock, so the witness alone vouches for the end. */
 static int refresh_witness(struct fhfec *index)
 {
 	if (index->log.sealed || index->log.witnessed == index->log.tail ||
-	    !is_time(&index->witness_at, index->store.tuning->witness_ms))
+	    !clock_is_time(&index->witness_at, index->store.tuning->witness_ms))
 		return 0;
 	return log_witness(&index->log);
 }
 
-static int tend(struct fhfec *index, enum fhfec_effort effort, bool writing)
+/* A job that ends may leave the next one due. One that damage has just stopped must not start over.
+ */
+static int work_in_background(struct fhfec *index, enum fhfec_effort effort, bool may_write)
 {
-	int err = recovery_refuse_doubt(index);
+	struct scheduler *scheduler = &index->scheduler;
+	const struct job *job = &scheduler->job;
+	const bool is_idle = effort == FHFEC_TEND_IDLE;
+	int err = recovery_refuse_doubt(&index->recovery);
 
-	if (!err && writing)
+	if (!err && may_write)
 		err = refresh_witness(index);
-	if (!err && writing && !index->job)
-		err = begin_if_due(index, effort);
-	if (!err && effort != FHFEC_TEND_NEEDED && cache_is_filling(index))
-		err = cache_fill_some(index, index->store.tuning->fill_blocks);
-	else if (!err && effort != FHFEC_TEND_NEEDED && index->job)
-		err = job_step(index);
-	while (!err && index->job && job_is_behind(index))
-		err = job_step(index);
-	return err || !writing || index->job ? err : begin_if_due(index, effort);
+	if (!err && may_write && !job_is_running(job))
+		err = schedule_begin_if_due(scheduler, is_idle, true);
+	if (!err && effort != FHFEC_TEND_NEEDED && preload_is_due(&index->store))
+		err = preload_some(&index->walker, index->store.tuning->fill_blocks);
+	else if (!err && effort != FHFEC_TEND_NEEDED && job_is_running(job))
+		err = schedule_step(scheduler);
+	while (!err && job_is_running(job) && job_is_behind(job))
+		err = schedule_step(scheduler);
+	if (!err && may_write && !job_is_running(job))
+		err = schedule_begin_if_due(scheduler, is_idle, false);
+	return err;
 }
 
 int fhfec_tend(struct fhfec *index, enum fhfec_effort effort, int *more)
 {
-	const bool writing = !(index->options.flags & FHFEC_READ_ONLY);
+	const bool may_write = !(index->options.flags & FHFEC_READ_ONLY);
 	int err;
 
 	*more = 0;
 	if (!(index->options.flags & FHFEC_TENDED))
 		return call_refuse(index, -EINVAL,
 				   &(struct fault){ "was not opened with FHFEC_TENDED" });
-	err = call_begin_beside_job(index, writing ? LOCK_EXCLUSIVE : LOCK_SHARED);
+	err = call_begin_beside_job(index, may_write ? LOCK_EXCLUSIVE : LOCK_SHARED);
 	if (err)
 		return err;
-	err = tend(index, effort, writing);
-	*more = !err && (index->job || cache_is_filling(index));
+	err = work_in_background(index, effort, may_write);
+	*more = !err && (job_is_running(&index->scheduler.job) || preload_is_due(&index->store));
 	return call_end(index, err);
+}
+
+static int relabel(struct fhfec *index, const char *label)
+{
+	struct superblock draft = index->store.super;
+	int err = recovery_refuse_doubt(&index->recovery);
+
+	if (!err)
+		err = blueprint_text(draft.label, sizeof(draft.label), label, "label",
+				     &index->store.fault);
+	return err ? err : recovery_record(&index->recovery, &draft);
+}
+
+int fhfec_set_label(struct fhfec *index, const char *label)
+{
+	const int err = call_begin(index, LOCK_EXCLUSIVE);
+
+	return err ? err : call_end(index, relabel(index, label));
 }

@@ -3,12 +3,12 @@
 #include <inttypes.h>
 
 #include "diskfmt/layout.h"
+#include "index/core/api/call.h"
 #include "index/core/base/abi.h"
 #include "index/core/plan/blueprint.h"
 #include "index/core/plan/resize_cost.h"
-#include "index/core/store/recovery.h"
+#include "index/core/sweep/checkpoint.h"
 #include "index/core/sweep/resize.h"
-#include "index/core/sweep/schedule.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
 
@@ -104,17 +104,17 @@ static int come_to_rest(struct fhfec *index, uint64_t size, bool goes_back)
 		return 0;
 	if (!size || (super->size_limit && size > super->size_limit))
 		super->size_limit = size;
-	err = upkeep_begin(index);
+	err = log_unseal(&index->log);
 	if (!err && goes_back)
-		err = resize_reverse(index);
+		err = resize_reverse(&index->walker);
 	if (err && err != -ENOSPC && err != -EBADMSG)
 		return err;
-	/* The way forward is longer, but has its room already. */
+	/* The way forward is longer, but has its space already. */
 	if (err)
 		store_tell(&index->store, FHFEC_EVENT_WARNING,
 			   "the unfinished resize must be finished before it can be undone: %.200s",
 			   index->store.fault.text);
-	return upkeep_drain(index, STALL_WAITS);
+	return schedule_drain(&index->scheduler, STALL_WAITS);
 }
 
 static void adopt_settings(struct superblock *super, const struct fhfec_resize *request,
@@ -130,29 +130,21 @@ static void adopt_settings(struct superblock *super, const struct fhfec_resize *
 /* The new settings take effect with the resize's first superblock, so a refusal keeps the old. */
 static int change_table(struct fhfec *index, const struct fhfec_resize *request, uint64_t size)
 {
-	struct superblock *super = &index->store.super;
-	const struct superblock before = *super;
+	struct store *store = &index->store;
+	struct superblock draft = store->super;
 	struct resize_plan plan;
 	int err;
 
 	/* A log that is left after a sweep holds carried changes, which a resize would drop. */
-	if (damage_is_known(&index->store) || log_blocks(&index->log))
-		return refuse_damage(&index->store);
-	adopt_settings(super, request, size);
-	resize_plan_for(index, request->new_region_bits, &plan);
-	err = resize_reserve(index, &plan);
-	*super = before;
+	if (damage_is_known(store) || log_blocks(&index->log))
+		return refuse_damage(store);
+	adopt_settings(&draft, request, size);
+	err = resize_reserve(&index->log, &draft, request->new_region_bits, &plan);
 	if (!err)
-		err = upkeep_begin(index);
-	if (!err)
-		err = resize_begin(index, &plan);
-	if (err)
-		return err == -EBADMSG ? refuse_damage(&index->store) : err;
-	index->log_spread = true;
-	err = resize_finish(index, false);
-	if (err)
-		return err == -EBADMSG ? fail_for_stall(index) : err;
-	return upkeep_end(index);
+		err = job_run(&index->scheduler.job, &plan, STALL_FAILS);
+	if (err != -EBADMSG)
+		return err;
+	return superblock_resizing(&store->super) ? fail_for_stall(store) : refuse_damage(store);
 }
 
 static int change_settings(struct fhfec *index, const struct fhfec_resize *request, uint64_t size)
@@ -162,9 +154,9 @@ static int change_settings(struct fhfec *index, const struct fhfec_resize *reque
 
 	adopt_settings(&draft, request, size);
 	if (superblock_resizing(&draft) || log_blocks(&index->log))
-		return upkeep_record(index, &draft);
-	err = upkeep_begin(index);
-	return err ? err : upkeep_checkpoint(index, &draft, log_digests(&index->log));
+		return recovery_record(&index->recovery, &draft);
+	err = log_unseal(&index->log);
+	return err ? err : checkpoint_all(&index->walker, &draft, log_digests(&index->log));
 }
 
 static int apply(struct fhfec *index, const struct fhfec_resize *request, uint64_t size,
@@ -174,11 +166,11 @@ static int apply(struct fhfec *index, const struct fhfec_resize *request, uint64
 	const bool names_table = request->flags & FHFEC_RESIZE_REGION_BITS || request->capacity;
 	const int err = come_to_rest(index, size, goes_back);
 
-	index->added = false;
+	index->scheduler.has_added = false;
 	if (err)
 		return err;
 	if (superblock_resizing(super) && names_table)
-		return fail_for_stall(index);
+		return fail_for_stall(&index->store);
 	if (request->new_region_bits != superblock_final_table(super)->bits)
 		return change_table(index, request, size);
 	return change_settings(index, request, size);
@@ -188,7 +180,7 @@ static int carry_out(struct fhfec *index, struct fhfec_resize *request)
 {
 	struct resize_cost cost;
 	uint64_t size;
-	int err = recovery_refuse_doubt(index);
+	int err = recovery_refuse_doubt(&index->recovery);
 
 	if (!err)
 		err = choose_bits(index, request);
@@ -202,7 +194,7 @@ static int carry_out(struct fhfec *index, struct fhfec_resize *request)
 		return err;
 	err = apply(index, request, size, cost.goes_back);
 	/* Damage stops the work between two steps, where the handle and the device agree. */
-	return err == -EBADMSG ? err : handle_wrote(index, err);
+	return err == -EBADMSG ? err : recovery_after_write(&index->recovery, err);
 }
 
 int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize)

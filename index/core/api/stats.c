@@ -3,11 +3,10 @@
 #include <stdio.h>
 
 #include "diskfmt/layout.h"
+#include "index/core/api/call.h"
 #include "index/core/base/abi.h"
-#include "index/core/check/repair.h"
 #include "index/core/plan/headroom.h"
 #include "index/core/plan/model.h"
-#include "index/core/store/recovery.h"
 #include "index/core/table/damage.h"
 
 struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
@@ -61,19 +60,20 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 			 device_free_blocks(device), log_digests(&index->log));
 	snprintf(known.io, sizeof(known.io), "%s", device->ops->io_path(device));
 	known.damaged_regions = index->store.damage.regions;
-	known.health |= (damage_is_known(&index->store) ? FHFEC_HEALTH_DAMAGED : 0U) |
-			(recovery_is_in_doubt(index) ? FHFEC_HEALTH_NO_ANSWERS : 0U) |
-			(repair_is_unfinished(index) ? FHFEC_HEALTH_REPAIR_UNFINISHED : 0U);
+	known.health |=
+		(damage_is_known(&index->store) ? FHFEC_HEALTH_DAMAGED : 0U) |
+		(index->recovery.state == RECOVERY_IN_DOUBT ? FHFEC_HEALTH_NO_ANSWERS : 0U) |
+		(repair_is_unfinished(&index->repairer) ? FHFEC_HEALTH_REPAIR_UNFINISHED : 0U);
 	known.pending_changes = index->log.tally.changes;
-	known.sectors_searched = index->sectors_searched;
+	known.sectors_searched = index->workspace.searcher.sectors_searched;
 	known.device_reads = device->counts.reads;
 	known.device_writes = device->counts.writes;
 	known.device_flushes = device->counts.flushes;
 	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
 	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
-	known.sweeps = index->sweeps;
+	known.sweeps = index->scheduler.sweeps;
 	known.resident_bytes = index->store.cache.filled ? index->store.cache.resident.bytes : 0;
 	known.filter_bytes = index->store.cache.filter.bits.size;
 	abi_write(&abi_stats, stats, &known);
-	return call_end(index, recovery_refuse_doubt(index));
+	return call_end(index, recovery_refuse_doubt(&index->recovery));
 }

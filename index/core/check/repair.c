@@ -7,9 +7,8 @@
 
 #include "diskfmt/base/checksum.h"
 #include "index/core/check/salvage.h"
-#include "index/core/store/recovery.h"
+#include "index/core/sweep/checkpoint.h"
 #include "index/core/sweep/resize.h"
-#include "index/core/sweep/schedule.h"
 #include "index/core/sweep/sweep.h"
 #include "index/core/table/damage.h"
 #include "index/core/table/transaction.h"
@@ -28,25 +27,25 @@ static uint64_t report_id(const struct superblock *super)
 	       1;
 }
 
-bool repair_has_untold_report(const struct fhfec *index)
+bool repair_has_untold_report(const struct repairer *repairer)
 {
-	return index->store.super.repair.flags & REPAIR_UNTOLD &&
-	       index->told_report != report_id(&index->store.super);
+	return repairer->store->super.repair.flags & REPAIR_UNTOLD &&
+	       repairer->told_report != report_id(&repairer->store->super);
 }
 
-bool repair_is_unfinished(const struct fhfec *index)
+bool repair_is_unfinished(const struct repairer *repairer)
 {
-	return index->store.super.repair.flags & REPAIR_UNFINISHED ||
-	       repair_has_untold_report(index);
+	return repairer->store->super.repair.flags & REPAIR_UNFINISHED ||
+	       repair_has_untold_report(repairer);
 }
 
 /* An errno does not tell a bad medium from a lost path, but the number of blocks suggests which. */
 static int refuse_unless_few_unread(const struct verification *found)
 {
-	struct store *store = &found->index->store;
+	struct store *store = found->store;
 	const uint64_t blocks = verification_unread_blocks(found);
 
-	if (recovery_lacks_superblock(found->index))
+	if (recovery_lacks_superblock(found->recovery))
 		return fail(
 			&store->fault, -EIO,
 			"nothing was repaired: the newest superblock may be among those that cannot "
@@ -63,42 +62,42 @@ static int refuse_unless_few_unread(const struct verification *found)
 
 static uint64_t missing_digests(const struct verification *verification)
 {
-	return excess(log_digests(&verification->index->log), verification->digests);
+	return excess(log_digests(verification->walker->log), verification->digests);
 }
 
 /* Adds to the report all that this repair may give up. */
-static int announce(const struct verification *found)
+static int announce(const struct repairer *repairer, const struct verification *found)
 {
-	struct fhfec *index = found->index;
-	struct superblock draft = index->store.super;
+	struct walker *walker = found->walker;
+	struct superblock draft = walker->store->super;
 	struct repair_report *report = &draft.repair;
 	const uint64_t announced = report->flags & REPAIR_UNFINISHED ? report->digests : 0;
 	int err;
 
-	if (report->flags & REPAIR_UNTOLD && !repair_has_untold_report(index))
+	if (report->flags & REPAIR_UNTOLD && !repair_has_untold_report(repairer))
 		*report = (struct repair_report){ 0 };
 	report->flags &= ~(uint32_t)REPAIR_UNTOLD;
-	report->flags |= REPAIR_UNFINISHED | (index->log.broken ? REPAIR_LOST_LOG : 0U);
+	report->flags |= REPAIR_UNFINISHED | (walker->log->broken ? REPAIR_LOST_LOG : 0U);
 	report->digests = missing_digests(found);
 	for (size_t i = 0; i < found->damaged.count; i++)
 		ranges_add(&report->ranges, range_list_at(&found->damaged, i));
 	if (report->flags & REPAIR_LOST_LOG ||
 	    (report->digests > announced &&
-	     (index->store.journal_damaged || !found->damaged.count)))
+	     (store_journal_is_damaged(found->store) || !found->damaged.count)))
 		ranges_add(&report->ranges, everything);
-	err = upkeep_begin(index);
-	return err ? err : store_commit(&index->store, &draft);
+	err = log_unseal(walker->log);
+	return err ? err : store_commit(walker->store, &draft);
 }
 
 /* Frees every sector that is in no chain; from the top, so that the list ascends. */
-static int rebuild_free_list(struct fhfec *index, const struct verification *verification)
+static int rebuild_free_list(struct walker *walker, const struct verification *verification)
 {
 	struct transaction *transaction = malloc(sizeof(*transaction));
 	int err;
 
 	if (!transaction)
 		return -ENOMEM;
-	err = transaction_begin(transaction, &index->store);
+	err = transaction_begin(transaction, walker->store);
 	transaction->table->free_first = 0;
 	transaction->table->free_count = 0;
 	for (uint64_t number = transaction->table->overflow_count; number && !err; number--) {
@@ -121,43 +120,45 @@ static int rebuild_free_list(struct fhfec *index, const struct verification *ver
  */
 static int rewrite_damaged(struct verification *found)
 {
-	struct fhfec *index = found->index;
+	struct walker *walker = found->walker;
 	int err = 0;
 
 	for (size_t i = 0; i < found->cut.count && !err; i++)
 		err = range_list_add(&found->damaged, range_list_at(&found->cut, i));
 	salvage_begin(found, &found->damaged, found->cut.count != 0);
-	if (!err && superblock_resizing(&index->store.super))
-		err = resize_finish(index, false);
+	while (!err && superblock_resizing(&walker->store->super))
+		err = resize_step(walker, NULL, walker->store->tuning->resize_blocks);
 	if (!err && found->free_list_is_wrong)
-		err = rebuild_free_list(index, found);
+		err = rebuild_free_list(walker, found);
 	if (!err && found->damaged.count)
-		err = sweep_salvaging(index);
+		err = sweep_salvaging(walker);
 	salvage_end(found);
 	return err;
 }
 
-static int sweep_log(struct fhfec *index)
+static int sweep_log(struct walker *walker)
 {
-	struct sweep_progress progress = sweep_start(index);
-	int err = log_blocks(&index->log) ? sweep_all(index, &progress) : 0;
+	struct sweep_progress progress;
+	int err = sweep_begin(walker, walker->pending, &progress);
 
+	while (!err && !progress.is_over)
+		err = sweep_step(walker, &progress, UINT64_MAX);
 	if (!err && progress.held.count)
-		err = damage_error(&index->store);
+		err = damage_error(walker->store);
 	range_list_free(&progress.held);
 	return err;
 }
 
 static int rewrite(struct verification *found)
 {
-	struct store *store = &found->index->store;
+	struct store *store = found->store;
 	int err;
 
 	store->forfeited = &found->unread;
 	cache_forget(&store->cache);
 	err = rewrite_damaged(found);
 	if (!err)
-		err = sweep_log(found->index);
+		err = sweep_log(found->walker);
 	store->forfeited = NULL;
 	return err;
 }
@@ -165,8 +166,8 @@ static int rewrite(struct verification *found)
 /* Takes the counts from a verification that found the sectors sound, and records what is gone. */
 static int conclude(const struct verification *left)
 {
-	struct fhfec *index = left->index;
-	struct superblock draft = index->store.super;
+	struct walker *walker = left->walker;
+	struct superblock draft = walker->store->super;
 	struct repair_report *report = &draft.repair;
 
 	report->digests = missing_digests(left);
@@ -181,13 +182,13 @@ static int conclude(const struct verification *left)
 		report->ranges.count ? REPAIR_UNTOLD | (report->flags & REPAIR_LOST_LOG) : 0;
 	draft.options &= ~(uint32_t)OPTION_MENDING;
 	draft.table.longest_chain = left->longest_chain;
-	index->store.damage = (struct damage){ 0 };
-	return upkeep_checkpoint(index, &draft, left->digests);
+	walker->store->damage = (struct damage){ 0 };
+	return checkpoint_all(walker, &draft, left->digests);
 }
 
-static void tell(struct fhfec *index)
+static void tell(struct repairer *repairer)
 {
-	struct store *store = &index->store;
+	struct store *store = repairer->store;
 	const struct repair_report *report = &store->super.repair;
 
 	if (report->flags & REPAIR_LOST_LOG)
@@ -201,53 +202,55 @@ static void tell(struct fhfec *index)
 		name_range(&store->super, report->ranges.at[i], &name);
 		store_tell(store, FHFEC_EVENT_LOST, "%s", name.text);
 	}
-	index->told_report = report_id(&store->super);
+	repairer->told_report = report_id(&store->super);
 }
 
 /* Damage that appears on the way is left for another repair, and so are the counts. */
-static int run(struct verification *found, struct verification *left, uint64_t *lost_digests)
+static int run(struct repairer *repairer, struct verification *found, struct verification *left,
+	       uint64_t *lost_digests)
 {
-	struct fhfec *index = found->index;
-	const struct repair_report *report = &index->store.super.repair;
-	const uint64_t lost_before = repair_has_untold_report(index) ? report->digests : 0;
-	int err = recovery_finish(index);
+	const struct repair_report *report = &found->store->super.repair;
+	const uint64_t lost_before = repair_has_untold_report(repairer) ? report->digests : 0;
+	int err = recovery_finish(found->recovery);
 
 	if (!err)
-		err = announce(found);
+		err = announce(repairer, found);
 	if (!err)
 		err = rewrite(found);
 	verification_free(found);
 	if (!err)
 		err = verify_sectors(left);
 	if (err || left->problems) {
-		index->stale = true;
+		recovery_distrust(found->recovery);
 		return err;
 	}
 	err = conclude(left);
 	if (err)
 		return err;
 	*lost_digests = lost_before + report->digests;
-	tell(index);
-	err = recovery_reload(index);
+	tell(repairer);
+	err = recovery_reload(found->recovery);
 	if (!err)
 		verify_records(left);
 	return err;
 }
 
-int repair(struct verification *found, bool forced, struct verification *left,
-	   uint64_t *lost_digests)
+int repair(struct repairer *repairer, struct verification *found, bool forced,
+	   struct verification *left, uint64_t *lost_digests)
 {
 	const int err = forced ? 0 : refuse_unless_few_unread(found);
 
-	return err ? err : handle_wrote(found->index, run(found, left, lost_digests));
+	return err ? err :
+		     recovery_after_write(found->recovery,
+					  run(repairer, found, left, lost_digests));
 }
 
-int repair_erase_report(struct fhfec *index)
+int repair_erase_report(struct repairer *repairer)
 {
-	struct superblock draft = index->store.super;
+	struct superblock draft = repairer->store->super;
 
-	if (!(draft.repair.flags & REPAIR_UNTOLD) || repair_has_untold_report(index))
+	if (!(draft.repair.flags & REPAIR_UNTOLD) || repair_has_untold_report(repairer))
 		return 0;
 	draft.repair = (struct repair_report){ 0 };
-	return upkeep_record(index, &draft);
+	return recovery_record(repairer->recovery, &draft);
 }

@@ -1,7 +1,5 @@
 #include "index/core/check/salvage.h"
 
-#include "index/core/table/walk.h"
-
 #define PROGRESS_EVERY 8192U
 
 struct count {
@@ -13,29 +11,29 @@ struct count {
 void salvage_begin(const struct verification *verification, const struct range_list *regions,
 		   bool adopt)
 {
-	struct fhfec *index = verification->index;
+	struct walker *walker = verification->walker;
 
-	index->salvage.regions = regions;
-	index->salvage.adopt = adopt;
-	index->salvage.orphans.linked = verification->linked;
-	index->merge.chain.salvage = &index->salvage;
+	walker->salvage.regions = regions;
+	walker->salvage.adopt = adopt;
+	walker->salvage.orphans.linked = verification->linked;
+	walker->merge.chain.salvage = &walker->salvage;
 }
 
 void salvage_end(const struct verification *verification)
 {
-	struct fhfec *index = verification->index;
+	struct walker *walker = verification->walker;
 
-	index->salvage.regions = NULL;
-	index->salvage.adopt = false;
-	index->salvage.orphans.linked = NULL;
-	index->merge.chain.salvage = NULL;
+	walker->salvage.regions = NULL;
+	walker->salvage.adopt = false;
+	walker->salvage.orphans.linked = NULL;
+	walker->merge.chain.salvage = NULL;
 }
 
 /* Lists the regions that the unreached sectors of a table say they belong to. */
 static int find_claims(struct verification *verification, const struct table *table,
 		       struct range_list *claimed)
 {
-	struct store *store = &verification->index->store;
+	struct store *store = verification->store;
 	const bool is_final = table == superblock_final_table(&store->super);
 	int err = 0;
 
@@ -63,10 +61,9 @@ static int count_region(void *context, const uint8_t *block)
 {
 	struct count *count = context;
 	struct verification *verification = count->verification;
-	struct merge *merge = &verification->index->merge;
+	struct merge *merge = &verification->walker->merge;
 	const struct chain *chain = &merge->chain;
-	const bool is_final =
-		chain->table == superblock_final_table(&verification->index->store.super);
+	const bool is_final = chain->table == superblock_final_table(&verification->store->super);
 	int step;
 
 	(void)block;
@@ -93,7 +90,7 @@ static int count_claimed(struct verification *verification, const struct range_l
 
 	range_list_free(&verification->cut);
 	*count = (struct count){ .verification = verification };
-	return err ? err : walk_listed(verification->index, claimed, true, count_region, count);
+	return err ? err : walk_listed(verification->walker, claimed, true, count_region, count);
 }
 
 /*
@@ -111,7 +108,7 @@ static int count_orphans(struct verification *verification, const struct range_l
 	if (!err)
 		err = count_claimed(verification, claimed, &count);
 	if (!err && verification->cut.count &&
-	    others + count.digests != log_digests(&verification->index->log)) {
+	    others + count.digests != log_digests(verification->walker->log)) {
 		salvage_begin(verification, NULL, false);
 		err = count_claimed(verification, claimed, &count);
 	}
@@ -123,7 +120,7 @@ static int count_orphans(struct verification *verification, const struct range_l
 
 int salvage_count(struct verification *verification, uint64_t *salvaged)
 {
-	const struct superblock *super = &verification->index->store.super;
+	const struct superblock *super = &verification->store->super;
 	struct range_list claimed = { 0 };
 	int err = find_claims(verification, &super->table, &claimed);
 

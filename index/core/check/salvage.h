@@ -2,7 +2,7 @@
 #ifndef CHECK_SALVAGE_H
 #define CHECK_SALVAGE_H
 
-#include "index/core/check/verify.h"
+#include "index/core/check/verification.h"
 
 /*
  * Decides which of them a repair would keep, marks those, and adds their digests to the
@@ -11,7 +11,7 @@
  */
 int salvage_count(struct verification *verification, uint64_t *salvaged);
 
-/* Until the second is called, the handle's chain reader salvages `regions`, or with NULL all. */
+/* Until the second is called, the walker salvages `regions`, or with NULL all. */
 void salvage_begin(const struct verification *verification, const struct range_list *regions,
 		   bool adopt);
 void salvage_end(const struct verification *verification);

@@ -1,13 +1,8 @@
 #include "index/core/check/verify.h"
 
-#include <errno.h>
 #include <inttypes.h>
 
 #include "index/core/check/salvage.h"
-#include "index/core/table/walk.h"
-
-/* A bitmap up to this size counts among the I/O buffers. */
-#define BITMAP_ALLOWANCE (4 * MIB)
 
 void name_range(const struct superblock *super, struct range range, struct fault *name)
 {
@@ -22,10 +17,10 @@ void name_range(const struct superblock *super, struct range range, struct fault
 
 static void verify_copies(struct verification *verification)
 {
-	const struct copies *copies = &verification->index->store.copies;
+	const struct copies *copies = &verification->store->copies;
 
 	/* A writer that died may have torn one generation. The next writer mends that. */
-	if (!verification->index->orderly && copies_torn_only(copies))
+	if (verification->recovery->state != RECOVERY_CLEAN && copies_torn_only(copies))
 		return;
 	for (unsigned int copy = 0; copy < COPIES; copy++)
 		if (copies->broken & 1U << copy)
@@ -39,7 +34,7 @@ static void verify_copies(struct verification *verification)
 
 static void verify_log(struct verification *verification)
 {
-	const struct log *log = &verification->index->log;
+	const struct log *log = verification->walker->log;
 
 	if (log->unread)
 		verification_problem(verification,
@@ -54,7 +49,7 @@ static void verify_log(struct verification *verification)
 
 void verify_records(struct verification *verification)
 {
-	const struct store *store = &verification->index->store;
+	const struct store *store = verification->store;
 	const struct superblock *super = &store->super;
 
 	verify_copies(verification);
@@ -62,7 +57,7 @@ void verify_records(struct verification *verification)
 	if (super->options & OPTION_MENDING)
 		verification_problem(verification,
 				     "the repair of a damaged journal has not been finished");
-	else if (store->journal_damaged)
+	else if (store_journal_is_damaged(store))
 		verification_problem(verification,
 				     "the journal has lost %zu of its %" PRIu32 " blocks%s",
 				     super->run.blocks - store->journal.count, super->run.blocks,
@@ -74,11 +69,11 @@ void verify_records(struct verification *verification)
 /* One unread block of a run's list takes the whole run with it. */
 uint64_t verification_unread_blocks(const struct verification *verification)
 {
-	const struct store *store = &verification->index->store;
+	const struct store *store = verification->store;
 	const uint64_t of_run = max_u64(store->journal.unread,
 					excess(store->super.run.blocks, store->journal.count));
 
-	return range_list_size(&verification->unread) + verification->index->log.unread +
+	return range_list_size(&verification->unread) + verification->walker->log->unread +
 	       (store->journal.unread ? of_run : 0);
 }
 
@@ -88,7 +83,7 @@ static void end_stretch(struct verification *verification)
 
 	if (!verification->stretch.regions)
 		return;
-	name_range(&verification->index->store.super, verification->stretch.range, &name);
+	name_range(&verification->store->super, verification->stretch.range, &name);
 	if (verification->stretch.regions == 1)
 		verification_problem(verification, "%.100s are damaged: sector %" PRIu64 " %s",
 				     name.text, verification->stretch.lba,
@@ -120,7 +115,7 @@ static int note_damage(struct verification *verification, const struct chain *ch
 static int verify_region(void *context, const uint8_t *block)
 {
 	struct verification *verification = context;
-	struct merge *merge = &verification->index->merge;
+	struct merge *merge = &verification->walker->merge;
 	const struct chain *chain = &merge->chain;
 	int step;
 
@@ -134,7 +129,7 @@ static int verify_region(void *context, const uint8_t *block)
 		return step;
 	verification->sectors += chain->length;
 	verification->longest_chain = max_u64(verification->longest_chain, chain->length);
-	if (chain->table == superblock_final_table(&verification->index->store.super))
+	if (chain->table == superblock_final_table(&verification->store->super))
 		verification->in_chains += chain->length - 1;
 	if (chain->gap)
 		return note_damage(verification, chain);
@@ -145,7 +140,7 @@ static int verify_region(void *context, const uint8_t *block)
 /* A list that ends after exactly its count of free sectors has no loop and shares none. */
 static int verify_free_list(struct verification *verification, uint64_t *length)
 {
-	struct store *store = &verification->index->store;
+	struct store *store = verification->store;
 	const struct table *table = superblock_final_table(&store->super);
 	uint64_t number = table->free_first;
 
@@ -182,7 +177,7 @@ static int verify_free_list(struct verification *verification, uint64_t *length)
 /* A resize abandons the old table's overflow area, so only the final one is accounted for. */
 static int verify_overflow(struct verification *verification)
 {
-	const struct table *table = superblock_final_table(&verification->index->store.super);
+	const struct table *table = superblock_final_table(&verification->store->super);
 	uint64_t free_sectors;
 	uint64_t salvaged = 0;
 	uint64_t leaked;
@@ -191,7 +186,7 @@ static int verify_overflow(struct verification *verification)
 	leaked = excess(table->overflow_count, verification->in_chains + free_sectors);
 	if (!err && (verification->damaged_regions ||
 		     (leaked && (verification->for_repair ||
-				 verification->digests < log_digests(&verification->index->log)))))
+				 verification->digests < log_digests(verification->walker->log)))))
 		err = salvage_count(verification, &salvaged);
 	if (err)
 		return err;
@@ -208,8 +203,8 @@ static int verify_overflow(struct verification *verification)
 
 void verify_counts(struct verification *verification)
 {
-	const struct superblock *super = &verification->index->store.super;
-	const uint64_t counted = log_digests(&verification->index->log);
+	const struct superblock *super = &verification->store->super;
+	const uint64_t counted = log_digests(verification->walker->log);
 	const uint64_t longest = max_u64(super->table.longest_chain, super->next.longest_chain);
 
 	if (verification->digests != counted)
@@ -225,24 +220,18 @@ void verify_counts(struct verification *verification)
 }
 
 /* The bitmaps of free and salvaged sectors take memory only where they have a bit set. */
+uint64_t verify_memory_needed(const struct superblock *super)
+{
+	return bitmap_bytes(super->table.overflow_count + super->next.overflow_count);
+}
+
 static int make_bitmaps(struct verification *verification)
 {
-	struct fhfec *index = verification->index;
-	const struct superblock *super = &index->store.super;
+	const struct superblock *super = &verification->store->super;
 	const uint64_t last = superblock_final_table(super)->overflow_count;
-	const uint64_t bytes =
-		bitmap_bytes(super->table.overflow_count + super->next.overflow_count);
-	const uint64_t budget = handle_budget(index).batch;
-	int err;
+	int err = bitmap_reset(&verification->linked[super->table.epoch % 2],
+			       super->table.overflow_count);
 
-	handle_trim(index);
-	/* The advice leaves a fifth of the memory to the program that calls. */
-	if (bytes > budget + BITMAP_ALLOWANCE)
-		return fail(&index->store.fault, -E2BIG,
-			    "checking this many overflow sectors takes --memory %" PRIu64 "M",
-			    div_up(bytes * (index->options.flags & FHFEC_RESIDENT ? 20 : 5), MIB));
-	err = bitmap_reset(&verification->linked[super->table.epoch % 2],
-			   super->table.overflow_count);
 	if (!err && superblock_resizing(super))
 		err = bitmap_reset(&verification->linked[super->next.epoch % 2], last);
 	if (!err)
@@ -252,18 +241,18 @@ static int make_bitmaps(struct verification *verification)
 
 int verify_sectors(struct verification *verification)
 {
-	struct fhfec *index = verification->index;
+	struct walker *walker = verification->walker;
 	int err = make_bitmaps(verification);
 
-	store_forget(&index->store);
-	orphans_forget(&index->salvage.orphans);
-	index->store.unread = &verification->unread;
+	store_forget(walker->store);
+	orphans_forget(&walker->salvage.orphans);
+	walker->store->unread = &verification->unread;
 	if (!err)
-		err = walk_from(index, walk_start, "checking", verify_region, verification);
+		err = walk_from(walker, walk_start, "checking", verify_region, verification);
 	end_stretch(verification);
 	if (!err)
 		err = verify_overflow(verification);
-	index->store.unread = NULL;
+	walker->store->unread = NULL;
 	return err;
 }
 

@@ -9,74 +9,83 @@
 
 static const uint8_t zeros[VALUE_BYTES_MAX];
 
-static bool is_keyed(const struct fhfec *index)
+void workspace_trim(struct workspace *workspace)
 {
-	return index->store.super.incompat & INCOMPAT_KEYED;
+	buffer_free(&workspace->order);
+	buffer_free(&workspace->records);
+	buffer_free(&workspace->searcher.groups);
+	buffer_free(&workspace->searcher.queue);
 }
 
-/* Sorting is for the device and the log. */
-static bool needs_no_order(const struct fhfec *index, const struct batch *batch)
+static bool is_keyed(const struct workspace *workspace)
 {
-	return batch->action == FHFEC_QUERY && index->store.cache.filled &&
-	       !index->pending.streamed;
+	return workspace->searcher.store->super.incompat & INCOMPAT_KEYED;
 }
 
-size_t batch_limit(const struct fhfec *index, const struct batch *batch)
+/* Only reading the device or the log needs the keys in order. */
+static bool needs_no_order(const struct workspace *workspace, const struct batch *batch)
 {
-	const struct shape *shape = &index->store.super.shape;
+	return batch->action == FHFEC_QUERY && workspace->searcher.store->cache.filled &&
+	       !workspace->pending->streamed && !workspace->frozen->streamed;
+}
+
+size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
+{
+	const struct shape *shape = &workspace->searcher.store->super.shape;
 	const size_t scratch =
-		(size_t)max_u64(sizeof(struct group), is_keyed(index) ? shape->key_bytes : 0);
-	const uint64_t memory = handle_budget(index).batch;
+		(size_t)max_u64(sizeof(struct group), is_keyed(workspace) ? shape->key_bytes : 0);
+	const uint64_t memory = workspace->memory;
 	const size_t cost = sizeof(uint64_t) + change_bytes(shape);
 	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
 
 	/*
-	 * There are no more groups than regions. Smaller batches of changes
-	 * fill the log more evenly.
+	 * There are no more groups than regions, so a query can take more digests. Changes do not,
+	 * because smaller batches fill the log more evenly.
 	 */
-	if (batch->action == FHFEC_QUERY && !is_keyed(index)) {
-		const uint64_t regions = table_regions(&index->store.super.table) +
-					 table_regions(&index->store.super.next);
+	if (batch->action == FHFEC_QUERY && !is_keyed(workspace)) {
+		const uint64_t regions = table_regions(&workspace->searcher.store->super.table) +
+					 table_regions(&workspace->searcher.store->super.next);
 
 		limit = max_u64(limit,
 				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);
 	}
 	return (size_t)min_u64(max_u64(limit, BATCH_MIN),
-			       needs_no_order(index, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
+			       needs_no_order(workspace, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
 }
 
 /* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
-static int scramble(struct fhfec *index, const struct batch *batch, const uint8_t **keys)
+static int scramble(struct workspace *workspace, const struct batch *batch, const uint8_t **keys)
 {
 	const size_t bytes = batch->shape->key_bytes;
-	const int err = buffer_grow(&index->groups, batch->count * bytes);
-	uint8_t *scrambled = index->groups.data;
+	const int err = buffer_grow(&workspace->searcher.groups, batch->count * bytes);
+	uint8_t *scrambled = workspace->searcher.groups.data;
 
 	if (err)
 		return err;
 	memcpy(scrambled, batch->digests, batch->count * bytes);
 	for (size_t i = 0; i < batch->count; i++)
-		keyed_scramble(index->store.super.secret, scrambled + i * bytes, bytes);
+		keyed_scramble(workspace->searcher.store->super.secret, scrambled + i * bytes,
+			       bytes);
 	*keys = scrambled;
 	return 0;
 }
 
-/* Makes the records, in ascending order or in that of the turns. */
-static int lay_out(struct fhfec *index, struct batch *batch, bool ascending)
+/* Makes the records, in ascending order or in the order of their places. */
+static int lay_out(struct workspace *workspace, struct batch *batch, bool ascending)
 {
-	const struct shape *shape = &index->store.super.shape;
+	const struct shape *shape = &workspace->searcher.store->super.shape;
 	const size_t key_bytes = shape->key_bytes;
 	const size_t bytes = change_bytes(shape);
 	const uint8_t *keys = batch->digests;
-	int err = buffer_grow(&index->order, batch->count * sizeof(uint64_t));
-	uint64_t *order = index->order.data;
+	int err = buffer_grow(&workspace->order, batch->count * sizeof(uint64_t));
+	uint64_t *order = workspace->order.data;
 	uint8_t *records;
 
 	batch->shape = shape;
 	if (!err)
-		err = buffer_grow(&index->records, batch->count * bytes);
-	if (!err && is_keyed(index))
-		err = scramble(index, batch, &keys);
+		err = buffer_grow(&workspace->records, batch->count * bytes);
+	if (!err && is_keyed(workspace))
+		err = scramble(workspace, batch, &keys);
 	if (err)
 		return err;
 	if (ascending)
@@ -84,7 +93,7 @@ static int lay_out(struct fhfec *index, struct batch *batch, bool ascending)
 	for (size_t i = 0; !ascending && i < batch->count; i++)
 		order[i] = i;
 	batch->order = order;
-	records = index->records.data;
+	records = workspace->records.data;
 	batch->records = records;
 	for (size_t i = 0, count = batch->count; i < count; i++) {
 		if (ascending && i + PREFETCH_AHEAD < count)
@@ -95,7 +104,7 @@ static int lay_out(struct fhfec *index, struct batch *batch, bool ascending)
 	return 0;
 }
 
-static int resolve_pending(struct fhfec *index, struct batch *batch)
+static int resolve_pending(struct workspace *workspace, struct batch *batch)
 {
 	const size_t bytes = change_bytes(batch->shape);
 	int err;
@@ -103,47 +112,49 @@ static int resolve_pending(struct fhfec *index, struct batch *batch)
 	batch->group_count = 0;
 	for (uint8_t *at = batch->records, *end = at + batch->count * bytes; at < end; at += bytes)
 		at[bytes - 1] = RECORD_OPEN;
-	err = pending_resolve(&index->frozen, batch->records, batch->count);
-	return err ? err : pending_resolve(&index->pending, batch->records, batch->count);
+	err = pending_resolve(workspace->frozen, batch->records, batch->count);
+	return err ? err : pending_resolve(workspace->pending, batch->records, batch->count);
 }
 
-static int read_sectors(struct fhfec *index, struct batch *batch)
+static int read_sectors(struct workspace *workspace, struct batch *batch)
 {
-	const int err = lookup_records(index, batch->records, batch->count, &batch->group_count);
+	const int err = lookup_records(&workspace->searcher, batch->records, batch->count,
+				       &batch->group_count);
 
-	batch->groups = index->groups.data;
+	batch->groups = workspace->searcher.groups.data;
 	return err;
 }
 
 /* 1 if all is settled, 0 if some records need their sectors, or an error. */
-static int settle_from_ram(struct fhfec *index, struct batch *batch, bool ascending)
+static int settle_from_ram(struct workspace *workspace, struct batch *batch, bool ascending)
 {
-	int err = lay_out(index, batch, ascending);
+	int err = lay_out(workspace, batch, ascending);
 
 	if (!err)
-		err = resolve_pending(index, batch);
-	return err ? err : !cached_lookup(index, batch->records, batch->count);
+		err = resolve_pending(workspace, batch);
+	return err ? err : !cached_lookup(workspace->searcher.store, batch->records, batch->count);
 }
 
-int batch_look_up(struct fhfec *index, struct batch *batch)
+int batch_look_up(struct workspace *workspace, struct batch *batch)
 {
-	int settled = needs_no_order(index, batch) ? settle_from_ram(index, batch, false) : 0;
+	int settled =
+		needs_no_order(workspace, batch) ? settle_from_ram(workspace, batch, false) : 0;
 
 	if (!settled)
-		settled = settle_from_ram(index, batch, true);
+		settled = settle_from_ram(workspace, batch, true);
 	if (!settled)
-		return read_sectors(index, batch);
+		return read_sectors(workspace, batch);
 	return settled < 0 ? settled : 0;
 }
 
-int batch_read_chains(struct fhfec *index, struct batch *batch)
+int batch_read_chains(struct workspace *workspace, struct batch *batch)
 {
-	const int err = resolve_pending(index, batch);
+	const int err = resolve_pending(workspace, batch);
 
-	return err ? err : read_sectors(index, batch);
+	return err ? err : read_sectors(workspace, batch);
 }
 
-/* One key, through the turns that it has in the batch. */
+/* One key, through all the actions that the batch has for it. */
 struct outcome {
 	size_t end;	      /* of its records */
 	uint8_t change;	      /* a change_kind, or 0 */
@@ -162,7 +173,7 @@ static inline void reply(const struct batch *batch, size_t place, uint8_t known,
 		memcpy(batch->before + place * bytes, value ? value : zeros, bytes);
 }
 
-/* The value after a turn, given the one before it. NULL stands for an absent key. */
+/* The value after an action, given the one before it. NULL stands for an absent key. */
 static inline const uint8_t *apply_action(const struct batch *batch, size_t place,
 					  const uint8_t *value)
 {

@@ -1,11 +1,26 @@
 /*
- * A batch is as much of a batch as fits in memory: its keys in ascending order, what the index says
- * of each, and what follows if the digests take their turns in the order they were given.
+ * A batch is as many of a call's digests as fit in memory. It has their keys in ascending order and
+ * what the index says of each, and works out what follows if their actions are applied in the order
+ * in which they were given. A digest's place is its position in that order.
  */
 #ifndef LOOKUP_BATCH_H
 #define LOOKUP_BATCH_H
 
 #include "index/core/lookup/lookup.h"
+#include "index/core/store/pending.h"
+
+/* Where batches are looked up, and the memory that they take one after another. */
+struct workspace {
+	struct searcher searcher;
+	struct pending *pending;
+	struct pending *frozen; /* older changes, which a job is sweeping */
+	uint64_t memory;	/* in bytes, for all four buffers */
+	struct buffer order;
+	struct buffer records;
+};
+
+/* Frees the buffers. The next batch allocates them again. */
+void workspace_trim(struct workspace *workspace);
 
 struct batch {
 	uint8_t action;		/* an fhfec_action; with `actions`, FHFEC_QUERY only if all are */
@@ -17,7 +32,7 @@ struct batch {
 	size_t count;
 
 	const struct shape *shape;
-	const uint64_t *order; /* record i is of the digest whose turn is order_index(order[i]) */
+	const uint64_t *order; /* record i is of the digest whose place is order_index(order[i]) */
 	uint8_t *records;
 	const struct group *groups;
 	size_t group_count;
@@ -25,16 +40,16 @@ struct batch {
 };
 
 /* The most digests that a batch may have. */
-size_t batch_limit(const struct fhfec *index, const struct batch *batch);
+size_t batch_limit(const struct workspace *workspace, const struct batch *batch);
 
 /*
  * Settles every record: from the pending changes, the cache, and then the sectors. `groups` are of
  * those that needed their sectors.
  */
-int batch_look_up(struct fhfec *index, struct batch *batch);
+int batch_look_up(struct workspace *workspace, struct batch *batch);
 
 /* The same again, without the cache: with an empty log, every record is in a group. */
-int batch_read_chains(struct fhfec *index, struct batch *batch);
+int batch_read_chains(struct workspace *workspace, struct batch *batch);
 
 /* Adds to `tally` the changes that records [first, end) make if only `taken` digests are taken. */
 void batch_tally(const struct batch *batch, const struct table *table, size_t first, size_t end,
@@ -43,7 +58,7 @@ void batch_tally(const struct batch *batch, const struct table *table, size_t fi
 /* Treats as damaged those among records [first, end) whose key would be changed. */
 void batch_refuse_changes(struct batch *batch, size_t first, size_t end);
 
-/* Answers the first `taken` digests, and turns the records into their changes; returns how many. */
+/* Answers the first `taken` digests. The records become changes; returns how many. */
 size_t batch_answer(struct batch *batch, size_t taken);
 
 #endif

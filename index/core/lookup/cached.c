@@ -2,15 +2,9 @@
 
 #include <assert.h>
 
-#include "index/core/table/damage.h"
-#include "index/core/table/walk.h"
+#include "index/core/lookup/lookup.h"
 
-#define FILL_BLOCKS 32768U
-
-/*
- * Settles those of up to RESIDENT_PROBES records that lie in one table.
- * Returns how many stay open.
- */
+/* Of up to RESIDENT_PROBES records, settles those in one table. Returns how many stay open. */
 static size_t search_resident_part(const struct store *store, const struct table *table,
 				   uint8_t *records, size_t count)
 {
@@ -83,55 +77,10 @@ static size_t apply_filter(const struct store *store, uint8_t *records, size_t c
 	return open;
 }
 
-size_t cached_lookup(struct fhfec *index, uint8_t *records, size_t count)
+size_t cached_lookup(struct store *store, uint8_t *records, size_t count)
 {
-	struct store *store = &index->store;
-
 	cache_prepare(&store->cache, &store->super);
 	if (store->cache.is_resident)
 		return search_resident(store, records, count);
 	return store->cache.filter.words ? apply_filter(store, records, count) : count;
-}
-
-static int keep_region(void *context, const uint8_t *block)
-{
-	struct fhfec *index = context;
-	struct cache *cache = &index->store.cache;
-	struct chain *chain = &index->merge.chain;
-	int more;
-
-	(void)block;
-	cache_drop(cache, chain->table, chain->region);
-	while ((more = chain_next(chain)) > 0)
-		cache_add(cache, chain->table, chain->region, chain->sector.slots,
-			  chain->sector.count);
-	if (chain->gap)
-		damage_note_chain(chain);
-	else if (!more)
-		cache_complete(cache, chain->table, chain->region);
-	return more || cache->is_resident ? more : WALK_STOP;
-}
-
-int cache_fill_some(struct fhfec *index, uint64_t blocks)
-{
-	struct cache *cache = &index->store.cache;
-	int err;
-
-	cache_prepare(cache, &index->store.super);
-	err = walk_stretch(index, &cache->position, blocks, keep_region, index);
-	cache->filled = !err && !cache->position;
-	return err < 0 ? err : 0;
-}
-
-int cache_fill(struct fhfec *index)
-{
-	int err = 0;
-
-	while (!err && cache_is_filling(index)) {
-		err = store_progress(&index->store, "reading into RAM",
-				     index->store.cache.position >> 32, UINT32_MAX);
-		if (!err)
-			err = cache_fill_some(index, FILL_BLOCKS);
-	}
-	return err;
 }

@@ -1,22 +1,10 @@
-/* Lookups in the cache, and the pass that fills a resident one. */
+/* Lookups that the cache can answer without a read. */
 #ifndef LOOKUP_CACHED_H
 #define LOOKUP_CACHED_H
 
-#include "index/core/lookup/lookup.h"
+#include "index/core/store/store.h"
 
-/*
- * Settles the open records that need no read. They may be in any order.
- * Returns how many are left.
- */
-size_t cached_lookup(struct fhfec *index, uint8_t *records, size_t count);
-
-static inline bool cache_is_filling(const struct fhfec *index)
-{
-	return index->store.cache.is_resident && !index->store.cache.filled;
-}
-
-/* Reads up to `blocks` more of the table into RAM. */
-int cache_fill_some(struct fhfec *index, uint64_t blocks);
-int cache_fill(struct fhfec *index);
+/* Settles such open records, which may be in any order. Returns how many are left open. */
+size_t cached_lookup(struct store *store, uint8_t *records, size_t count);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "index/core/base/sort.h"
 #include "index/core/table/damage.h"
 
 /* From this depth on, a few chains are better read one by one, with the cache reading ahead. */
@@ -9,7 +10,7 @@
 #define DEEP 4U
 
 struct lookup {
-	struct fhfec *index;
+	struct searcher *searcher;
 	const struct superblock *super;
 	uint8_t *records;
 	size_t bytes; /* of a record */
@@ -138,7 +139,7 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 			enum sector_flaw flaw)
 {
 	target->group->gap = true;
-	damage_note(&lookup->index->store, target->table, target->region, flaw, target->lba);
+	damage_note(lookup->searcher->store, target->table, target->region, flaw, target->lba);
 }
 
 /*
@@ -148,7 +149,7 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 static void teach_filter(const struct lookup *lookup, const struct target *target,
 			 const struct sector *sector)
 {
-	struct filter *filter = &lookup->index->store.cache.filter;
+	struct filter *filter = &lookup->searcher->store->cache.filter;
 
 	if (!filter_covers(filter, target->table) || filter_is_complete(filter, target->region))
 		return;
@@ -165,7 +166,7 @@ static uint64_t visit(struct lookup *lookup, const struct target *target, const 
 	enum sector_flaw flaw =
 		sector_decode_link(target->table, target->lba, target->region, data, &sector);
 
-	lookup->index->sectors_searched++;
+	lookup->searcher->sectors_searched++;
 	lookup->visits_left = excess(lookup->visits_left, 1);
 	if (!flaw && (++group->sectors > min_u64(CHAIN_BOUND, target->table->overflow_count + 1) ||
 		      !lookup->visits_left))
@@ -182,7 +183,7 @@ static uint64_t visit(struct lookup *lookup, const struct target *target, const 
 		if (sector.next)
 			return sector.next << LOOKUP_BITS | (uint64_t)(group - lookup->groups);
 	}
-	lookup->index->store.cache.misses += group->end - group->first;
+	lookup->searcher->store->cache.misses += group->end - group->first;
 	for (size_t i = group->first; i < group->end; i++)
 		if (*state_of(lookup, i) == RECORD_OPEN)
 			*state_of(lookup, i) = group->gap ? RECORD_DAMAGED : RECORD_ABSENT;
@@ -203,7 +204,7 @@ static uint64_t announce(void *context)
 /* The next round's queue is written over this one's, behind both of its readers. */
 static int read_round(struct lookup *lookup)
 {
-	struct readahead *readahead = &lookup->index->readahead;
+	struct readahead *readahead = lookup->searcher->readahead;
 	size_t kept = 0;
 	int err;
 
@@ -233,7 +234,7 @@ static int read_chain(struct lookup *lookup, uint64_t entry)
 		const struct target target = target_of(lookup, entry);
 		const uint8_t *data;
 		const int err =
-			store_sector(&lookup->index->store, target.table, target.lba, &data);
+			store_sector(lookup->searcher->store, target.table, target.lba, &data);
 
 		if (err)
 			return err;
@@ -242,27 +243,27 @@ static int read_chain(struct lookup *lookup, uint64_t entry)
 	return 0;
 }
 
-int lookup_records(struct fhfec *index, uint8_t *records, size_t count, size_t *groups)
+int lookup_records(struct searcher *searcher, uint8_t *records, size_t count, size_t *groups)
 {
-	const struct superblock *super = &index->store.super;
+	const struct superblock *super = &searcher->store->super;
 	const size_t most =
 		(size_t)min_u64(count, table_regions(&super->table) + table_regions(&super->next));
 	struct lookup lookup = {
-		.index = index,
+		.searcher = searcher,
 		.super = super,
 		.bytes = change_bytes(&super->shape),
 		.visits_left = most + super->table.overflow_count + super->next.overflow_count +
 			       FEW_CHAINS * CHAIN_BOUND,
 	};
-	int err = buffer_grow(&index->groups, most * sizeof(struct group));
+	int err = buffer_grow(&searcher->groups, most * sizeof(struct group));
 
 	if (!err)
-		err = buffer_grow(&index->queue, most * sizeof(uint64_t));
+		err = buffer_grow(&searcher->queue, most * sizeof(uint64_t));
 	if (err)
 		return err;
 	lookup.records = records;
-	lookup.groups = index->groups.data;
-	lookup.queue = index->queue.data;
+	lookup.groups = searcher->groups.data;
+	lookup.queue = searcher->queue.data;
 	lookup.queued = form_groups(&lookup, count);
 	*groups = lookup.queued;
 	for (size_t depth = 0; !err && lookup.queued > (depth < DEEP ? 1 : FEW_CHAINS); depth++)

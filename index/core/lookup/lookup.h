@@ -8,7 +8,8 @@
 #ifndef LOOKUP_LOOKUP_H
 #define LOOKUP_LOOKUP_H
 
-#include "index/core/api/handle.h"
+#include "diskfmt/logblock.h"
+#include "index/core/store/readahead.h"
 
 /* Round entries hold a group's index in this many bits. */
 #define LOOKUP_BITS 24U
@@ -34,10 +35,19 @@ struct group {
 	bool gap;
 };
 
+/* What lookups work on, and the memory that they keep from one batch to the next. */
+struct searcher {
+	struct store *store;
+	struct readahead *readahead;
+	struct buffer groups;
+	struct buffer queue;
+	uint64_t sectors_searched;
+};
+
 /*
  * Settles every open record, filling in its value if it is present. Leaves `*groups` groups, in key
- * order, in index->groups. Damage is noted in the store.
+ * order, in searcher->groups. Damage is noted in the store.
  */
-int lookup_records(struct fhfec *index, uint8_t *records, size_t count, size_t *groups);
+int lookup_records(struct searcher *searcher, uint8_t *records, size_t count, size_t *groups);
 
 #endif

@@ -48,7 +48,7 @@ void log_rewind(struct log *log)
 		.buffer = log->buffer,
 		.small_commits = log->small_commits,
 		.primed = log->primed,
-		.thorough = log->thorough,
+		.spread = log->spread,
 		.tail = super_of(log)->log_sequence,
 		.link = super_of(log)->log_link,
 	};
@@ -185,7 +185,7 @@ static int read_witness(struct log *log, struct extent *extent)
 }
 
 /* Once a readable block has shown that the log does not reach it, those behind it do not matter. */
-static int find_extent(struct log *log, struct extent *extent)
+static int find_extent(struct log *log, bool thorough, struct extent *extent)
 {
 	struct reader reader = { .log = log, .end = ring_end(log) };
 	bool may_go_on = true;
@@ -199,7 +199,7 @@ static int find_extent(struct log *log, struct extent *extent)
 		if (state < 0)
 			return state;
 		if (state == BLOCK_UNREAD && ++unread > UNREAD_BLOCKS_MAX) {
-			if (!log->thorough)
+			if (!thorough)
 				break;
 			if (store_progress(log->store, "searching the log", sequence - log->tail,
 					   reader.end - log->tail))
@@ -222,12 +222,12 @@ static int changed_while_read(struct log *log)
 		    "a block of the log reads differently than before; see to the device");
 }
 
-int log_examine(struct log *log)
+int log_examine(struct log *log, bool thorough)
 {
 	struct reader reader = { .log = log };
 	const uint64_t first = log->tail;
 	struct extent extent;
-	const int err = find_extent(log, &extent);
+	const int err = find_extent(log, thorough, &extent);
 
 	if (err)
 		return err;

@@ -62,10 +62,10 @@ struct log {
 
 	uint64_t small_commits;
 	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
+	bool spread;	 /* this handle has allocated more of the area than is kept at rest */
 	bool sealed;
 	bool tail_unread;
 	bool continued_in_journal;
-	bool thorough; /* search all the ring, however many of its blocks cannot be read */
 	bool examined; /* the ring beyond the tail has been searched for later commits */
 
 	uint64_t broken;  /* blocks that hold changes, or may, and cannot be used */
@@ -84,11 +84,13 @@ void log_rewind(struct log *log);
 /* Moves the tail over the blocks that have been added since, showing each to `visit`. */
 int log_follow(struct log *log, log_visitor *visit, void *context);
 
-/* Looks beyond the tail. If the log went on there, moves the tail and counts `broken` blocks. */
-int log_examine(struct log *log);
-
-/* 1 if the last commit is still there, 0 if not, or an error. A failed flush may have dropped it.
+/*
+ * Looks beyond the tail. If the log went on there, moves the tail and counts `broken` blocks. Only
+ * a `thorough` search covers the whole ring when many of its blocks cannot be read.
  */
+int log_examine(struct log *log, bool thorough);
+
+/* Returns 1 if the last commit is still there, 0 if a failed flush has dropped it, or an error. */
 int log_has_last_commit(struct log *log);
 
 /* Shows every readable block up to the tail again: from the head, or from `first`. */

@@ -3,8 +3,6 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "index/core/sweep/job.h"
-
 static int check_length(struct store *store, const struct superblock *super)
 {
 	const uint64_t needed = superblock_end(super) + MARGIN_BLOCKS;
@@ -24,171 +22,127 @@ static bool same_index(const struct shape *a, const struct shape *b)
 	       a->key_bytes == b->key_bytes && a->value_bytes == b->value_bytes;
 }
 
-static int learn_shape(struct fhfec *index)
-{
-	const int err = pending_init(&index->pending, &index->log, handle_budget(index).pending);
-
-	index->frozen = index->pending;
-	index->shape = index->store.super.shape;
-	memcpy(index->hash, index->store.super.hash, sizeof(index->hash));
-	index->loaded = !err;
-	return err;
-}
-
 /* Forgets everything, and starts from this superblock. */
-static int restart(struct fhfec *index, const struct superblock *super)
+static int restart(struct recovery *recovery, const struct superblock *super)
 {
-	struct store *store = &index->store;
-	int err;
+	struct store *store = recovery->store;
+	int err = 0;
 
 	store->super = *super;
 	store->damage = super->damage;
-	store->settled = false;
-	err = index->loaded ? 0 : learn_shape(index);
-	job_forget(index);
-	index->growth_tried = 0;
-	pending_clear(&index->pending);
+	if (recovery->state == RECOVERY_UNLOADED)
+		err = pending_init(recovery->pending, recovery->log, recovery->pending_memory);
+	pending_clear(recovery->pending);
 	cache_forget(&store->cache);
-	log_rewind(&index->log);
+	log_rewind(recovery->log);
 	return err ? err : store_load_journal(store);
+}
+
+/* Returns 1 if what the handle knows still holds under `super`, 0 if not, or an error. */
+static int is_current(struct recovery *recovery, const struct superblock *super, uint64_t checksum)
+{
+	const struct store *store = recovery->store;
+
+	if (recovery_must_reread(recovery) || super->generation != store->super.generation ||
+	    checksum != store->copies.checksum)
+		return 0;
+	return log_has_last_commit(recovery->log);
+}
+
+/* Returns 1 after a restart, 0 if none was needed, or an error. */
+static int load_superblock(struct recovery *recovery)
+{
+	struct store *store = recovery->store;
+	const uint64_t checksum = store->copies.checksum;
+	struct superblock super;
+	int err = copies_load(store->device, &super, &store->copies);
+
+	if (!err && recovery->state != RECOVERY_UNLOADED &&
+	    !same_index(&super.shape, &store->super.shape))
+		err = fail(&store->fault, -ESTALE, "was formatted again while it was open");
+	if (!err)
+		err = check_length(store, &super);
+	if (!err)
+		err = is_current(recovery, &super, checksum);
+	if (err)
+		return err < 0 ? err : 0;
+	err = restart(recovery, &super);
+	return err ? err : 1;
+}
+
+/* What a killed writer left may be only in the device's cache, and a power cut could take it. */
+static int examine_log(struct recovery *recovery, bool thorough)
+{
+	struct log *log = recovery->log;
+	const bool was_sealed = log->sealed;
+	const int err = log_examine(log, thorough);
+
+	if (!err && log->broken)
+		pending_stream(recovery->pending);
+	return err || was_sealed ? err : device_flush(recovery->store->device, FLUSH_ADOPT);
+}
+
+static int load_log(struct recovery *recovery, bool thorough)
+{
+	struct log *log = recovery->log;
+	int err = log_follow(log, pending_note_block, recovery->pending);
+
+	if (!err && !log->examined && (thorough || !log->sealed))
+		err = examine_log(recovery, thorough);
+	if (!err && !log->sealed && copies_may_hide_newer(&recovery->store->copies))
+		err = log_look_in_journal(log);
+	return err;
+}
+
+static bool was_left_clean(const struct recovery *recovery)
+{
+	return recovery->log->sealed && !recovery->store->overlaid;
 }
 
 /*
  * A generation that reached only one site changes no answer, unless it restores a commit that a
  * failed flush dropped. A reader may have answered from that commit.
  */
-bool recovery_lacks_superblock(const struct fhfec *index)
+static bool may_lack_superblock(const struct recovery *recovery)
 {
-	const struct copies *copies = &index->store.copies;
+	const struct copies *copies = &recovery->store->copies;
 
-	return !index->orderly &&
+	return !was_left_clean(recovery) &&
 	       (copies_may_hide_durable(copies) ||
-		(copies_may_hide_newer(copies) && index->log.continued_in_journal));
+		(copies_may_hide_newer(copies) && recovery->log->continued_in_journal));
 }
 
-bool recovery_is_in_doubt(const struct fhfec *index)
+static enum recovery_state state_found(const struct recovery *recovery)
 {
-	return index->log.broken || index->store.journal_damaged ||
-	       recovery_lacks_superblock(index);
+	if (recovery->log->broken || store_journal_is_damaged(recovery->store) ||
+	    may_lack_superblock(recovery))
+		return RECOVERY_IN_DOUBT;
+	return was_left_clean(recovery) ? RECOVERY_CLEAN : RECOVERY_UNCLEAN;
 }
 
-int recovery_refuse_doubt(struct fhfec *index)
+static int load(struct recovery *recovery, bool thorough)
 {
-	struct store *store = &index->store;
-	const char *part = index->log.broken ? "log" : "journal";
+	const int restarted = load_superblock(recovery);
+	const int err = restarted < 0 ? restarted : load_log(recovery, thorough);
 
-	if (!recovery_is_in_doubt(index))
-		return 0;
-	if (recovery_lacks_superblock(index))
-		part = "superblock";
-	else if (!(index->log.broken ? index->log.unread : store->journal.unread))
-		return fail(&store->fault, -EBADMSG,
-			    "the %s is damaged, so no answer is certain; run fhfec check --repair",
-			    part);
-	return fail(
-		&store->fault, -EBADMSG,
-		"the %s is damaged or out of reach: a part of it cannot be read, so no answer is "
-		"certain; see to the device, and if that part is gone for good, run fhfec check "
-		"--repair",
-		part);
+	recovery->state = err ? RECOVERY_STALE : state_found(recovery);
+	recovery->store->settled = recovery->state == RECOVERY_CLEAN;
+	return err ? err : restarted;
 }
 
-/* 1 if what the handle knows still holds under `super`, 0 if not, or an error. */
-static int is_current(struct fhfec *index, const struct superblock *super, uint64_t checksum)
+int recovery_catch_up(struct recovery *recovery)
 {
-	const struct store *store = &index->store;
-
-	if (index->stale || index->log.broken || store->journal_damaged ||
-	    super->generation != store->super.generation || checksum != store->copies.checksum)
-		return 0;
-	return log_has_last_commit(&index->log);
+	return load(recovery, false);
 }
 
-static int load_superblock(struct fhfec *index)
+int recovery_reload(struct recovery *recovery)
 {
-	struct store *store = &index->store;
-	const uint64_t checksum = store->copies.checksum;
-	struct superblock super;
-	int err = copies_load(store->device, &super, &store->copies);
+	int result;
 
-	if (!err && index->loaded && !same_index(&super.shape, &index->shape))
-		err = fail(&store->fault, -ESTALE, "was formatted again while it was open");
-	if (!err)
-		err = check_length(store, &super);
-	if (err)
-		return err;
-	err = is_current(index, &super, checksum);
-	if (err)
-		return err < 0 ? err : 0;
-	return restart(index, &super);
-}
-
-static int examine_log(struct fhfec *index)
-{
-	const int err = log_examine(&index->log);
-
-	if (!err && index->log.broken) {
-		pending_stream(&index->pending);
-		index->orderly = false;
-	}
-	return err;
-}
-
-/* What a killed writer left may be only in the device's cache, and a power cut could take it. */
-static int adopt_unsealed(struct fhfec *index)
-{
-	const int err = examine_log(index);
-
-	return err ? err : device_flush(index->store.device, FLUSH_ADOPT);
-}
-
-int recovery_cancel_chore(struct fhfec *index)
-{
-	if (!index->job)
-		return 0;
-	job_forget(index);
-	index->growth_tried = 0;
-	return handle_wrote(index, pending_reload(&index->pending));
-}
-
-/* A writer that died, or a second service of release 1.0, may have used the job's free space. */
-static bool may_have_lost_staged_work(struct fhfec *index)
-{
-	return index->job &&
-	       (!index->log.sealed || device_has_company(index->store.device, COMPANY_TENDING));
-}
-
-int recovery_catch_up(struct fhfec *index)
-{
-	struct log *log = &index->log;
-	int err = load_superblock(index);
-
-	if (!err)
-		err = log_follow(log, pending_note_block, &index->pending);
-	if (!err && !log->sealed && !log->examined)
-		err = adopt_unsealed(index);
-	if (!err && !log->sealed && copies_may_hide_newer(&index->store.copies))
-		err = log_look_in_journal(log);
-	if (!err && may_have_lost_staged_work(index))
-		err = recovery_cancel_chore(index);
-	index->stale = err != 0;
-	index->orderly = !err && log->sealed && !index->store.overlaid;
-	index->store.settled = index->orderly;
-	return err;
-}
-
-int recovery_reload(struct fhfec *index)
-{
-	int err;
-
-	recovery_leave_in_order(index);
-	index->stale = true;
-	index->log.thorough = true;
-	err = recovery_catch_up(index);
-	if (!err && !index->log.examined)
-		err = handle_wrote(index, examine_log(index));
-	index->log.thorough = false;
-	return err;
+	recovery_leave_clean(recovery, false);
+	recovery_distrust(recovery);
+	result = load(recovery, true);
+	return result < 0 ? result : 0;
 }
 
 /* The journal is free again afterwards. A damaged run leaves a mark that only a repair removes. */
@@ -214,13 +168,13 @@ static int apply_run(struct store *store)
  * The superblock comes first, since it says where all else may be written. A damaged log is left
  * as it is: its tail may be the only sign of the damage.
  */
-int recovery_finish(struct fhfec *index)
+int recovery_finish(struct recovery *recovery)
 {
-	struct store *store = &index->store;
-	struct log *log = &index->log;
+	struct store *store = recovery->store;
+	struct log *log = recovery->log;
 	int err;
 
-	if (index->orderly)
+	if (recovery->state == RECOVERY_CLEAN)
 		return 0;
 	err = copies_secure(store->device, &store->super, &store->copies);
 	if (!err && !log->broken)
@@ -231,37 +185,79 @@ int recovery_finish(struct fhfec *index)
 		err = log_secure(log);
 	if (!err)
 		err = store_settle(store, &store->super);
-	index->orderly = !err;
-	return handle_wrote(index, err);
+	recovery->state = err ? RECOVERY_STALE : RECOVERY_CLEAN;
+	return err;
 }
 
-bool recovery_is_in_charge(const struct fhfec *index)
+void recovery_distrust(struct recovery *recovery)
 {
-	return index->lock == LOCK_EXCLUSIVE && index->orderly && !index->stale &&
-	       !index->log.broken;
+	recovery->state = RECOVERY_STALE;
 }
 
-/* A job's staged writes are flushed here: a failure of another's flush would go unnoticed. */
-static int seal(struct fhfec *index)
+int recovery_after_write(struct recovery *recovery, int err)
 {
-	struct store *store = &index->store;
+	if (err)
+		recovery_distrust(recovery);
+	return err;
+}
+
+bool recovery_lacks_superblock(const struct recovery *recovery)
+{
+	return recovery->state == RECOVERY_IN_DOUBT && may_lack_superblock(recovery);
+}
+
+int recovery_refuse_doubt(struct recovery *recovery)
+{
+	struct store *store = recovery->store;
+	const struct log *log = recovery->log;
+	const char *part = log->broken ? "log" : "journal";
+
+	if (recovery->state != RECOVERY_IN_DOUBT)
+		return 0;
+	if (may_lack_superblock(recovery))
+		part = "superblock";
+	else if (!(log->broken ? log->unread : store->journal.unread))
+		return fail(&store->fault, -EBADMSG,
+			    "the %s is damaged, so no answer is certain; run fhfec check --repair",
+			    part);
+	return fail(
+		&store->fault, -EBADMSG,
+		"the %s is damaged or out of reach: a part of it cannot be read, so no answer is "
+		"certain; see to the device, and if that part is gone for good, run fhfec check "
+		"--repair",
+		part);
+}
+
+bool recovery_is_in_charge(const struct recovery *recovery)
+{
+	return recovery->store->lock == LOCK_EXCLUSIVE && recovery->state == RECOVERY_CLEAN;
+}
+
+int recovery_record(struct recovery *recovery, const struct superblock *draft)
+{
+	const int err = log_unseal(recovery->log);
+
+	return recovery_after_write(recovery, err ? err : store_settle(recovery->store, draft));
+}
+
+/* Staged writes are flushed here, since a failure of another process's flush would go unnoticed. */
+static int seal(struct recovery *recovery, bool has_staged_writes)
+{
+	struct store *store = recovery->store;
 	int err = 0;
 
-	if (!store->settled) {
-		err = log_unseal(&index->log);
-		if (!err)
-			err = store_settle(store, &store->super);
-	} else if (index->job && !index->log.sealed) {
+	if (!store->settled)
+		err = recovery_record(recovery, &store->super);
+	else if (has_staged_writes && !recovery->log->sealed)
 		err = device_flush(store->device, FLUSH_STEP);
-	}
-	return err ? err : log_seal(&index->log);
+	return err ? err : log_seal(recovery->log);
 }
 
-void recovery_leave_in_order(struct fhfec *index)
+void recovery_leave_clean(struct recovery *recovery, bool has_staged_writes)
 {
-	const struct fault fault = index->store.fault;
+	const struct fault fault = recovery->store->fault;
 
-	if (recovery_is_in_charge(index))
-		handle_wrote(index, seal(index));
-	index->store.fault = fault;
+	if (recovery_is_in_charge(recovery))
+		recovery_after_write(recovery, seal(recovery, has_staged_writes));
+	recovery->store->fault = fault;
 }

@@ -15,10 +15,8 @@ uint64_t space_worst_case(const struct superblock *super, uint64_t adds)
 				     adds / min_size(old->slots, next->slots));
 }
 
-static int refuse(struct store *store)
+static int refuse(struct store *store, uint64_t limit)
 {
-	const uint64_t limit = store->super.size_limit;
-
 	if (!store->device->image && limit / BLOCK_BYTES >= store->device->blocks)
 		return fail(&store->fault, -ENOSPC,
 			    "no room: the device is full; remove digests, or enlarge it and run "
@@ -29,14 +27,14 @@ static int refuse(struct store *store)
 		    limit ? limit : store->device->blocks * BLOCK_BYTES);
 }
 
-int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end)
+int space_reserve_within(struct store *store, uint64_t size_limit, uint64_t first, uint64_t end)
 {
 	struct device *device = store->device;
 	const uint64_t had = device->blocks;
 	int err;
 
-	if (end > store_limit(store))
-		return refuse(store);
+	if (end > layout_limit(size_limit, device_fixed_blocks(device)))
+		return refuse(store, size_limit);
 	err = device_reserve(device, first, excess(end, first));
 	if (!err && end + MARGIN_BLOCKS > device->blocks)
 		err = device_resize(device, end + MARGIN_BLOCKS);
@@ -45,8 +43,13 @@ int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end)
 	return err;
 }
 
-/* A longer file makes the next flush slow, so the room for a long log is taken in strides. */
-static int room_ahead(struct store *store, uint64_t first, uint64_t end)
+int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end)
+{
+	return space_reserve_within(store, store->super.size_limit, first, end);
+}
+
+/* A longer file makes the next flush slow, so the space for a long log is taken in strides. */
+static int reserve_ahead(struct store *store, uint64_t first, uint64_t end)
 {
 	const struct device *device = store->device;
 	const uint64_t blocks = excess(end, first);
@@ -73,7 +76,7 @@ int space_reserve_sectors(struct store *store, uint64_t sectors)
 		sectors = table->overflow_count + excess(sectors, table->free_count);
 		end = table->overflow_start + table_blocks_for(table, sectors);
 	}
-	return room_ahead(store, superblock_end(super), end);
+	return reserve_ahead(store, superblock_end(super), end);
 }
 
 int space_trim(struct store *store, uint64_t sectors)

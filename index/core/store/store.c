@@ -32,8 +32,21 @@ int store_load_journal(struct store *store)
 	const int err = journal_load(&store->journal, store->device, &store->super);
 
 	store->overlaid = store->super.run.blocks != 0;
-	store->journal_damaged = err == -EBADMSG || store->super.options & OPTION_MENDING;
 	return err == -EBADMSG ? 0 : err;
+}
+
+bool store_journal_is_damaged(const struct store *store)
+{
+	return store->super.options & OPTION_MENDING ||
+	       (store->overlaid && store->journal.count != store->super.run.blocks);
+}
+
+void store_allocate_journal(struct store *store)
+{
+	if (!store->journal_allocated)
+		device_reserve(store->device, store->super.journal.start,
+			       store->super.journal.blocks);
+	store->journal_allocated = true;
 }
 
 int store_read(struct store *store, uint64_t first, size_t count, uint8_t *data, bool *unread)

@@ -26,6 +26,7 @@ struct window {
 
 struct store {
 	struct device *device;
+	enum lock_mode lock; /* that this handle holds */
 	struct fault fault;
 	struct superblock super;
 	struct copies copies;
@@ -42,7 +43,7 @@ struct store {
 
 	struct journal journal; /* the run being gathered, or with `overlaid` the one left behind */
 	bool overlaid;
-	bool journal_damaged;
+	bool journal_allocated;
 
 	struct buffer spools[2]; /* lent to whatever is writing */
 	struct cache cache;
@@ -53,6 +54,7 @@ struct store {
 
 	fhfec_observer *observer;
 	void *context;
+	unsigned int warned; /* a bit for each warning that the observer has been given */
 };
 
 void store_free(struct store *store, bool inherited);
@@ -60,8 +62,14 @@ void store_free(struct store *store, bool inherited);
 /* The block that no area may pass. */
 uint64_t store_limit(const struct store *store);
 
-/* Loads the run that the superblock names, if any, and sets `overlaid` and `journal_damaged`. */
+/* Loads the run that the superblock names, if any, and sets `overlaid`. */
 int store_load_journal(struct store *store);
+
+/* Whether that run lacks blocks, or an earlier one did and its repair is unfinished. */
+bool store_journal_is_damaged(const struct store *store);
+
+/* A copy of an image may have holes where the journal is. This fills them if there is space. */
+void store_allocate_journal(struct store *store);
 
 int store_read(struct store *store, uint64_t first, size_t count, uint8_t *data, bool *unread);
 

@@ -1,29 +1,20 @@
 #include "index/core/sweep/job.h"
 
 #include <errno.h>
-#include <stdlib.h>
 
 #include "diskfmt/layout.h"
 #include "index/core/store/space.h"
+#include "index/core/sweep/checkpoint.h"
 #include "index/core/sweep/resize.h"
-#include "index/core/sweep/schedule.h"
-#include "index/core/sweep/sweep.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/overflow.h"
 
-enum phase { SORTING, CLEARING_WAY, GROWING, SWEEPING };
-
-struct job {
-	enum phase phase;
-	double done; /* of the whole, from 0 to 1 */
-	struct log_mark mark;
-	struct sorter sorter;
-
-	bool planned; /* growth, with room to merge the frozen changes */
-	struct resize_plan plan;
-	uint64_t copied;
-
-	struct sweep_progress sweep;
+/* The most that one step may do. */
+struct pace {
+	uint64_t sort_keys;
+	uint64_t relocate_blocks;
+	uint64_t resize_blocks;
+	uint64_t sweep_blocks;
 };
 
 static void note_done(struct job *job, double from, double to, uint64_t part, uint64_t whole)
@@ -31,215 +22,258 @@ static void note_done(struct job *job, double from, double to, uint64_t part, ui
 	job->done = whole ? from + (to - from) * (double)part / (double)whole : to;
 }
 
-/* 1 with a plan and room for it, 0 if there is no room, or an error. */
-static int plan_growth(struct fhfec *index, struct resize_plan *plan)
+static void swap_tables(struct job *job)
 {
-	for (uint32_t bits = upkeep_bits_wanted(index, 0); bits > index->store.super.table.bits;
-	     bits--) {
-		int err;
+	const struct pending frozen = job->frozen;
 
-		resize_plan_for(index, bits, plan);
-		err = resize_reserve(index, plan);
-		if (err != -ENOSPC)
-			return err ? err : 1;
-	}
-	return 0;
+	job->frozen = *job->walker->pending;
+	*job->walker->pending = frozen;
 }
 
-static int freeze(struct fhfec *index, struct job *job)
+/* A streamed log is sorted a range at a time, as the sweep comes to it. */
+static bool needs_sorting(const struct pending *pending)
 {
-	const struct pending empty = index->frozen;
-	const int err = pending_sort_begin(&index->pending, &job->sorter);
+	return !pending->sorted && !pending->streamed;
+}
 
+int job_begin(struct job *job, const struct resize_plan *plan, enum on_stall on_stall)
+{
+	struct walker *walker = job->walker;
+	int err = 0;
+
+	*job = (struct job){ .walker = walker, .frozen = job->frozen, .on_stall = on_stall };
+	if (needs_sorting(walker->pending))
+		err = pending_sort_begin(walker->pending, &job->sorter);
 	if (err)
 		return err;
-	index->frozen = index->pending;
-	index->pending = empty;
-	job->mark = log_mark(&index->log);
-	upkeep_prepare_journal(index);
+	swap_tables(job);
+	job->phase = JOB_SORTING;
+	job->mark = log_mark(walker->log);
+	job->is_planned = plan != NULL;
+	if (plan)
+		job->plan = *plan;
 	return 0;
 }
 
-int job_begin(struct fhfec *index, bool growing, bool sweeping)
+void job_forget(struct job *job)
 {
-	struct job *job = calloc(1, sizeof(*job));
+	range_list_free(&job->sweep.held);
+	pending_clear(&job->frozen);
+	job->phase = JOB_IDLE;
+}
+
+/*
+ * Forgets the job. If nothing was logged since the mark, the frozen changes are all there are:
+ * their table becomes the pending one again, and the result is true. So a handle whose jobs always
+ * run to their end never fills a second table.
+ */
+static bool thaw(struct job *job)
+{
+	const bool is_whole = job->walker->log->tail == job->mark.tail;
+
+	if (is_whole)
+		swap_tables(job);
+	job_forget(job);
+	return is_whole;
+}
+
+int job_cancel(struct job *job)
+{
+	return !job_is_running(job) || thaw(job) ? 0 : pending_reload(job->walker->pending);
+}
+
+static int conclude(struct job *job, struct superblock draft)
+{
+	struct range_list held = job->sweep.held;
 	int err;
 
-	if (!job)
-		return -ENOMEM;
-	err = growing ? plan_growth(index, &job->plan) : 0;
-	job->planned = err > 0;
-	if (job->planned || (!err && sweeping)) {
-		err = freeze(index, job);
-		if (!err) {
-			index->job = job;
-			return 0;
-		}
-	}
-	free(job);
+	job->sweep.held = (struct range_list){ 0 };
+	thaw(job);
+	err = checkpoint_to(job->walker, &draft, &job->mark, &held);
+	range_list_free(&held);
 	return err;
 }
 
-void job_forget(struct fhfec *index)
+static int begin_sweeping(struct job *job)
 {
-	if (index->job)
-		range_list_free(&index->job->sweep.held);
-	free(index->job);
-	index->job = NULL;
-	pending_clear(&index->frozen);
+	job->phase = JOB_SWEEPING;
+	return sweep_begin(job->walker, &job->frozen, &job->sweep);
 }
 
-static int end(struct fhfec *index, struct job *job, struct superblock *draft)
+static int sort(struct job *job, const struct pace *pace)
 {
-	const int err = upkeep_checkpoint_at(index, draft, &job->mark, &job->sweep.held);
-
-	job_forget(index);
-	index->sweeps++;
-	return err;
-}
-
-static void start_sweeping(const struct fhfec *index, struct job *job)
-{
-	job->phase = SWEEPING;
-	job->sweep = sweep_start(index);
-}
-
-static void sort(struct fhfec *index, struct job *job)
-{
-	index->frozen.sorted = sorter_step(&job->sorter, index->store.tuning->sort_keys);
+	if (needs_sorting(&job->frozen))
+		job->frozen.sorted = sorter_step(&job->sorter, pace->sort_keys);
 	note_done(job, 0, 0.1, job->sorter.done, SORTER_PASSES * job->sorter.count);
-	if (!index->frozen.sorted)
-		return;
-	if (job->planned)
-		job->phase = CLEARING_WAY;
-	else if (superblock_resizing(&index->store.super))
-		job->phase = GROWING;
-	else
-		start_sweeping(index, job);
+	if (needs_sorting(&job->frozen))
+		return 0;
+	if (!job->is_planned && !superblock_resizing(&job->walker->store->super))
+		return begin_sweeping(job);
+	job->phase = job->is_planned ? JOB_RELOCATING : JOB_RESIZING;
+	return 0;
 }
 
-/* What was admitted since the mark was promised room in the old table, and needs it in the new. */
-static int reserve_for_later_adds(struct fhfec *index, const struct job *job)
+/* What was logged since the mark was promised space in the old table, and needs it in the new. */
+static int reserve_for_later_adds(const struct job *job)
 {
+	const struct log *log = job->walker->log;
 	const struct resize_plan *plan = &job->plan;
-	const uint64_t adds = log_slots_needed(&index->log, &index->log.tally) -
-			      log_slots_needed(&index->log, &job->mark.tally);
+	const uint64_t adds =
+		log_slots_needed(log, &log->tally) - log_slots_needed(log, &job->mark.tally);
 	const uint64_t sectors = space_worst_case(&plan->super, adds) + SPARE_SECTORS;
 
 	if (!adds)
 		return 0;
-	return space_reserve_blocks(&index->store, plan->end,
+	return space_reserve_blocks(log->store, plan->end,
 				    plan->end + table_blocks_for(&plan->super.next, sectors));
 }
 
-static int clear_way(struct fhfec *index, struct job *job)
+/* A shrinking table may get a smaller log, which begins anew. The old one is empty. */
+static int begin_resizing(struct job *job)
 {
-	const struct table *table = &index->store.super.table;
-	const uint64_t blocks = table_overflow_end(table) - table->overflow_start;
-	const uint64_t first = job->copied;
-	int err;
+	struct log *log = job->walker->log;
+	const int err = store_commit(log->store, &job->plan.super);
 
-	job->copied = min_u64(first + index->store.tuning->grow_blocks, blocks);
-	note_done(job, 0.1, 0.2, job->copied, blocks);
-	err = store_claim_free_space(&index->store);
-	if (!err)
-		err = overflow_copy(&index->readahead, table, job->plan.super.table.overflow_start,
-				    first, job->copied);
-	if (!err && job->copied < blocks)
-		return 0;
-	if (!err)
-		err = reserve_for_later_adds(index, job);
-	if (err == -EBADMSG)
-		warn_that_growth_waits(index);
-	if (err == -ENOSPC || err == -EBADMSG) {
-		start_sweeping(index, job);
-		return 0;
+	job->phase = JOB_RESIZING;
+	log->spread = true;
+	if (!err && !superblock_growing(&job->plan.super)) {
+		log_rewind(log);
+		job->mark = log_mark(log);
 	}
-	job->phase = GROWING;
-	index->log_spread = true;
-	return err ? err : store_commit(&index->store, &job->plan.super);
+	return err;
 }
 
-/* Growth that an earlier process began has no room for the frozen changes: they are swept after. */
-static int grow(struct fhfec *index, struct job *job)
+/* Nothing is committed yet, so growth that meets an obstacle here gives way to a plain sweep. */
+static int relocate(struct job *job, const struct pace *pace)
 {
-	const struct superblock *super = &index->store.super;
-	const uint64_t regions = table_regions(&super->table);
-	const int err = resize_step(index, job->planned ? &index->frozen : NULL,
-				    index->store.tuning->grow_blocks);
-	struct superblock draft;
+	struct store *store = job->walker->store;
+	const struct table *table = &store->super.table;
+	const uint64_t blocks = superblock_growing(&job->plan.super) ?
+					table_overflow_end(table) - table->overflow_start :
+					0;
+	const uint64_t first = job->relocated;
+	int err = store_claim_free_space(store);
 
-	if (err == -EBADMSG) {
-		warn_of_stall(index);
-		job_forget(index);
-		return pending_reload(&index->pending);
-	}
-	if (err || superblock_resizing(super)) {
-		note_done(job, 0.2, job->planned ? 1 : 0.6, regions - super->watermark, regions);
+	job->relocated += min_u64(pace->relocate_blocks, blocks - first);
+	note_done(job, 0.1, 0.2, job->relocated, blocks);
+	if (!err)
+		err = overflow_copy(job->walker->readahead, table,
+				    job->plan.super.table.overflow_start, first, job->relocated);
+	if (!err && job->relocated < blocks)
+		return 0;
+	if (!err)
+		err = reserve_for_later_adds(job);
+	if (!err)
+		return begin_resizing(job);
+	if (job->on_stall == STALL_FAILS || (err != -ENOSPC && err != -EBADMSG))
 		return err;
-	}
-	draft = *super;
-	if (job->planned)
-		return end(index, job, &draft);
-	start_sweeping(index, job);
+	if (err == -EBADMSG)
+		warn_that_growth_waits(store);
+	return begin_sweeping(job);
+}
+
+/* The way back merges no changes, since its space is not reserved for them. */
+static int stall(struct job *job)
+{
+	struct store *store = job->walker->store;
+	int err = -EBADMSG;
+
+	if (job->on_stall == STALL_FAILS)
+		return err;
+	if (job->is_planned)
+		warn_that_growth_waits(store);
+	job->is_planned = false;
+	if (job->on_stall == STALL_GOES_BACK)
+		err = resize_reverse(job->walker);
+	job->on_stall = STALL_WAITS;
+	if (!err)
+		warn_of_reversal(store);
+	if (err != -EBADMSG && err != -ENOSPC)
+		return err;
+	warn_of_stall(store);
+	return job_cancel(job);
+}
+
+/* A resize that an earlier job began has no space for the frozen changes. They are swept after it.
+ */
+static int resize(struct job *job, const struct pace *pace)
+{
+	const struct superblock *super = &job->walker->store->super;
+	const int err = resize_step(job->walker, job->is_planned ? &job->frozen : NULL,
+				    pace->resize_blocks);
+
+	if (err)
+		return err == -EBADMSG ? stall(job) : err;
+	if (!superblock_resizing(super))
+		return job->is_planned ? conclude(job, *super) : begin_sweeping(job);
+	job->done = 0.2 + (job->is_planned ? 0.8 : 0.4) * resize_share_moved(super);
 	return 0;
 }
 
-static int sweep(struct fhfec *index, struct job *job)
+static int sweep(struct job *job, const struct pace *pace)
 {
-	const size_t count = index->frozen.ram.count;
-	const size_t left = count - job->sweep.at;
-	const int err =
-		sweep_some(index, &index->frozen, &job->sweep, index->store.tuning->sweep_blocks);
-	struct superblock draft;
+	const size_t first = job->sweep.at;
+	const size_t left = job->frozen.ram.count - first;
+	const int err = sweep_step(job->walker, &job->sweep, pace->sweep_blocks);
 
-	note_done(job, job->done, 1, left - (count - job->sweep.at), left);
-	if (err || job->sweep.at < count)
-		return err;
-	sweep_result(index, &job->sweep, &draft);
-	return end(index, job, &draft);
+	if (err || job->sweep.is_over)
+		return err ? err : conclude(job, sweep_result(job->walker->store, &job->sweep));
+	/* How many changes a streamed log has beyond its present range is not known. */
+	if (!job->frozen.streamed)
+		note_done(job, job->done, 1, job->sweep.at - first, left);
+	return 0;
 }
 
-static int take_step(struct fhfec *index, struct job *job)
+static int take_step(struct job *job, const struct pace *pace)
 {
-	int err;
+	static int (*const steps[])(struct job *, const struct pace *) = {
+		[JOB_SORTING] = sort,
+		[JOB_RELOCATING] = relocate,
+		[JOB_RESIZING] = resize,
+		[JOB_SWEEPING] = sweep,
+	};
+	int err = job->phase == JOB_SORTING ? 0 : log_unseal(job->walker->log);
 
-	if (job->phase == SORTING) {
-		sort(index, job);
-		return 0;
-	}
-	err = upkeep_begin(index);
-	if (err)
-		return err;
-	if (job->phase == CLEARING_WAY)
-		return clear_way(index, job);
-	return job->phase == GROWING ? grow(index, job) : sweep(index, job);
-}
-
-int job_step(struct fhfec *index)
-{
-	const int err = handle_wrote(index, take_step(index, index->job));
-
-	if (!err && !index->job)
-		warn_if_chains_are_long(index);
+	if (!err)
+		err = steps[job->phase](job, pace);
+	if (err && job_is_running(job))
+		thaw(job);
 	return err;
 }
 
-int job_finish(struct fhfec *index)
+int job_step(struct job *job)
 {
+	const struct tuning *tuning = job->walker->store->tuning;
+
+	return take_step(job, &(struct pace){ tuning->sort_keys, tuning->grow_blocks,
+					      tuning->grow_blocks, tuning->sweep_blocks });
+}
+
+int job_finish(struct job *job)
+{
+	const struct pace pace = { SIZE_MAX, UINT64_MAX, job->walker->store->tuning->resize_blocks,
+				   UINT64_MAX };
 	int err = 0;
 
-	while (index->job && !err)
-		err = job_step(index);
+	while (!err && job_is_running(job))
+		err = take_step(job, &pace);
 	return err;
 }
 
-bool job_is_behind(const struct fhfec *index)
+int job_run(struct job *job, const struct resize_plan *plan, enum on_stall on_stall)
 {
-	const struct ram *ram = &index->pending.ram;
-	const uint64_t blocks = index->log.tail - index->job->mark.tail;
-	const double due = 0.15 + 0.7 * index->job->done;
+	const int err = job_begin(job, plan, on_stall);
 
-	return (double)blocks > due * (double)(blocks + log_space_left(&index->log)) ||
+	return err ? err : job_finish(job);
+}
+
+bool job_is_behind(const struct job *job)
+{
+	const struct log *log = job->walker->log;
+	const struct ram *ram = &job->walker->pending->ram;
+	const uint64_t blocks = log->tail - job->mark.tail;
+	const double due = 0.15 + 0.7 * job->done;
+
+	return (double)blocks > due * (double)(blocks + log_space_left(log)) ||
 	       (double)ram->count > due * (double)ram->limit;
 }

@@ -1,26 +1,81 @@
 /*
- * A sweep, or growth, that runs a step at a time while lookups and changes go on.
+ * The job moves the log's changes into the table, and resizes the table on the way if it is asked
+ * to or if a resize is unfinished. It runs a step at a time. A service takes short steps between
+ * its clients' batches, and any other caller takes long ones until the job is over.
  *
  * It begins by marking the log's tail and freezing the pending changes; later ones go to a second
  * table. When the frozen ones are in their sectors, the log's head moves to the mark. Every step
- * leaves the index as a crash there would, so a job can be given up at any time.
+ * leaves the index as a crash there would, so the job can be cancelled at any time.
+ *
+ *   SORTING -> RELOCATING -> RESIZING -------------> checkpoint   a plan, which merges the changes
+ *   SORTING ---------------> RESIZING -> SWEEPING -> checkpoint   an unfinished resize
+ *   SORTING ---------------------------> SWEEPING -> checkpoint   neither
+ *
+ * Damage is no error here. Afterwards, the log may still hold carried changes, and the superblock
+ * may still describe a resize, which is then stalled.
  */
 #ifndef SWEEP_JOB_H
 #define SWEEP_JOB_H
 
-#include "index/core/api/handle.h"
+#include "index/core/plan/resize_plan.h"
+#include "index/core/sweep/sweep.h"
 
-/* With `growing`, the table grows if there is room. Unless `sweeping`, nothing else may begin. */
-int job_begin(struct fhfec *index, bool growing, bool sweeping);
+enum job_phase {
+	JOB_IDLE,
+	JOB_SORTING,	/* the frozen changes */
+	JOB_RELOCATING, /* the overflow area, out of the way of a growing table */
+	JOB_RESIZING,
+	JOB_SWEEPING,
+};
 
-/* Drops any job, and its frozen changes with it: the caller reads them from the log again. */
-void job_forget(struct fhfec *index);
+/* What becomes of a resize that meets damage. No sweep is possible while it lasts. */
+enum on_stall {
+	STALL_WAITS,
+	STALL_GOES_BACK,
+	STALL_FAILS, /* It waits too, but the caller gets -EBADMSG instead of a warning. */
+};
 
-/* All three need a job. index->job is NULL again after the last step. */
-int job_step(struct fhfec *index);
-int job_finish(struct fhfec *index);
+struct job {
+	struct walker *walker;
+	struct pending frozen;
 
-/* Whether, at this pace, changes would run out of room before the job is over. */
-bool job_is_behind(const struct fhfec *index);
+	enum job_phase phase;
+	enum on_stall on_stall;
+	double done; /* the share of the work, from 0 to 1 */
+	struct log_mark mark;
+	struct sorter sorter;
+
+	bool is_planned; /* The resize follows `plan`, and has space to merge the frozen changes. */
+	struct resize_plan plan;
+	uint64_t relocated; /* blocks */
+
+	struct sweep_progress sweep;
+};
+
+static inline bool job_is_running(const struct job *job)
+{
+	return job->phase != JOB_IDLE;
+}
+
+/* `plan` is NULL, or comes from resize_reserve(). The log must not be streamed if there is one. */
+int job_begin(struct job *job, const struct resize_plan *plan, enum on_stall on_stall);
+
+/* Does a few milliseconds of a running job's work. An error ends the job. */
+int job_step(struct job *job);
+
+/* Does all that is left. */
+int job_finish(struct job *job);
+
+/* Begins a job and finishes it. */
+int job_run(struct job *job, const struct resize_plan *plan, enum on_stall on_stall);
+
+/* Stops the job, if one is running, and makes its changes pending again. */
+int job_cancel(struct job *job);
+
+/* Drops the job and its changes, for a caller that reads the whole log again or is closing. */
+void job_forget(struct job *job);
+
+/* Whether, at this pace, changes would run out of space before the job is over. */
+bool job_is_behind(const struct job *job);
 
 #endif

@@ -1,4 +1,6 @@
 libcore_la_SOURCES += \
+	%D%/checkpoint.c \
+	%D%/checkpoint.h \
 	%D%/job.c \
 	%D%/job.h \
 	%D%/reserve.c \

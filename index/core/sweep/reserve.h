@@ -1,6 +1,6 @@
 /*
- * Admission. A change enters the log only if the next sweep is sure to succeed with it: there is
- * room for the overflow sectors it may need, and no chain passes its limit.
+ * Reserves what a batch needs. A change enters the log only if the next sweep is sure to succeed
+ * with it: there is space for the overflow sectors it may need, and no chain passes its limit.
  *
  * The worst case is cheap to work out and nearly always fits. When it does not, the log is swept,
  * and the batch is counted exactly against the chains as they then are.
@@ -12,8 +12,10 @@
 #define SWEEP_RESERVE_H
 
 #include "index/core/lookup/batch.h"
+#include "index/core/sweep/schedule.h"
 
-/* How many digests of a looked-up batch may take their turns: one at least, or an error. */
-int reserve_for_batch(struct fhfec *index, struct batch *batch, size_t *taken);
+/* Sets how many of a looked-up batch's first digests may be `*taken`: one at least, or it fails. */
+int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		      size_t *taken);
 
 #endif

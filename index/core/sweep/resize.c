@@ -3,43 +3,27 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "diskfmt/layout.h"
 #include "index/core/store/space.h"
 #include "index/core/table/builder.h"
 #include "index/core/table/damage.h"
 #include "index/core/table/overflow.h"
-#include "index/core/table/walk.h"
 
-void resize_plan_for(const struct fhfec *index, uint32_t bits, struct resize_plan *plan)
+int resize_reserve(const struct log *log, const struct superblock *from, uint32_t bits,
+		   struct resize_plan *plan)
 {
-	resize_plan(&index->store.super, store_limit(&index->store), bits,
-		    log_slots_needed(&index->log, &index->log.tally), plan);
-}
+	const uint64_t limit =
+		layout_limit(from->size_limit, device_fixed_blocks(log->store->device));
 
-int resize_reserve(struct fhfec *index, const struct resize_plan *plan)
-{
-	const uint64_t first = superblock_growing(&plan->super) ? index->store.super.table.start :
-								  plan->super.journal.start;
-
-	return space_reserve_blocks(&index->store, first, plan->end);
-}
-
-int resize_begin(struct fhfec *index, const struct resize_plan *plan)
-{
-	const bool growing = superblock_growing(&plan->super);
-	int err = store_claim_free_space(&index->store);
-
-	if (!err && growing)
-		err = overflow_copy_all(&index->readahead, &index->store.super.table,
-					plan->super.table.overflow_start);
-	if (!err)
-		err = store_commit(&index->store, &plan->super);
-	if (!err && !growing)
-		log_rewind(&index->log);
-	return err;
+	resize_plan(from, limit, bits, log_slots_needed(log, &log->tally), plan);
+	return space_reserve_within(log->store, from->size_limit,
+				    superblock_growing(&plan->super) ? from->table.start :
+								       plan->super.journal.start,
+				    plan->end);
 }
 
 struct resize {
-	struct fhfec *index;
+	struct walker *walker;
 	struct transaction transaction;
 	struct builder builder;
 	struct pending *merged; /* or NULL */
@@ -121,7 +105,7 @@ static int place_slots(struct resize *resize, const struct merge *merge)
 static int resize_region(void *context, const uint8_t *block)
 {
 	struct resize *resize = context;
-	struct merge *merge = &resize->index->merge;
+	struct merge *merge = &resize->walker->merge;
 	const struct chain *chain = &merge->chain;
 	const uint32_t old_bits = chain->table->bits;
 	const uint32_t bits = resize->transaction.table->bits;
@@ -129,7 +113,7 @@ static int resize_region(void *context, const uint8_t *block)
 	int step = MERGE_SECTOR;
 
 	(void)block;
-	cache_drop(&resize->index->store.cache, chain->table, chain->region);
+	cache_drop(&resize->walker->store->cache, chain->table, chain->region);
 	table_implied(chain->table, chain->region, resize->slot);
 	while (!err && step != MERGE_END) {
 		step = merge_next(merge);
@@ -163,20 +147,20 @@ static uint64_t step_regions(const struct resize *resize)
 /* Moves regions [first, end) of the smaller table. */
 static int move_regions(struct resize *resize, uint64_t first, uint64_t end)
 {
-	struct fhfec *index = resize->index;
-	const struct superblock *super = &index->store.super;
+	struct walker *walker = resize->walker;
+	const struct superblock *super = &walker->store->super;
 	const uint32_t coarse = superblock_coarse_bits(super);
 	const uint32_t shift = super->table.bits - coarse;
 	uint8_t from[KEY_BYTES_MAX];
 	int err = 0;
 
 	key_at_position(region_first(first, coarse), from);
-	index->merge.changes = (struct changes){ 0 };
+	walker->merge.changes = (struct changes){ 0 };
 	if (resize->merged)
-		err = changes_seek(&index->merge.changes, resize->merged, from);
+		err = changes_seek(&walker->merge.changes, resize->merged, from);
 	builder_begin(&resize->builder, &resize->transaction, first << (super->next.bits - coarse));
 	if (!err)
-		err = walk_regions(index, &super->table, first << shift, end << shift,
+		err = walk_regions(walker, &super->table, first << shift, end << shift,
 				   resize_region, resize);
 	return err ? err : end_region(resize);
 }
@@ -189,7 +173,7 @@ static int take_step(struct resize *resize)
 	const uint64_t from = draft->watermark;
 	const uint64_t to = growing ? excess(from, step_regions(resize)) :
 				      min_u64(from + step_regions(resize), regions);
-	int err = store_progress(&resize->index->store, growing ? "growing" : "shrinking",
+	int err = store_progress(resize->walker->store, growing ? "growing" : "shrinking",
 				 growing ? regions - from : from, regions);
 
 	if (!err && from != to)
@@ -202,40 +186,29 @@ static int take_step(struct resize *resize)
 	return transaction_commit(&resize->transaction);
 }
 
-static int take_steps(struct fhfec *index, struct pending *merged, uint64_t blocks, uint64_t steps)
+int resize_step(struct walker *walker, struct pending *merged, uint64_t blocks)
 {
 	struct resize *resize = calloc(1, sizeof(*resize));
 	int err;
 
 	if (!resize)
 		return -ENOMEM;
-	resize->index = index;
+	resize->walker = walker;
 	resize->merged = merged;
 	resize->step_blocks = blocks;
-	err = transaction_begin(&resize->transaction, &index->store);
-	for (; !err && steps && superblock_resizing(&index->store.super); steps--)
+	err = transaction_begin(&resize->transaction, walker->store);
+	if (!err)
 		err = take_step(resize);
 	transaction_end(&resize->transaction);
 	/* After a reversal, the next table will have the epoch of the one that was given up. */
-	cache_prepare(&index->store.cache, &index->store.super);
+	cache_prepare(&walker->store->cache, &walker->store->super);
 	free(resize);
 	return err;
 }
 
-int resize_step(struct fhfec *index, struct pending *merged, uint64_t blocks)
+int resize_reverse(struct walker *walker)
 {
-	return take_steps(index, merged, blocks, 1);
-}
-
-int resize_finish(struct fhfec *index, bool merging)
-{
-	return take_steps(index, merging ? &index->pending : NULL,
-			  index->store.tuning->resize_blocks, UINT64_MAX);
-}
-
-int resize_reverse(struct fhfec *index)
-{
-	struct store *store = &index->store;
+	struct store *store = walker->store;
 	const struct table *next = &store->super.next;
 	struct resize_plan plan;
 	uint64_t vacated;
@@ -247,10 +220,10 @@ int resize_reverse(struct fhfec *index)
 	if (err)
 		return err;
 	resize_plan_reverse(&store->super, vacated,
-			    log_slots_needed(&index->log, &index->log.tally), &plan);
+			    log_slots_needed(walker->log, &walker->log->tally), &plan);
 	err = space_reserve_blocks(store, table_overflow_end(&store->super.table), plan.end);
 	if (!err && plan.super.table.overflow_start != next->overflow_start)
-		err = overflow_copy_all(&index->readahead, next, plan.super.table.overflow_start);
+		err = overflow_copy_all(walker->readahead, next, plan.super.table.overflow_start);
 	if (err)
 		return err;
 	cache_forget(&store->cache);

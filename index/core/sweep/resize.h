@@ -13,26 +13,26 @@
 #ifndef SWEEP_RESIZE_H
 #define SWEEP_RESIZE_H
 
-#include "index/core/api/handle.h"
 #include "index/core/plan/resize_plan.h"
+#include "index/core/table/walk.h"
 
-/* resize_plan() for the index as it is, with room to merge its pending changes. */
-void resize_plan_for(const struct fhfec *index, uint32_t bits, struct resize_plan *plan);
+/*
+ * Plans a resize of the table that `from` describes, with space to merge the log's changes, and
+ * reserves that space. -ENOSPC has changed nothing.
+ */
+int resize_reserve(const struct log *log, const struct superblock *from, uint32_t bits,
+		   struct resize_plan *plan);
 
-/* -ENOSPC has changed nothing. */
-int resize_reserve(struct fhfec *index, const struct resize_plan *plan);
-int resize_begin(struct fhfec *index, const struct resize_plan *plan);
-
-/* Takes one step, over about `blocks` of the larger table. `merged` may be NULL. */
-int resize_step(struct fhfec *index, struct pending *merged, uint64_t blocks);
-
-/* Takes the remaining steps of the resize that the superblock describes. */
-int resize_finish(struct fhfec *index, bool merging);
+/*
+ * Takes one step of the resize that the superblock describes, over about `blocks` of the larger
+ * table. The changes in `merged`, which may be NULL, go into the new table on the way.
+ */
+int resize_step(struct walker *walker, struct pending *merged, uint64_t blocks);
 
 /*
  * Turns an unfinished resize round, so that its remaining steps restore the old table. That costs
  * about what the resize has done so far. -ENOSPC if there is no room, or it is going back already.
  */
-int resize_reverse(struct fhfec *index);
+int resize_reverse(struct walker *walker);
 
 #endif

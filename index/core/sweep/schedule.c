@@ -2,319 +2,269 @@
 
 #include <errno.h>
 
-#include "diskfmt/layout.h"
+#include "diskfmt/base/clock.h"
 #include "index/core/plan/model.h"
-#include "index/core/store/carry.h"
-#include "index/core/store/recovery.h"
-#include "index/core/store/space.h"
 #include "index/core/sweep/resize.h"
-#include "index/core/sweep/sweep.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
-#include "index/core/table/overflow.h"
 
-int upkeep_begin(struct fhfec *index)
+static void warn_of_crowding(const struct scheduler *scheduler)
 {
-	return log_unseal(&index->log);
+	if (scheduler->has_added)
+		warn_if_chains_are_long(scheduler->log);
 }
 
-int upkeep_record(struct fhfec *index, const struct superblock *draft)
+void schedule_note_adds(struct scheduler *scheduler)
 {
-	const int err = upkeep_begin(index);
-
-	return handle_wrote(index, err ? err : store_settle(&index->store, draft));
+	scheduler->has_added = true;
+	warn_of_crowding(scheduler);
+	warn_if_nearly_full(scheduler->log, &scheduler->fill_check_at);
 }
 
-static int tidy_space(struct fhfec *index)
+/* The r that the digests call for, with `incoming` more. */
+static uint32_t bits_wanted(const struct scheduler *scheduler, uint64_t incoming)
 {
-	const uint64_t adds = log_slots_needed(&index->log, &index->log.tally);
-	const int err = overflow_close_gap(&index->readahead);
-
-	return err ? err : space_trim(&index->store, space_worst_case(&index->store.super, adds));
-}
-
-int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t digests)
-{
-	struct store *store = &index->store;
-	int err;
-
-	draft->digests = digests;
-	log_retire(draft);
-	layout_expand(draft, store_limit(store));
-	err = store_settle(store, draft);
-	log_rewind(&index->log);
-	pending_clear(&index->pending);
-	return err ? err : tidy_space(index);
-}
-
-static int checkpoint_carrying(struct fhfec *index, struct superblock *draft, uint64_t end,
-			       const struct range_list *held)
-{
-	int err = carry_forward(&index->log, draft, end, held);
-
-	if (!err)
-		err = store_settle(&index->store, draft);
-	if (!err)
-		err = pending_reload(&index->pending);
-	if (err)
-		return err;
-	warn_of_carried_changes(index);
-	return tidy_space(index);
-}
-
-int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft, const struct log_mark *mark,
-			 const struct range_list *held)
-{
-	struct log *log = &index->log;
-	uint64_t head;
-
-	if (held->count)
-		return checkpoint_carrying(index, draft, mark->tail, held);
-	if (mark->tail == log->tail)
-		return upkeep_checkpoint(index, draft, log_digests(log));
-	log_retire_to(log, mark, draft);
-	head = draft->log_head;
-	/* A ring that has not wrapped can get longer, and its blocks stay where they are. */
-	if (head + log->tail - mark->tail < draft->log.blocks)
-		layout_expand(draft, store_limit(&index->store));
-	draft->log_head = head;
-	log_cut(log, mark);
-	return store_settle(&index->store, draft);
-}
-
-int upkeep_end(struct fhfec *index)
-{
-	struct superblock draft = index->store.super;
-
-	return upkeep_checkpoint(index, &draft, log_digests(&index->log));
-}
-
-uint32_t upkeep_bits_wanted(const struct fhfec *index, uint64_t incoming)
-{
-	const struct superblock *super = &index->store.super;
+	const struct superblock *super = &scheduler->store->super;
 	const struct table *table = &super->table;
 	/* A wrong count must not be able to fill the disk. */
 	const uint64_t most = (table_regions(table) + table->overflow_count) * table->slots +
-			      index->log.tally.adds;
+			      scheduler->log->tally.adds;
 
 	if (super->options & OPTION_NO_GROW)
 		return table->bits;
-	return model_bits(&super->shape, min_u64(log_digests(&index->log), most) + incoming,
+	return model_bits(&super->shape, min_u64(log_digests(scheduler->log), most) + incoming,
 			  table->bits);
 }
 
-bool upkeep_may_grow(struct fhfec *index)
+/* Growth would stall at known damage, so it does not begin, and a warning says why. */
+static bool may_grow(struct store *store)
 {
-	if (damage_is_known(&index->store))
-		warn_that_growth_waits(index);
-	return !damage_is_known(&index->store);
+	if (damage_is_known(store))
+		warn_that_growth_waits(store);
+	return !damage_is_known(store);
 }
 
-/* 1 if the table has grown, 0 if there is no room for that or damage is in the way, or an error. */
-static int grow(struct fhfec *index, uint32_t bits)
+/*
+ * Plans growth to the greatest r from `least` to `most` that has space. Returns 1 with a plan, 0
+ * without one, or an error.
+ */
+static int plan_growth(struct scheduler *scheduler, uint32_t least, uint32_t most,
+		       struct resize_plan *plan)
 {
-	struct resize_plan plan;
-	int err;
+	const struct superblock *super = &scheduler->store->super;
 
-	if (superblock_resizing(&index->store.super) || !upkeep_may_grow(index))
+	if (most <= super->table.bits || superblock_resizing(super) ||
+	    !may_grow(scheduler->store) || scheduler->job.walker->pending->streamed)
 		return 0;
-	resize_plan_for(index, bits, &plan);
-	err = resize_reserve(index, &plan);
-	if (err)
-		return err == -ENOSPC ? 0 : err;
-	index->log_spread = true;
-	err = upkeep_begin(index);
-	if (!err)
-		err = resize_begin(index, &plan);
-	if (!err)
-		err = resize_finish(index, true);
-	if (err == -EBADMSG) {
-		warn_that_growth_waits(index);
-		return 0;
+	for (uint32_t bits = most; bits >= least && bits > super->table.bits; bits--) {
+		const int err = resize_reserve(scheduler->log, super, bits, plan);
+
+		if (err != -ENOSPC)
+			return err ? err : 1;
 	}
-	if (!err)
-		err = upkeep_end(index);
-	return err ? err : 1;
+	return 0;
 }
 
-static int go_back(struct fhfec *index)
+static int drain(struct scheduler *scheduler, enum on_stall on_stall)
 {
-	const int err = resize_reverse(index);
-
-	if (err)
-		return err == -ENOSPC ? -EBADMSG : err;
-	warn_of_reversal(index);
-	return resize_finish(index, false);
-}
-
-/* It merges no changes: its room was not reserved for those that were logged since it began. */
-static int end_resize(struct fhfec *index, enum on_stall on_stall)
-{
-	int err = resize_finish(index, false);
-
-	if (err == -EBADMSG && on_stall == STALL_GOES_BACK)
-		err = go_back(index);
-	if (err == -EBADMSG)
-		warn_of_stall(index);
-	return err == -EBADMSG ? 0 : err;
-}
-
-static int sweep_log(struct fhfec *index)
-{
-	const struct log_mark mark = log_mark(&index->log);
-	struct sweep_progress progress = sweep_start(index);
-	struct superblock draft;
-	int err = log_blocks(&index->log) ? sweep_all(index, &progress) : 0;
-
-	sweep_result(index, &progress, &draft);
-	if (!err)
-		err = upkeep_checkpoint_at(index, &draft, &mark, &progress.held);
-	range_list_free(&progress.held);
-	return err;
-}
-
-static int drain(struct fhfec *index, enum on_stall on_stall)
-{
-	const struct superblock *super = &index->store.super;
-	int err;
-
-	if (!superblock_resizing(super) && !log_blocks(&index->log))
+	if (!superblock_resizing(&scheduler->store->super) && !log_blocks(scheduler->log))
 		return 0;
-	err = upkeep_begin(index);
-	if (!err && superblock_resizing(super))
-		err = end_resize(index, on_stall);
-	return err || superblock_resizing(super) ? err : sweep_log(index);
+	return job_run(&scheduler->job, NULL, on_stall);
 }
 
-static int sweep_and_grow(struct fhfec *index, uint64_t incoming, enum on_stall on_stall)
+/* Merging the log into the growing table saves a pass. After a sweep, growth needs less space. */
+static int sweep_and_grow(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
 {
-	const struct superblock *super = &index->store.super;
-	uint32_t bits = upkeep_bits_wanted(index, incoming);
-	int grown = bits > super->table.bits ? damage_recheck(&index->store) : 0;
+	struct store *store = scheduler->store;
+	const uint32_t bits = bits_wanted(scheduler, incoming);
+	struct resize_plan plan;
+	int planned = bits > store->super.table.bits ? damage_recheck(store) : 0;
 
-	/* Merging into the growing table saves a pass. Afterwards, growth needs less room. */
-	if (!grown && bits > super->table.bits && !index->pending.streamed)
-		grown = grow(index, bits);
-	if (!grown)
-		grown = drain(index, on_stall);
-	if (grown || superblock_resizing(super))
-		return grown < 0 ? grown : 0;
-	for (; !grown && bits > super->table.bits; bits--)
-		grown = grow(index, bits);
-	if (grown)
-		return grown < 0 ? grown : 0;
-	return superblock_resizing(super) ? drain(index, on_stall) : 0;
+	if (!planned)
+		planned = plan_growth(scheduler, bits, bits, &plan);
+	if (!planned)
+		planned = drain(scheduler, on_stall);
+	/* The drain may have ended a resize, so what is wanted is worked out again. */
+	if (!planned)
+		planned = plan_growth(scheduler, 0, bits_wanted(scheduler, incoming), &plan);
+	return planned > 0 ? job_run(&scheduler->job, &plan, on_stall) : planned;
 }
 
-/* A copy of an image may have holes where the journal is. A full file system leaves them. */
-void upkeep_prepare_journal(struct fhfec *index)
+int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
 {
-	const struct area *journal = &index->store.super.journal;
-
-	if (!index->journal_ready)
-		device_reserve(index->store.device, journal->start, journal->blocks);
-	index->journal_ready = true;
-}
-
-int upkeep_sweep(struct fhfec *index, uint64_t incoming, enum on_stall on_stall)
-{
-	const uint64_t generation = index->store.super.generation;
+	struct store *store = scheduler->store;
+	const uint64_t generation = store->super.generation;
 	int err;
 
-	warn_of_resuming(index);
-	upkeep_prepare_journal(index);
-	err = handle_wrote(index, sweep_and_grow(index, incoming, on_stall));
-	index->sweeps += generation != index->store.super.generation;
+	warn_of_resuming(store);
+	store_allocate_journal(store);
+	err = sweep_and_grow(scheduler, incoming, on_stall);
+	scheduler->sweeps += generation != store->super.generation;
 	if (!err)
-		warn_if_chains_are_long(index);
-	return err;
+		warn_of_crowding(scheduler);
+	return recovery_after_write(scheduler->recovery, err);
 }
 
-int upkeep_drain(struct fhfec *index, enum on_stall on_stall)
+int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall)
 {
-	return handle_wrote(index, drain(index, on_stall));
+	return recovery_after_write(scheduler->recovery, drain(scheduler, on_stall));
 }
 
-static bool growth_is_due(const struct fhfec *index)
+/* Whether a new process should not have to read so much. What no sweep can remove is left out. */
+static bool log_is_long(const struct log *log)
 {
-	const uint32_t bits = index->store.super.table.bits;
+	const struct tuning *tuning = log->store->tuning;
+
+	return log_fresh_blocks(log) > tuning->short_log_blocks ||
+	       log_fresh_changes(log) > tuning->short_log_changes;
+}
+
+/* A job that begins now leaves as much space again for the changes that come meanwhile. */
+static bool log_is_filling(const struct pending *pending)
+{
+	const uint64_t carried = pending->log->store->super.carried;
+
+	return pending->streamed || log_fresh_blocks(pending->log) > log_space_left(pending->log) ||
+	       excess(pending->ram.count, carried) > excess(pending->ram.limit, carried) / 4 * 3;
+}
+
+/* Whether a resize is unfinished, or the log has carried changes whose regions may be back. */
+static bool has_unfinished_work(const struct store *store)
+{
+	return superblock_resizing(&store->super) ||
+	       (store->super.carried && !damage_is_known(store));
+}
+
+/* The capacity is remembered, since the model is too slow to ask between all batches. */
+static bool is_outgrown(struct scheduler *scheduler)
+{
+	const struct superblock *super = &scheduler->store->super;
+
+	if (!scheduler->capacity || scheduler->capacity_epoch != super->table.epoch) {
+		scheduler->capacity_epoch = super->table.epoch;
+		scheduler->capacity = model_capacity(&super->shape, super->table.bits);
+	}
+	return (scheduler->has_added || scheduler->log->tally.adds) &&
+	       !superblock_resizing(super) && log_digests(scheduler->log) > scheduler->capacity;
+}
+
+/* Growth that found no space is tried again only after the next sweep. */
+static int plan_growth_if_due(struct scheduler *scheduler, struct resize_plan *plan)
+{
+	const uint64_t generation = scheduler->store->super.generation;
+
+	if (!is_outgrown(scheduler) || scheduler->growth_tried == generation ||
+	    !may_grow(scheduler->store))
+		return 0;
+	scheduler->growth_tried = generation;
+	return plan_growth(scheduler, 0, bits_wanted(scheduler, 0), plan);
+}
+
+int schedule_begin_if_due(struct scheduler *scheduler, bool is_idle, bool may_retry)
+{
+	struct store *store = scheduler->store;
+	const struct pending *pending = scheduler->job.walker->pending;
+	const bool is_resizing = superblock_resizing(&store->super);
+	const bool is_waiting =
+		damage_is_known(store) &&
+		!(may_retry && clock_is_time(&scheduler->retry_at, store->tuning->retry_ms));
+	struct resize_plan plan;
+	int planned = is_waiting ? 0 : damage_recheck(store);
+
+	if (planned || (is_waiting && (is_resizing || pending->streamed)))
+		return planned;
+	planned = plan_growth_if_due(scheduler, &plan);
+	if (planned < 0)
+		return planned;
+	if (!planned && !log_is_filling(pending) && !has_unfinished_work(store) &&
+	    !(is_idle && log_is_long(scheduler->log)))
+		return 0;
+	store_allocate_journal(store);
+	return job_begin(&scheduler->job, planned ? &plan : NULL,
+			 damage_is_known(store) && log_is_long(scheduler->log) ? STALL_GOES_BACK :
+										 STALL_WAITS);
+}
+
+static int after_steps(struct scheduler *scheduler, int err)
+{
+	if (!err && !job_is_running(&scheduler->job)) {
+		scheduler->sweeps += !superblock_resizing(&scheduler->store->super);
+		warn_of_crowding(scheduler);
+	}
+	return recovery_after_write(scheduler->recovery, err);
+}
+
+int schedule_step(struct scheduler *scheduler)
+{
+	return after_steps(scheduler, job_step(&scheduler->job));
+}
+
+int schedule_finish(struct scheduler *scheduler)
+{
+	return after_steps(scheduler, job_finish(&scheduler->job));
+}
+
+int schedule_cancel(struct scheduler *scheduler)
+{
+	if (job_is_running(&scheduler->job))
+		scheduler->growth_tried = 0;
+	return recovery_after_write(scheduler->recovery, job_cancel(&scheduler->job));
+}
+
+void schedule_forget(struct scheduler *scheduler)
+{
+	scheduler->growth_tried = 0;
+	job_forget(&scheduler->job);
+}
+
+static bool growth_is_due_at_close(const struct scheduler *scheduler)
+{
+	const struct store *store = scheduler->store;
+	const uint32_t bits = store->super.table.bits;
 	struct resize_plan plan;
 
-	if (!index->added || upkeep_bits_wanted(index, 0) == bits)
+	if (!scheduler->has_added || bits_wanted(scheduler, 0) == bits)
 		return false;
-	resize_plan(&index->store.super, store_limit(&index->store), bits + 1, 0, &plan);
-	return plan.end <= store_limit(&index->store);
+	resize_plan(&store->super, store_limit(store), bits + 1, 0, &plan);
+	return plan.end <= store_limit(store);
 }
 
-bool upkeep_log_is_long(const struct fhfec *index)
+bool schedule_is_due_at_close(const struct scheduler *scheduler)
 {
-	const struct tuning *tuning = index->store.tuning;
+	const struct store *store = scheduler->store;
 
-	return log_fresh_blocks(&index->log) > tuning->short_log_blocks ||
-	       log_fresh_changes(&index->log) > tuning->short_log_changes;
+	return scheduler->log->spread || log_is_long(scheduler->log) ||
+	       has_unfinished_work(store) || damage_is_known(store) ||
+	       damage_is_unrecorded(store) || growth_is_due_at_close(scheduler);
 }
 
-bool upkeep_can_place_carried(const struct fhfec *index)
+static int sweep_at_close(struct scheduler *scheduler)
 {
-	return index->store.super.carried && !damage_is_known(&index->store);
-}
+	const bool is_long = log_is_long(scheduler->log);
+	const enum on_stall on_stall = is_long ? STALL_GOES_BACK : STALL_WAITS;
 
-static bool sweep_is_due(const struct fhfec *index)
-{
-	return upkeep_log_is_long(index) || superblock_resizing(&index->store.super) ||
-	       upkeep_can_place_carried(index);
-}
-
-bool upkeep_due_at_close(const struct fhfec *index)
-{
-	return index->log_spread || sweep_is_due(index) || damage_is_known(&index->store) ||
-	       damage_is_unrecorded(&index->store) || growth_is_due(index);
-}
-
-static int sweep_at_close(struct fhfec *index)
-{
-	const enum on_stall on_stall = upkeep_log_is_long(index) ? STALL_GOES_BACK : STALL_WAITS;
-
-	if (!sweep_is_due(index) && !(growth_is_due(index) && upkeep_may_grow(index)))
+	if (!is_long && !has_unfinished_work(scheduler->store) &&
+	    !(growth_is_due_at_close(scheduler) && may_grow(scheduler->store)))
 		return 0;
-	warn_of_resuming(index);
-	return index->added ? upkeep_sweep(index, 0, on_stall) : upkeep_drain(index, on_stall);
+	warn_of_resuming(scheduler->store);
+	return scheduler->has_added ? schedule_sweep(scheduler, 0, on_stall) :
+				      schedule_drain(scheduler, on_stall);
 }
 
-int upkeep_at_close(struct fhfec *index)
+int schedule_at_close(struct scheduler *scheduler)
 {
-	struct store *store = &index->store;
+	struct store *store = scheduler->store;
 	const struct area *log = &store->super.log;
 	const uint64_t kept = store->tuning->log_kept_blocks;
 	const uint64_t generation = store->super.generation;
 	int err = damage_recheck(store);
 
 	if (!err)
-		err = sweep_at_close(index);
+		err = sweep_at_close(scheduler);
 	if (!err && damage_is_unrecorded(store))
-		err = upkeep_record(index, &store->super);
-	if (!err && (index->log_spread || generation != store->super.generation) &&
-	    store->super.log_head + log_blocks(&index->log) < kept)
+		err = recovery_record(scheduler->recovery, &store->super);
+	if (!err && (scheduler->log->spread || generation != store->super.generation) &&
+	    store->super.log_head + log_blocks(scheduler->log) < kept)
 		device_release(store->device, log->start + kept, excess(log->blocks, kept));
 	return err;
-}
-
-static int sweep_on_request(struct fhfec *index)
-{
-	const struct superblock *super = &index->store.super;
-	int err = recovery_refuse_doubt(index);
-
-	if (!err)
-		err = upkeep_sweep(index, 0,
-				   log_blocks(&index->log) ? STALL_GOES_BACK : STALL_WAITS);
-	if (!err && superblock_resizing(super))
-		return fail_for_stall(index);
-	return !err && super->carried ? fail_for_carried_changes(index) : err;
-}
-
-int fhfec_sweep(struct fhfec *index)
-{
-	const int err = call_begin(index, LOCK_EXCLUSIVE);
-
-	return err ? err : call_end(index, sweep_on_request(index));
 }

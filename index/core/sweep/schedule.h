@@ -1,54 +1,61 @@
-/* When to sweep and when to grow. All of it needs the exclusive lock. */
+/*
+ * The scheduler decides when the job runs, and whether it grows the table: when a batch does not
+ * fit, when a writer closes, and between the batches of a service. All that may write needs the
+ * exclusive lock, and makes the handle stale if it fails.
+ */
 #ifndef SWEEP_SCHEDULE_H
 #define SWEEP_SCHEDULE_H
 
-#include "index/core/api/handle.h"
+#include "index/core/store/recovery.h"
+#include "index/core/sweep/job.h"
 
-/* What becomes of a resize that damage has stalled. No sweep is possible while it lasts. */
-enum on_stall { STALL_WAITS, STALL_GOES_BACK };
+struct scheduler {
+	struct store *store;
+	struct log *log;
+	struct recovery *recovery;
+	struct job job;
+
+	bool has_added; /* Only a handle that has added digests grows the table unasked. */
+	uint64_t sweeps;
+	uint64_t fill_check_at; /* the count of digests at which to look how full the index is */
+
+	uint64_t capacity; /* of the table with the next field's epoch */
+	uint32_t capacity_epoch;
+	uint64_t growth_tried; /* the generation at which growth last found no space */
+	uint64_t retry_at;     /* the clock_ms() of the next look at known damage */
+};
+
+/* Follows a commit that has added digests. */
+void schedule_note_adds(struct scheduler *scheduler);
 
 /*
- * Empties the log, finishing a resize that was cut off. If the table is outgrown, counting
- * `incoming` digests that are about to be added, and there is room, it grows in the same pass.
- *
- * Damage is no error here. Afterwards, the log may still hold carried changes, and the superblock
- * may still describe a resize, which is then stalled.
+ * Empties the log now, as far as damage allows, and ends an unfinished resize. If the table is
+ * outgrown, counting `incoming` digests that are about to be added, and there is space, it grows in
+ * the same pass. No job may be running.
  */
-int upkeep_sweep(struct fhfec *index, uint64_t incoming, enum on_stall on_stall);
+int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall);
 
 /* The same without growth. */
-int upkeep_drain(struct fhfec *index, enum on_stall on_stall);
+int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall);
 
-/* Precedes all work that writes a superblock. */
-int upkeep_begin(struct fhfec *index);
+/*
+ * Begins a job if one is due, for the caller to take in steps. A caller that `is_idle` also gets
+ * one for a log that is merely long. Work that damage has stopped is taken up only if `may_retry`.
+ */
+int schedule_begin_if_due(struct scheduler *scheduler, bool is_idle, bool may_retry);
 
-/* Makes `draft`, with the damage that is known, the superblock in every copy. */
-int upkeep_record(struct fhfec *index, const struct superblock *draft);
+/* These need a running job. */
+int schedule_step(struct scheduler *scheduler);
+int schedule_finish(struct scheduler *scheduler);
 
-/* Ends such work, once the sectors hold every change: settles on `draft` with an empty log. */
-int upkeep_checkpoint(struct fhfec *index, struct superblock *draft, uint64_t digests);
+/* Stops any running job, so that the pending table has every change. */
+int schedule_cancel(struct scheduler *scheduler);
 
-/* The same once they hold the changes up to the mark, except in `held`. The log keeps the rest. */
-int upkeep_checkpoint_at(struct fhfec *index, struct superblock *draft, const struct log_mark *mark,
-			 const struct range_list *held);
+/* Drops any running job, after recovery has read the whole log again. */
+void schedule_forget(struct scheduler *scheduler);
 
-/* upkeep_checkpoint() on the superblock and the count as they are. */
-int upkeep_end(struct fhfec *index);
-
-/* The r that the digests call for, with `incoming` more. */
-uint32_t upkeep_bits_wanted(const struct fhfec *index, uint64_t incoming);
-
-/* False, with a warning, while damage is known: growth would stall at it. */
-bool upkeep_may_grow(struct fhfec *index);
-void upkeep_prepare_journal(struct fhfec *index);
-
-/* Longer than a new process should have to read, not counting what no sweep can remove. */
-bool upkeep_log_is_long(const struct fhfec *index);
-
-/* Whether the log has carried changes for regions that may have come back. */
-bool upkeep_can_place_carried(const struct fhfec *index);
-
-bool upkeep_due_at_close(const struct fhfec *index);
-int upkeep_at_close(struct fhfec *index);
+/* A closing writer leaves a short log, so that the next process opens the index quickly. */
+bool schedule_is_due_at_close(const struct scheduler *scheduler);
+int schedule_at_close(struct scheduler *scheduler);
 
 #endif

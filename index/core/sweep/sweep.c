@@ -6,12 +6,11 @@
 
 #include "index/core/table/builder.h"
 #include "index/core/table/damage.h"
-#include "index/core/table/walk.h"
 
 #define PROGRESS_EVERY 1024U
 
 struct sweep {
-	struct fhfec *index;
+	struct walker *walker;
 	struct transaction transaction;
 	struct builder builder;
 	struct chain ahead;
@@ -27,10 +26,10 @@ static void note_length(struct sweep *sweep, uint64_t length)
 	table->longest_chain = max_u64(table->longest_chain, length);
 }
 
-/* A chain can be longer than the journal, so a step may end anywhere in a region. */
+/* A chain can be longer than the journal, so a transaction may end anywhere in a region. */
 static int commit_if_full(struct sweep *sweep)
 {
-	const struct merge *merge = &sweep->index->merge;
+	const struct merge *merge = &sweep->walker->merge;
 	const struct chain *chain = &merge->chain;
 	int err;
 
@@ -64,7 +63,7 @@ static size_t end_of_region(const struct merge *merge, uint64_t *adds)
  */
 static int must_hold(struct sweep *sweep)
 {
-	const struct merge *merge = &sweep->index->merge;
+	const struct merge *merge = &sweep->walker->merge;
 	const struct chain *chain = &merge->chain;
 	const struct table *table = chain->table;
 	uint64_t adds;
@@ -92,7 +91,7 @@ static int must_hold(struct sweep *sweep)
 
 static int hold(struct sweep *sweep)
 {
-	struct merge *merge = &sweep->index->merge;
+	struct merge *merge = &sweep->walker->merge;
 	uint64_t adds;
 
 	merge->changes.at = end_of_region(merge, &adds);
@@ -104,7 +103,7 @@ static int hold(struct sweep *sweep)
 static int rewrite_region(struct sweep *sweep)
 {
 	struct builder *builder = &sweep->builder;
-	struct merge *merge = &sweep->index->merge;
+	struct merge *merge = &sweep->walker->merge;
 	const struct chain *chain = &merge->chain;
 	const struct table *table = chain->table;
 	int err = 0;
@@ -140,7 +139,7 @@ static int rewrite_region(struct sweep *sweep)
 static int sweep_region(void *context, const uint8_t *block)
 {
 	struct sweep *sweep = context;
-	struct merge *merge = &sweep->index->merge;
+	struct merge *merge = &sweep->walker->merge;
 	const struct chain *chain = &merge->chain;
 	int held = merge_next(merge);
 
@@ -153,99 +152,72 @@ static int sweep_region(void *context, const uint8_t *block)
 	return rewrite_region(sweep);
 }
 
-static uint64_t region_of_change(const struct fhfec *index, size_t at)
+static uint64_t region_of_change(const struct walker *walker, size_t at)
 {
-	return table_region_of(&index->store.super.table, changes_at(&index->merge.changes, at));
+	return table_region_of(&walker->store->super.table, changes_at(&walker->merge.changes, at));
 }
 
 static uint64_t announce(void *context)
 {
 	struct sweep *sweep = context;
-	const struct table *table = &sweep->index->store.super.table;
+	const struct table *table = &sweep->walker->store->super.table;
 
-	if (sweep->announced == sweep->index->merge.changes.end)
+	if (sweep->announced == sweep->walker->merge.changes.end)
 		return READAHEAD_END;
 	return lba_block(table,
-			 table_lba(table, region_of_change(sweep->index, sweep->announced++), 0));
+			 table_lba(table, region_of_change(sweep->walker, sweep->announced++), 0));
 }
 
 /* Visits the regions that the changes in memory fall in. */
 static int sweep_range(struct sweep *sweep)
 {
-	struct fhfec *index = sweep->index;
-	const struct table *table = &index->store.super.table;
-	const struct changes *changes = &index->merge.changes;
+	struct walker *walker = sweep->walker;
+	const struct table *table = &walker->store->super.table;
+	const struct changes *changes = &walker->merge.changes;
 	int err;
 
 	sweep->announced = changes->at;
-	err = readahead_begin(&index->readahead, announce, sweep);
+	err = readahead_begin(walker->readahead, announce, sweep);
 	for (size_t visited = 0; !err && changes->at < changes->end; visited++) {
-		const uint64_t region = region_of_change(index, changes->at);
+		const uint64_t region = region_of_change(walker, changes->at);
 		const uint64_t lba = table_lba(table, region, 0);
 		const uint8_t *block;
 
 		if (visited % PROGRESS_EVERY == 0)
-			err = store_progress(&index->store, "sweeping", region,
+			err = store_progress(walker->store, "sweeping", region,
 					     table_regions(table));
 		if (!err)
-			err = readahead_block(&index->readahead, lba_block(table, lba), &block);
+			err = readahead_block(walker->readahead, lba_block(table, lba), &block);
 		if (err)
 			break;
-		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
+		merge_begin(&walker->merge, table, region, sector_in(table, block, lba));
 		err = sweep_region(sweep, block);
 	}
-	readahead_end(&index->readahead);
+	readahead_end(walker->readahead);
 	return err;
-}
-
-/* A streamed log's next range may begin in the same region, which must then be in place. */
-static int sweep_ranges(struct sweep *sweep)
-{
-	struct fhfec *index = sweep->index;
-	struct changes *changes = &index->merge.changes;
-	int err = changes_seek(changes, &index->pending, walk_start);
-
-	changes->one_range = true;
-	while (!err) {
-		err = sweep_range(sweep);
-		if (err || !index->pending.bounded)
-			break;
-		err = transaction_commit(&sweep->transaction);
-		sweep->progress->longest_before = sweep->transaction.table->longest_chain;
-		sweep->progress->sectors = 0;
-		if (!err)
-			err = changes_next_range(changes);
-		err = err < 0 ? err : 0;
-	}
-	return err;
-}
-
-struct sweep_progress sweep_start(const struct fhfec *index)
-{
-	return (struct sweep_progress){ .longest_before = index->store.super.table.longest_chain };
 }
 
 /* No chain that was left alone can be longer than all the sectors that were left alone. */
-void sweep_result(const struct fhfec *index, const struct sweep_progress *progress,
-		  struct superblock *result)
+struct superblock sweep_result(const struct store *store, const struct sweep_progress *progress)
 {
-	const struct table *table = &index->store.super.table;
+	struct superblock result = store->super;
 	const uint64_t others =
-		excess(table->overflow_count - table->free_count, progress->sectors);
+		excess(result.table.overflow_count - result.table.free_count, progress->sectors);
 
-	*result = index->store.super;
-	result->table.longest_chain =
+	result.table.longest_chain =
 		max_u64(progress->longest, min_u64(progress->longest_before, others + 1));
+	return result;
 }
 
 static int sweep_listed(struct sweep *sweep)
 {
-	struct fhfec *index = sweep->index;
+	struct walker *walker = sweep->walker;
 
-	return walk_listed(index, index->merge.chain.salvage->regions, false, sweep_region, sweep);
+	return walk_listed(walker, walker->merge.chain.salvage->regions, false, sweep_region,
+			   sweep);
 }
 
-static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
+static int run(struct walker *walker, int (*work)(struct sweep *sweep),
 	       struct sweep_progress *progress)
 {
 	struct sweep *sweep = calloc(1, sizeof(*sweep));
@@ -253,9 +225,9 @@ static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
 
 	if (!sweep)
 		return -ENOMEM;
-	sweep->index = index;
+	sweep->walker = walker;
 	sweep->progress = progress;
-	err = transaction_begin(&sweep->transaction, &index->store);
+	err = transaction_begin(&sweep->transaction, walker->store);
 	if (!err)
 		err = transaction_can_extend(&sweep->transaction);
 	sweep->can_extend = err > 0;
@@ -268,27 +240,25 @@ static int run(struct fhfec *index, int (*work)(struct sweep *sweep),
 	return err;
 }
 
-int sweep_all(struct fhfec *index, struct sweep_progress *progress)
+int sweep_salvaging(struct walker *walker)
 {
-	return run(index, sweep_ranges, progress);
-}
-
-int sweep_salvaging(struct fhfec *index)
-{
-	struct sweep_progress progress = sweep_start(index);
-	const int err = run(index, sweep_listed, &progress);
+	struct sweep_progress progress = { .longest_before =
+						   walker->store->super.table.longest_chain };
+	const int err = run(walker, sweep_listed, &progress);
 
 	range_list_free(&progress.held);
 	return err;
 }
 
 /* The first change from `at` on that lies beyond that many blocks. */
-static size_t end_of_blocks(const struct fhfec *index, size_t at, size_t blocks)
+static size_t end_of_blocks(const struct walker *walker, size_t at, uint64_t blocks)
 {
-	const unsigned int shift = index->store.super.table.block_shift;
+	const unsigned int shift = walker->store->super.table.block_shift;
 
-	for (uint64_t last = UINT64_MAX; at < index->merge.changes.end; at++) {
-		const uint64_t block = region_of_change(index, at) >> shift;
+	if (blocks >= walker->merge.changes.end - at)
+		return walker->merge.changes.end;
+	for (uint64_t last = UINT64_MAX; at < walker->merge.changes.end; at++) {
+		const uint64_t block = region_of_change(walker, at) >> shift;
 
 		if (block != last && !blocks--)
 			break;
@@ -297,13 +267,37 @@ static size_t end_of_blocks(const struct fhfec *index, size_t at, size_t blocks)
 	return at;
 }
 
-int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progress *progress,
-	       size_t blocks)
+/* A streamed log's next range may begin in a region that the last one has already rewritten. */
+static int begin_range(struct walker *walker, struct sweep_progress *progress, const uint8_t *from)
 {
-	struct changes *changes = &index->merge.changes;
+	struct changes changes;
+	const int err = changes_seek(&changes, progress->pending, from);
+
+	progress->at = err ? 0 : changes.at;
+	progress->longest_before = walker->store->super.table.longest_chain;
+	progress->sectors = 0;
+	return err;
+}
+
+int sweep_begin(struct walker *walker, struct pending *pending, struct sweep_progress *progress)
+{
+	*progress = (struct sweep_progress){ .pending = pending };
+	return begin_range(walker, progress, walk_start);
+}
+
+int sweep_step(struct walker *walker, struct sweep_progress *progress, uint64_t blocks)
+{
+	struct pending *pending = progress->pending;
+	struct changes *changes = &walker->merge.changes;
+	int err = 0;
 
 	*changes = (struct changes){ pending, progress->at, pending->ram.count, true };
-	changes->end = end_of_blocks(index, progress->at, blocks);
+	changes->end = end_of_blocks(walker, progress->at, blocks);
 	progress->at = changes->end;
-	return run(index, sweep_range, progress);
+	if (changes->at < changes->end)
+		err = run(walker, sweep_range, progress);
+	if (err || progress->at < pending->ram.count)
+		return err;
+	progress->is_over = !pending->bounded;
+	return progress->is_over ? 0 : begin_range(walker, progress, pending->high);
 }

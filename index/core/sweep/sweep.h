@@ -9,31 +9,29 @@
 #ifndef SWEEP_SWEEP_H
 #define SWEEP_SWEEP_H
 
-#include "index/core/api/handle.h"
+#include "index/core/table/walk.h"
 
 /* No resize may be under way during any of these. range_list_free() of `held` ends a sweep. */
 struct sweep_progress {
-	size_t at; /* changes */
+	struct pending *pending;
+	size_t at; /* the next of its sorted changes */
+	bool is_over;
 	uint64_t longest_before;
-	uint64_t longest; /* of the chains that were rewritten, */
-	uint64_t sectors; /* and their overflow sectors in all */
+	uint64_t longest; /* of the chains that were rewritten */
+	uint64_t sectors; /* the overflow sectors of those chains */
 	struct range_list held;
 };
 
-struct sweep_progress sweep_start(const struct fhfec *index);
+/* Sorts the changes unless that has been done. */
+int sweep_begin(struct walker *walker, struct pending *pending, struct sweep_progress *progress);
 
-/* Sweeps all pending changes. */
-int sweep_all(struct fhfec *index, struct sweep_progress *progress);
+/* Sweeps the next changes, as far as they fall in `blocks` blocks of regions. */
+int sweep_step(struct walker *walker, struct sweep_progress *progress, uint64_t blocks);
 
-/* Sweeps the next changes of a sorted table, as far as they fall in `blocks` blocks of regions. */
-int sweep_some(struct fhfec *index, struct pending *pending, struct sweep_progress *progress,
-	       size_t blocks);
+/* The superblock to settle on when the sweep is over. */
+struct superblock sweep_result(const struct store *store, const struct sweep_progress *progress);
 
-/* The superblock to settle on. */
-void sweep_result(const struct fhfec *index, const struct sweep_progress *progress,
-		  struct superblock *result);
-
-/* Rewrites the regions that index->merge may salvage from what is readable of them. */
-int sweep_salvaging(struct fhfec *index);
+/* Rewrites the regions that the walker may salvage from what is readable of them. */
+int sweep_salvaging(struct walker *walker);
 
 #endif

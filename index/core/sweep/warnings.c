@@ -20,22 +20,22 @@ enum warning {
 	UNFINISHED_REPAIR,
 };
 
-static bool has_warned(const struct fhfec *index, enum warning warning)
+static bool has_warned(const struct store *store, enum warning warning)
 {
-	return index->warned >> warning & 1;
+	return store->warned >> warning & 1;
 }
 
-#define warn_once(index, warning, ...)                                                 \
-	do {                                                                           \
-		if (!has_warned(index, warning))                                       \
-			store_tell(&(index)->store, FHFEC_EVENT_WARNING, __VA_ARGS__); \
-		(index)->warned |= 1U << (warning);                                    \
+#define warn_once(store, warning, ...)                                       \
+	do {                                                                 \
+		if (!has_warned(store, warning))                             \
+			store_tell(store, FHFEC_EVENT_WARNING, __VA_ARGS__); \
+		(store)->warned |= 1U << (warning);                          \
 	} while (0)
 
-const char *crowding_advice(const struct fhfec *index)
+const char *crowding_advice(const struct log *log)
 {
-	const struct table *table = &index->store.super.table;
-	const uint64_t mean = (log_digests(&index->log) >> table->bits) / table->slots;
+	const struct table *table = &log->store->super.table;
+	const uint64_t mean = (log_digests(log) >> table->bits) / table->slots;
 
 	if (mean > table->longest_chain / 8)
 		return "the index has far too few regions; raise r with fhfec resize, and if its "
@@ -44,60 +44,60 @@ const char *crowding_advice(const struct fhfec *index)
 	       "index made with fhfec-mkfs --keyed";
 }
 
-void warn_if_chains_are_long(struct fhfec *index)
+void warn_if_chains_are_long(const struct log *log)
 {
-	const struct tuning *tuning = index->store.tuning;
-	const uint64_t longest = index->store.super.table.longest_chain;
+	struct store *store = log->store;
+	const struct tuning *tuning = store->tuning;
+	const uint64_t longest = store->super.table.longest_chain;
 
-	if (index->added && longest >= tuning->chain_warning)
-		warn_once(index, LONG_CHAIN,
+	if (longest >= tuning->chain_warning)
+		warn_once(store, LONG_CHAIN,
 			  "a chain has %" PRIu64 " sectors, and at %" PRIu64
 			  " it takes no more: %s",
-			  longest, tuning->chain_limit, crowding_advice(index));
+			  longest, tuning->chain_limit, crowding_advice(log));
 }
 
 /* Others fill an image's file system too, so the estimate is made again on the way. */
-void warn_if_nearly_full(struct fhfec *index)
+void warn_if_nearly_full(const struct log *log, uint64_t *check_at)
 {
-	struct store *store = &index->store;
-	const uint64_t digests = log_digests(&index->log);
+	struct store *store = log->store;
+	const uint64_t digests = log_digests(log);
 	uint64_t most;
 
-	if (has_warned(index, NEARLY_FULL) || digests < index->fill_check_at || !store->observer)
+	if (has_warned(store, NEARLY_FULL) || digests < *check_at || !store->observer)
 		return;
 	most = headroom_of(&store->super, device_fixed_blocks(store->device),
 			   device_free_blocks(store->device), digests)
 		       .digests;
-	index->fill_check_at =
-		digests + min_u64(excess(headroom_low_at(most), digests) / 16, digests);
+	*check_at = digests + min_u64(excess(headroom_low_at(most), digests) / 16, digests);
 	if (headroom_is_low(digests, most))
-		warn_once(index, NEARLY_FULL, "%s", headroom_describe(digests, most).text);
+		warn_once(store, NEARLY_FULL, "%s", headroom_describe(digests, most).text);
 }
 
-void warn_if_no_longer_resident(struct fhfec *index)
+void warn_if_no_longer_resident(struct store *store)
 {
-	if (index->store.cache.outgrown)
-		warn_once(index, NOT_RESIDENT,
+	if (store->cache.outgrown)
+		warn_once(store, NOT_RESIDENT,
 			  "the digests have outgrown the %" PRIu64
 			  " bytes of memory that are theirs, "
 			  "and are no longer resident; lookups go on from the disk",
-			  index->store.cache.memory);
+			  store->cache.memory);
 }
 
-void warn_of_unfinished_repair(struct fhfec *index)
+void warn_of_unfinished_repair(struct store *store)
 {
 	warn_once(
-		index, UNFINISHED_REPAIR,
+		store, UNFINISHED_REPAIR,
 		"a repair was interrupted, and digests that it gave up read as new; run fhfec check --repair, which will name them");
 }
 
-void warn_of_resuming(struct fhfec *index)
+void warn_of_resuming(struct store *store)
 {
-	const struct superblock *super = &index->store.super;
+	const struct superblock *super = &store->super;
 
 	/* Nobody needs a way out of a mere doubling. */
 	if (super->next.bits > super->table.bits + 1 && !(super->incompat & INCOMPAT_REVERSED))
-		warn_once(index, RESUMING,
+		warn_once(store, RESUMING,
 			  "finishing an interrupted resize to r = %" PRIu32
 			  ", which is %.0f%% done; "
 			  "to give it up instead, interrupt this and run fhfec resize -r %" PRIu32,
@@ -115,21 +115,21 @@ static struct fault describe_carried_changes(const struct store *store)
 	return words;
 }
 
-void warn_of_carried_changes(struct fhfec *index)
+void warn_of_carried_changes(struct store *store)
 {
-	warn_once(index, CARRIED, "%s", describe_carried_changes(&index->store).text);
+	warn_once(store, CARRIED, "%s", describe_carried_changes(store).text);
 }
 
-int fail_for_carried_changes(struct fhfec *index)
+int fail_for_carried_changes(struct store *store)
 {
-	index->store.fault = describe_carried_changes(&index->store);
+	store->fault = describe_carried_changes(store);
 	return -EBADMSG;
 }
 
-void warn_that_growth_waits(struct fhfec *index)
+void warn_that_growth_waits(struct store *store)
 {
-	warn_once(index, GROWTH_WAITS, "growth waits, since %.150s; " WAY_OUT,
-		  index->store.latest_damage.text);
+	warn_once(store, GROWTH_WAITS, "growth waits, since %.150s; " WAY_OUT,
+		  store->latest_damage.text);
 }
 
 static struct fault describe_stall(const struct store *store)
@@ -143,21 +143,21 @@ static struct fault describe_stall(const struct store *store)
 	return words;
 }
 
-void warn_of_stall(struct fhfec *index)
+void warn_of_stall(struct store *store)
 {
-	warn_once(index, STALL, "%s", describe_stall(&index->store).text);
+	warn_once(store, STALL, "%s", describe_stall(store).text);
 }
 
-int fail_for_stall(struct fhfec *index)
+int fail_for_stall(struct store *store)
 {
-	index->store.fault = describe_stall(&index->store);
+	store->fault = describe_stall(store);
 	return -EBADMSG;
 }
 
-void warn_of_reversal(struct fhfec *index)
+void warn_of_reversal(struct store *store)
 {
-	warn_once(index, REVERSAL,
+	warn_once(store, REVERSAL,
 		  "going back to r = %" PRIu32
 		  ", so that changes can go on, since %.150s; " WAY_OUT,
-		  index->store.super.next.bits, index->store.latest_damage.text);
+		  store->super.next.bits, store->latest_damage.text);
 }

@@ -11,6 +11,8 @@ libcore_la_SOURCES += \
 	%D%/orphans.h \
 	%D%/overflow.c \
 	%D%/overflow.h \
+	%D%/preload.c \
+	%D%/preload.h \
 	%D%/transaction.c \
 	%D%/transaction.h \
 	%D%/walk.c \

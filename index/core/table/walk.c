@@ -6,10 +6,10 @@
 
 const uint8_t walk_start[KEY_BYTES_MAX];
 
-int walk_regions(struct fhfec *index, const struct table *table, uint64_t first, uint64_t end,
+int walk_regions(struct walker *walker, const struct table *table, uint64_t first, uint64_t end,
 		 region_visitor *visit, void *context)
 {
-	int err = readahead_begin_range(&index->readahead,
+	int err = readahead_begin_range(walker->readahead,
 					lba_block(table, table_lba(table, first, 0)),
 					table->start + table_blocks_for(table, end));
 
@@ -17,13 +17,13 @@ int walk_regions(struct fhfec *index, const struct table *table, uint64_t first,
 		const uint64_t lba = table_lba(table, region, 0);
 		const uint8_t *block;
 
-		err = readahead_block(&index->readahead, lba_block(table, lba), &block);
+		err = readahead_block(walker->readahead, lba_block(table, lba), &block);
 		if (err)
 			break;
-		merge_begin(&index->merge, table, region, sector_in(table, block, lba));
+		merge_begin(&walker->merge, table, region, sector_in(table, block, lba));
 		err = visit(context, block);
 	}
-	readahead_end(&index->readahead);
+	readahead_end(walker->readahead);
 	return err;
 }
 
@@ -40,63 +40,63 @@ static uint64_t end_of_share(const struct superblock *super, const struct table 
 }
 
 /* Up to `blocks` from `*position`, and no further than the region at `last`. */
-static int walk_up_to(struct fhfec *index, uint64_t *position, uint64_t last, uint64_t blocks,
+static int walk_up_to(struct walker *walker, uint64_t *position, uint64_t last, uint64_t blocks,
 		      region_visitor *visit, void *context)
 {
-	const struct superblock *super = &index->store.super;
+	const struct superblock *super = &walker->store->super;
 	const struct table *table = superblock_table_at(super, *position);
 	const uint64_t first = region_at(*position, table->bits);
 	const uint64_t most =
 		min_u64(blocks << table->block_shift, region_at(last, table->bits) + 1 - first);
 	const uint64_t end = min_u64(first + most, end_of_share(super, table, first));
-	const int err = walk_regions(index, table, first, end, visit, context);
+	const int err = walk_regions(walker, table, first, end, visit, context);
 
 	if (!err)
 		*position = region_last(end - 1, table->bits) + 1;
 	return err;
 }
 
-int walk_stretch(struct fhfec *index, uint64_t *position, uint64_t blocks, region_visitor *visit,
+int walk_stretch(struct walker *walker, uint64_t *position, uint64_t blocks, region_visitor *visit,
 		 void *context)
 {
-	return walk_up_to(index, position, UINT64_MAX, blocks, visit, context);
+	return walk_up_to(walker, position, UINT64_MAX, blocks, visit, context);
 }
 
-int walk_from(struct fhfec *index, const uint8_t *from, const char *task, region_visitor *visit,
+int walk_from(struct walker *walker, const uint8_t *from, const char *task, region_visitor *visit,
 	      void *context)
 {
-	uint64_t position = key_position(from, index->store.super.shape.key_bytes);
+	uint64_t position = key_position(from, walker->store->super.shape.key_bytes);
 	int err;
 
-	index->merge.changes.one_range = false;
-	err = changes_seek(&index->merge.changes, &index->pending, from);
+	walker->merge.changes.one_range = false;
+	err = changes_seek(&walker->merge.changes, walker->pending, from);
 	for (uint64_t blocks = STRETCH_FIRST; !err; blocks = min_u64(4 * blocks, STRETCH_LAST)) {
 		if (task)
-			err = store_progress(&index->store, task, position >> 32, UINT32_MAX);
+			err = store_progress(walker->store, task, position >> 32, UINT32_MAX);
 		if (!err)
-			err = walk_stretch(index, &position, blocks, visit, context);
+			err = walk_stretch(walker, &position, blocks, visit, context);
 		if (!position)
 			break;
 	}
 	return err;
 }
 
-static int walk_range(struct fhfec *index, struct range range, bool with_changes,
+static int walk_range(struct walker *walker, struct range range, bool with_changes,
 		      region_visitor *visit, void *context)
 {
-	const uint32_t bits = superblock_table_at(&index->store.super, range.first)->bits;
+	const uint32_t bits = superblock_table_at(&walker->store->super, range.first)->bits;
 	uint64_t position = region_first(region_at(range.first, bits), bits);
 	uint8_t from[KEY_BYTES_MAX];
 	int err = 0;
 
 	key_at_position(position, from);
-	index->merge.changes = (struct changes){ 0 };
+	walker->merge.changes = (struct changes){ 0 };
 	if (with_changes)
-		err = changes_seek(&index->merge.changes, &index->pending, from);
+		err = changes_seek(&walker->merge.changes, walker->pending, from);
 	while (!err) {
-		err = store_progress(&index->store, "salvaging", position >> 32, UINT32_MAX);
+		err = store_progress(walker->store, "salvaging", position >> 32, UINT32_MAX);
 		if (!err)
-			err = walk_up_to(index, &position, range.last, STRETCH_LAST, visit,
+			err = walk_up_to(walker, &position, range.last, STRETCH_LAST, visit,
 					 context);
 		if (position - 1 >= range.last)
 			break;
@@ -104,12 +104,12 @@ static int walk_range(struct fhfec *index, struct range range, bool with_changes
 	return err;
 }
 
-int walk_listed(struct fhfec *index, const struct range_list *list, bool with_changes,
+int walk_listed(struct walker *walker, const struct range_list *list, bool with_changes,
 		region_visitor *visit, void *context)
 {
 	int err = 0;
 
 	for (size_t i = 0; i < list->count && !err; i++)
-		err = walk_range(index, range_list_at(list, i), with_changes, visit, context);
+		err = walk_range(walker, range_list_at(list, i), with_changes, visit, context);
 	return err;
 }

@@ -2,33 +2,44 @@
 #ifndef TABLE_WALK_H
 #define TABLE_WALK_H
 
-#include "index/core/api/handle.h"
+#include "index/core/store/readahead.h"
+#include "index/core/table/merge.h"
 
 #define WALK_STOP 1
 
+/* What a pass works on. Only one pass runs at a time, so they all share one of these. */
+struct walker {
+	struct store *store;
+	struct log *log;
+	struct pending *pending;
+	struct readahead *readahead;
+	struct merge merge;
+	struct salvage salvage;
+};
+
 /*
- * Gets each region with index->merge begun on it, and the block that its sector is in, or NULL.
+ * Gets each region with walker->merge begun on it, and the block that its sector is in, or NULL.
  * Unless it returns WALK_STOP or an error, it must run the merge to its end.
  */
 typedef int region_visitor(void *context, const uint8_t *block);
 
-/* Regions [first, end) of one table. The caller has positioned index->merge.changes. */
-int walk_regions(struct fhfec *index, const struct table *table, uint64_t first, uint64_t end,
+/* Regions [first, end) of one table. The caller has positioned walker->merge.changes. */
+int walk_regions(struct walker *walker, const struct table *table, uint64_t first, uint64_t end,
 		 region_visitor *visit, void *context);
 
 /* Up to `blocks` of them, from the one at `*position`. That moves past them; to 0 at the end. */
-int walk_stretch(struct fhfec *index, uint64_t *position, uint64_t blocks, region_visitor *visit,
+int walk_stretch(struct walker *walker, uint64_t *position, uint64_t blocks, region_visitor *visit,
 		 void *context);
 
 /*
  * Every region from the one that holds the key `from`, with the pending changes from that key on.
  * Returns 0 at the end, WALK_STOP or an error. Reports progress as `task` unless that is NULL.
  */
-int walk_from(struct fhfec *index, const uint8_t *from, const char *task, region_visitor *visit,
+int walk_from(struct walker *walker, const uint8_t *from, const char *task, region_visitor *visit,
 	      void *context);
 
 /* The regions in a list of ranges; with their pending changes, or as the sectors have them. */
-int walk_listed(struct fhfec *index, const struct range_list *list, bool with_changes,
+int walk_listed(struct walker *walker, const struct range_list *list, bool with_changes,
 		region_visitor *visit, void *context);
 
 /* The least key. */

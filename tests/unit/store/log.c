@@ -256,7 +256,7 @@ static void damaged_journal_stops_answers_until_repair(void)
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);
 	CU_ASSERT(check_now(fixture.index, 0).problems > 0);
 	/* The first thing that a repair does, and then it is killed. */
-	REQUIRE(!recovery_finish(fixture.index));
+	REQUIRE(!recovery_finish(&fixture.index->recovery));
 	fixture_kill(&fixture);
 	fixture_reopen(&fixture, 0);
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 1).err, -EBADMSG);

@@ -1,38 +1,34 @@
 /* Opening and closing. */
-#include "index/core/api/handle.h"
+#include "index/core/api/open.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "diskfmt/device/file.h"
+#include "index/core/api/call.h"
 #include "index/core/base/abi.h"
 #include "index/core/base/error.h"
-#include "index/core/check/repair.h"
-#include "index/core/lookup/cached.h"
-#include "index/core/store/recovery.h"
-#include "index/core/sweep/job.h"
-#include "index/core/sweep/schedule.h"
+#include "index/core/table/preload.h"
 
-struct budget handle_budget(const struct fhfec *index)
+/* The shares of the memory, in bytes. */
+struct budget {
+	uint64_t batch;
+	uint64_t pending; /* for each table */
+	uint64_t cache;
+};
+
+static struct budget budget_of(const struct fhfec_options *options)
 {
-	const uint64_t share = index->options.memory / 16;
+	const uint64_t share = (options->memory ? options->memory : FHFEC_DEFAULT_MEMORY) / 16;
 	struct budget budget = { .batch = 4 * share, .pending = 10 * share, .cache = 2 * share };
 
-	if (index->options.flags & FHFEC_RESIDENT)
+	if (options->flags & FHFEC_RESIDENT)
 		budget = (struct budget){ .batch = share,
 					  .pending = 3 * share,
 					  .cache = 12 * share };
-	if (index->options.flags & FHFEC_TENDED && !(index->options.flags & FHFEC_READ_ONLY))
+	if (options->flags & FHFEC_TENDED && !(options->flags & FHFEC_READ_ONLY))
 		budget.pending /= 2;
 	return budget;
-}
-
-void handle_trim(struct fhfec *index)
-{
-	buffer_free(&index->order);
-	buffer_free(&index->records);
-	buffer_free(&index->groups);
-	buffer_free(&index->queue);
 }
 
 static void destroy(struct fhfec *index)
@@ -40,34 +36,51 @@ static void destroy(struct fhfec *index)
 	store_free(&index->store, guard_is_inherited(&index->guard));
 	buffer_free(&index->log.buffer);
 	buffer_free(&index->readahead.buffer);
-	job_forget(index);
+	job_forget(&index->scheduler.job);
 	pending_free(&index->pending);
-	pending_free(&index->frozen);
-	orphans_free(&index->salvage.orphans);
-	handle_trim(index);
+	pending_free(&index->scheduler.job.frozen);
+	orphans_free(&index->walker.salvage.orphans);
+	workspace_trim(&index->workspace);
 	guard_free(&index->guard);
 	free(index);
 }
 
+static void join_parts(struct fhfec *index)
+{
+	struct store *store = &index->store;
+	struct log *log = &index->log;
+	struct pending *pending = &index->pending;
+	struct readahead *readahead = &index->readahead;
+	struct recovery *recovery = &index->recovery;
+
+	log->store = store;
+	readahead->store = store;
+	*recovery = (struct recovery){ RECOVERY_UNLOADED, store, log, pending };
+	index->walker =
+		(struct walker){ store, log, pending, readahead, .merge.chain.store = store };
+	index->scheduler = (struct scheduler){ store, log, recovery, .job.walker = &index->walker };
+	index->workspace =
+		(struct workspace){ { store, readahead }, pending, &index->scheduler.job.frozen };
+	index->repairer = (struct repairer){ store, recovery };
+}
+
 static void assemble(struct fhfec *index, struct device *device, const struct tuning *tuning)
 {
+	const struct budget budget = budget_of(&index->options);
 	const uint32_t flags = index->options.flags;
 
-	if (!index->options.memory)
-		index->options.memory = FHFEC_DEFAULT_MEMORY;
 	guard_init(&index->guard);
+	join_parts(index);
 	device->fault = &index->store.fault;
 	index->store.device = device;
 	index->store.tuning = tuning;
 	index->store.observer = index->options.observer;
 	index->store.context = index->options.context;
-	index->log.store = &index->store;
-	index->readahead.store = &index->store;
-	index->merge.chain.store = &index->store;
-	index->salvage.orphans.memory = handle_budget(index).batch;
-	index->stale = true;
+	index->recovery.pending_memory = budget.pending;
+	index->workspace.memory = budget.batch;
+	index->walker.salvage.orphans.memory = budget.batch;
 	index->store.cache = (struct cache){
-		.memory = handle_budget(index).cache,
+		.memory = budget.cache,
 		.is_resident = flags & FHFEC_RESIDENT,
 		.may_filter = !(flags & FHFEC_NO_FILTER),
 		.misses_needed = tuning->filter_misses,
@@ -91,7 +104,13 @@ static int load(struct fhfec *index)
 		err = fhfec_lock(index);
 	if (!err)
 		err = call_begin(index, LOCK_SHARED);
-	return err ? err : call_end(index, cache_fill(index));
+	if (err)
+		return err;
+	index->shape = index->store.super.shape;
+	memcpy(index->hash, index->store.super.hash, sizeof(index->hash));
+	err = pending_init(&index->scheduler.job.frozen, &index->log,
+			   index->recovery.pending_memory);
+	return call_end(index, err ? err : preload_all(&index->walker));
 }
 
 int handle_open(struct device *device, const struct fhfec_options *options,
@@ -139,21 +158,23 @@ int fhfec_open(const char *path, const struct fhfec_options *options, struct fhf
 static int tidy(struct fhfec *index)
 {
 	const bool sweeps = !device_has_company(index->store.device, COMPANY_TENDING) &&
-			    (index->stale || upkeep_due_at_close(index));
+			    (index->recovery.state == RECOVERY_STALE ||
+			     schedule_is_due_at_close(&index->scheduler));
 	int err;
 
-	if (!index->wrote || index->store.device->flush_failed || !(sweeps || index->told_report))
+	if (!index->has_written || index->store.device->flush_failed ||
+	    !(sweeps || index->repairer.told_report))
 		return 0;
-	handle_trim(index);
+	workspace_trim(&index->workspace);
 	cache_forget(&index->store.cache);
 	index->store.cache = (struct cache){ 0 };
 	err = call_begin(index, LOCK_EXCLUSIVE);
 	if (err)
 		return err == -ETIMEDOUT ? 0 : err;
-	if (recovery_is_in_doubt(index))
+	if (index->recovery.state == RECOVERY_IN_DOUBT)
 		return call_end(index, 0);
-	err = repair_erase_report(index);
-	return call_end(index, err || !sweeps ? err : upkeep_at_close(index));
+	err = repair_erase_report(&index->repairer);
+	return call_end(index, err || !sweeps ? err : schedule_at_close(&index->scheduler));
 }
 
 /* If another thread was in a call at the fork, the child's copy is too torn even to be freed. */
