@@ -61,6 +61,100 @@ static void idle_handle_sweeps_a_long_log_and_then_rests(void)
 	fixture_destroy(&fixture);
 }
 
+/* Steps until the handle rests, with a removal and a lookup after each. Returns how many. */
+static size_t steps_among_clients(struct fixture *fixture, size_t digests)
+{
+	size_t steps = 0;
+
+	for (int more = 1; more; steps++) {
+		const uint64_t before = blocks_written(fixture->index);
+
+		REQUIRE(!fhfec_tend(fixture->index, FHFEC_TEND_STEP, &more) && steps < 1000);
+		CU_ASSERT(blocks_written(fixture->index) - before < 1200);
+		REQUIRE(apply(fhfec_remove, fixture->index, steps, 1).count[FHFEC_KNOWN] == 1);
+		REQUIRE(apply(fhfec_query, fixture->index, 0, steps + 9).count[FHFEC_KNOWN] == 8);
+	}
+	fixture_kill(fixture);
+	fixture_reopen(fixture, FHFEC_READ_ONLY);
+	CU_ASSERT_EQUAL(apply(fhfec_query, fixture->index, 0, digests).count[FHFEC_KNOWN],
+			digests - steps);
+	CU_ASSERT_EQUAL(check_now(fixture->index, 0).problems, 0);
+	return steps;
+}
+
+static void fill_table(struct fixture *fixture, uint32_t bits, size_t digests)
+{
+	fixture_create(
+		fixture,
+		(struct fhfec_format){ .flags = FHFEC_FORMAT_REGION_BITS, .region_bits = bits },
+		false);
+	REQUIRE(apply(fhfec_add, fixture->index, 0, digests).count[FHFEC_NEW] == digests);
+}
+
+static void log_too_long_for_memory_is_swept_in_steps(void)
+{
+	struct fixture fixture;
+
+	fill_table(&fixture, 12, 60000);
+	fixture_kill(&fixture);
+	fixture.options.memory = MIB;
+	fixture_reopen(&fixture, FHFEC_TENDED);
+	REQUIRE(fixture.index->pending.streamed);
+	CU_ASSERT(steps_among_clients(&fixture, 60000) > 5);
+	CU_ASSERT(stats_now(fixture.index).pending_changes < 1000);
+	fixture_destroy(&fixture);
+}
+
+static void interrupt_shrinking(struct fixture *fixture)
+{
+	static struct tuning short_steps;
+
+	short_steps = tuning_default;
+	short_steps.resize_blocks = 64;
+	fill_table(fixture, 13, 20000);
+	fixture->disk->tuning = &short_steps;
+	fixture_reopen(fixture, 0);
+	fixture->cancel_in = 2;
+	REQUIRE(resize_to(fixture->index, 12) == -ECANCELED);
+	fixture_kill(fixture);
+}
+
+static void unfinished_shrinking_is_finished_in_steps(void)
+{
+	struct fixture fixture;
+
+	interrupt_shrinking(&fixture);
+	fixture_reopen(&fixture, FHFEC_TENDED);
+	REQUIRE(stats_now(fixture.index).region_bits == 13);
+	CU_ASSERT(steps_among_clients(&fixture, 20000) > 5);
+	CU_ASSERT_EQUAL(stats_now(fixture.index).region_bits, 12);
+	fixture_destroy(&fixture);
+}
+
+static void add_that_finishes_a_shrinking_does_not_grow_the_table_back(void)
+{
+	struct fixture fixture;
+
+	interrupt_shrinking(&fixture);
+	fixture_reopen(&fixture, 0);
+	REQUIRE(stats_now(fixture.index).region_bits == 13);
+	CU_ASSERT_EQUAL(apply(fhfec_add, fixture.index, 20000, 1).count[FHFEC_NEW], 1);
+	CU_ASSERT_EQUAL(stats_now(fixture.index).region_bits, 12);
+	fixture_destroy(&fixture);
+}
+
+static void job_that_runs_to_its_end_fills_no_second_table(void)
+{
+	struct fixture fixture;
+
+	fill_table(&fixture, 8, 20000);
+	REQUIRE(!fhfec_sweep(fixture.index));
+	apply(fhfec_add, fixture.index, 20000, 20000);
+	CU_ASSERT(fixture.index->pending.ram.entries.size > 0);
+	CU_ASSERT_EQUAL(fixture.index->scheduler.job.frozen.ram.entries.size, 0);
+	fixture_destroy(&fixture);
+}
+
 static void mixed_batch_takes_turns_and_flushes_once(void)
 {
 	static const uint8_t actions[] = { FHFEC_QUERY,	    FHFEC_ADD,	  FHFEC_ADD,
@@ -89,6 +183,10 @@ static void mixed_batch_takes_turns_and_flushes_once(void)
 const CU_TestInfo job_tests[] = {
 	TEST(no_call_of_a_tended_handle_waits_for_a_whole_sweep),
 	TEST(idle_handle_sweeps_a_long_log_and_then_rests),
+	TEST(log_too_long_for_memory_is_swept_in_steps),
+	TEST(unfinished_shrinking_is_finished_in_steps),
+	TEST(add_that_finishes_a_shrinking_does_not_grow_the_table_back),
+	TEST(job_that_runs_to_its_end_fills_no_second_table),
 	TEST(mixed_batch_takes_turns_and_flushes_once),
 	CU_TEST_INFO_NULL,
 };
