@@ -1,5 +1,7 @@
-/* badblock IMAGE FILE BLOCK: shows the image at FILE, with one block unreadable until it is
- * written. */
+/*
+ * badblock IMAGE FILE BLOCK: shows the image at FILE, with one block unreadable until it is
+ * written.
+ */
 #define FUSE_USE_VERSION 31
 
 #include <errno.h>
