@@ -7,8 +7,8 @@
 const struct command *command_find(const char *name);
 
 /*
- * Complains of an unknown command, suggesting the closest among `others`
- * (NULL-ended) and the table.
+ * Complains of an unknown command. It suggests the closest name in the table or in `others`, a list
+ * that ends in NULL.
  */
 int command_unknown(const char *name, const char *const *others, const char *help);
 

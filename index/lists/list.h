@@ -1,12 +1,12 @@
 /*
  * Reads the digests of one kind out of hash lists, in any of the forms that docs/lists.md names.
  *
- * The work has three layers:
- *   bytes    list.c unpacks a source (gzip.c, archive.c), and textline.c splits it into lines.
- *   records  text.c gives each line to the form that it fits: a checksum line, a row of a table,
- *            a JSON or XML document, or free text. database.c and workbook.c supply rows too.
- *   digests  label.c and token.c say what a piece of text is, record.c chooses among the fields
- *            of a record, and ledger.c is told what becomes of each digest.
+ * The work has three layers, each in a folder:
+ *   bytes/    reads a source through gzip or libarchive, and splits it into lines and cells.
+ *   formats/  gives each line to the form that it fits (text.c): a checksum line, a row of a table,
+ *             a JSON or XML document, or free text. Databases and workbooks supply rows too.
+ *   digests/  says what a word is (token.c), chooses among the fields of a record (record.c), and
+ *             counts what becomes of each digest (ledger.c).
  *
  * Every whole hex word of the wanted length is taken, or is known to be something else, or is
  * counted as left out.

@@ -1,4 +1,5 @@
-/* Tells by its first bytes what a source holds, and unpacks it, layer by layer, down to its lists.
+/*
+ * Tells by its first bytes what a source holds, and unpacks it, layer by layer, down to its lists.
  */
 #ifndef LISTS_UNPACK_H
 #define LISTS_UNPACK_H

@@ -1,4 +1,6 @@
-/* A command's use of a service, as session.h is of a device. All of it complains for itself. */
+/*
+ * A command's use of a service, as session.h is of a device. Each function prints its own errors.
+ */
 #ifndef CLI_REMOTE_H
 #define CLI_REMOTE_H
 

@@ -75,8 +75,8 @@ static struct report prepare(const struct redundancy *found, size_t digest_bytes
 			table_make(&shape, model_bits(&shape, counts->unique_chunks, 0), 0);
 
 		/*
-		 * Without the margins, log and journal, which every way has and
-		 * which are mostly holes.
+		 * This leaves out the margins, the log and the journal. Every method has them, and
+		 * they are mostly holes.
 		 */
 		report.index_bytes[way] = table_blocks(&table) * BLOCK_BYTES;
 		if (found->bytes)

@@ -1,6 +1,6 @@
 /*
- * bench: random digests are misses, which read their sector as a hit
- * does, and any chain besides.
+ * The bench command looks up random digests. They are misses, which read their sector as a hit
+ * does, and also the rest of its chain.
  */
 #include <stdlib.h>
 

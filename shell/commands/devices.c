@@ -73,8 +73,8 @@ static bool list_one(const struct listing *listing, const char *path, uint64_t b
 }
 
 /*
- * sysfs counts 512-byte sectors whatever the device has, and tells even
- * those who may not open it.
+ * sysfs counts 512-byte sectors, whatever size the device uses, and answers even users who may not
+ * open the device.
  */
 static uint64_t size_in(const char *attribute)
 {

@@ -103,8 +103,8 @@ static int read_shape(struct plan *plan)
 }
 
 /*
- * The least r that keeps a lookup at one read; or on a disk too small for
- * that, the most that fits.
+ * Chooses the least r that keeps a lookup at one read. On a disk too small for that, it chooses the
+ * greatest that fits.
  */
 static int choose(struct plan *plan)
 {

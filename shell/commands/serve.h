@@ -1,6 +1,5 @@
 /*
- * What fhfecd does with its options: opens the index, listens, and serves
- * until it is told to stop.
+ * What fhfecd does with its options: opens the index, listens, and serves until it is told to stop.
  */
 #ifndef COMMANDS_SERVE_H
 #define COMMANDS_SERVE_H

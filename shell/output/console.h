@@ -8,8 +8,8 @@
 enum { STATUS_DONE = 0, STATUS_NEW = 1, STATUS_TROUBLE = 2 };
 
 /*
- * The first thing a program does. Makes a closed pipe or a file-size
- * limit an error, not a death.
+ * Every program calls this first. It makes a closed pipe or a file-size limit an error instead of a
+ * fatal signal.
  */
 void console_init(const char *program);
 const char *console_program(void);

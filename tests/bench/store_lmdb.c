@@ -1,6 +1,6 @@
 /*
- * LMDB: one cursor and one transaction for each batch. Variant: "ahead",
- * with the kernel's read-ahead.
+ * LMDB: one cursor and one transaction for each batch. Variant: "ahead", with the kernel's
+ * read-ahead.
  */
 #include <lmdb.h>
 

@@ -40,7 +40,8 @@ static void set_ghost(struct disk *disk, uint64_t block, bool is_ghost)
 	disk->ghosts[block] = is_ghost;
 }
 
-/* Forgets the volatile writes. Wherever one lies, `to` is made to agree with `from` if it is set.
+/*
+ * Forgets the volatile writes. Wherever one lies, `to` is made to agree with `from` if it is set.
  */
 static void settle_writes(struct disk *disk, uint8_t *to, const uint8_t *from, bool leave_ghosts)
 {

@@ -51,8 +51,8 @@ struct disk {
 	size_t write_count;
 	bool *ghosts; /* blocks that read as a dropped write left them */
 	uint64_t ghost_count;
-	bool copies_at_risk; /* of the superblock, by a dropped flush or an outage; a test clears it
-			      */
+	/* A dropped flush or an outage has hit a copy of the superblock. A test clears it. */
+	bool copies_at_risk;
 	struct port *ports[DISK_PORTS];
 	const struct tuning *tuning; /* for the handles that are opened on it */
 

@@ -186,8 +186,10 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 	int err;
 
 	for (size_t i = 0; i < count; i++) {
-		/* A digest has one kind of change in a batch, so a failed call adds one possible
-		 * state. */
+		/*
+		 * A digest has one kind of change in a batch, so a failed call adds one possible
+		 * state.
+		 */
 		const size_t kind = (size_t)(members[i] - reference->members) + version;
 
 		batch.actions[i] = (uint8_t)(operation != OP_MIXED ? operation :

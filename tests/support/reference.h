@@ -68,7 +68,8 @@ int reference_random_batch(struct reference *reference, struct fhfec *index,
 			   enum operation operation, struct rng *rng);
 int reference_query_all(struct reference *reference, struct fhfec *index);
 
-/* Adds a random few hundred, and then the same again, with the same values, but for the greatest.
+/*
+ * Adds a random few hundred, and then the same again, with the same values, but for the greatest.
  */
 int reference_add_some(struct reference *reference, struct fhfec *index, struct rng *rng);
 int reference_retry_add(struct reference *reference, struct fhfec *index);

@@ -36,7 +36,8 @@ static int refresh_witness(struct fhfec *index)
 	return log_witness(&index->log);
 }
 
-/* A job that ends may leave the next one due. One that damage has just stopped must not start over.
+/*
+ * A job that ends may leave the next one due. One that damage has just stopped must not start over.
  */
 static int work_in_background(struct fhfec *index, enum fhfec_effort effort, bool may_write)
 {

@@ -284,8 +284,8 @@ static inline struct ram search_length(struct ram ram, struct keys keys, size_t 
 }
 
 /*
- * Returns the table as it is afterwards. The common lengths each get code
- * without loops or calls.
+ * Returns the table as it is afterwards. Each common key length is compiled separately, so that its
+ * code has no loops or calls.
  */
 static __attribute__((flatten)) struct ram
 search_any(const struct ram *ram, struct keys keys, size_t count, uint8_t **records, uint8_t *known)

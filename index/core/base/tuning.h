@@ -8,16 +8,19 @@
 #include <stdint.h>
 
 struct tuning {
-	/* A closing handle leaves a log up to this long, which the next process reads in no time.
-	 */
+	/* A closing handle leaves a log up to this long, which the next process reads quickly. */
 	uint64_t short_log_blocks;
 	uint64_t short_log_changes;
 
-	uint64_t log_kept_blocks; /* stay allocated under an image */
-	uint64_t witness_blocks;  /* the witness falls no further behind the log's tail, */
-	uint64_t witness_ms;	  /* and in a service for no longer */
+	/* This much of the log stays allocated under an image. */
+	uint64_t log_kept_blocks;
 
-	uint64_t chain_warning; /* sectors */
+	/* The witness falls no further behind the log's tail, and in a service for no longer. */
+	uint64_t witness_blocks;
+	uint64_t witness_ms;
+
+	/* A chain of this many sectors earns a warning, or takes no more digests. */
+	uint64_t chain_warning;
 	uint64_t chain_limit;
 
 	/* Each makes a step of background work a few milliseconds long on a solid-state disk. */
@@ -26,11 +29,12 @@ struct tuning {
 	uint64_t grow_blocks;
 	uint64_t fill_blocks;
 
-	uint64_t resize_blocks; /* of the larger table, in a step of a resize that blocks its caller
-				 */
-	uint64_t filter_misses; /* fewer reads for absent digests do not pay for a filter */
-	uint64_t retry_ms;	/* between a service's attempts at work that damage has stopped */
-	uint64_t unread_blocks; /* a repair gives up more than these only by force */
+	/* A step of a resize that blocks its caller covers this much of the larger table. */
+	uint64_t resize_blocks;
+
+	uint64_t filter_misses; /* Fewer reads for absent digests do not pay for a filter. */
+	uint64_t retry_ms;	/* A service waits this long to retry what damage has stopped. */
+	uint64_t unread_blocks; /* A repair gives up more than these only by force. */
 };
 
 extern const struct tuning tuning_default;

@@ -16,15 +16,15 @@
 struct cache {
 	uint64_t memory;
 	bool is_resident;
-	bool outgrown; /* it was, until the memory ran out */
+	bool outgrown; /* It was resident until the memory ran out. */
 	bool may_filter;
-	uint64_t misses;	/* that were read for */
-	uint64_t misses_needed; /* to pay for a filter */
+	uint64_t misses;	/* absent digests that have cost a read */
+	uint64_t misses_needed; /* so many that a filter pays */
 
 	struct filter filter;
 	struct resident resident;
-	bool filled;	   /* one pass has read all regions into `resident`, */
-	uint64_t position; /* or has come this far */
+	bool filled;	   /* One pass has read all regions into `resident`. */
+	uint64_t position; /* Until then, the pass has come this far. */
 };
 
 void cache_forget(struct cache *cache);

@@ -155,8 +155,8 @@ static inline const uint8_t *confirm(const struct table *table, const struct pro
 }
 
 /*
- * Returns how many searches are left in `open`. Choosing them is a loop
- * apart, which it would slow.
+ * Returns how many searches are left in `open`. They are chosen in a separate loop, since choosing
+ * would slow the search itself.
  */
 static inline size_t guess_all(const struct table *table, struct bracket *brackets,
 			       const uint8_t **guesses, uint16_t *open, size_t count)

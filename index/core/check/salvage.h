@@ -6,8 +6,7 @@
 
 /*
  * Decides which of them a repair would keep, marks those, and adds their digests to the
- * verification's.
- * `*salvaged` gets how many there are in the table that will remain.
+ * verification's. `*salvaged` gets how many there are in the table that will remain.
  */
 int salvage_count(struct verification *verification, uint64_t *salvaged);
 

@@ -15,8 +15,7 @@
 #define PRIME_AFTER_COMMITS 8U
 
 /*
- * No 512 bytes of a log block are all ones, so a torn write of these
- * cannot complete a torn block.
+ * No 512 bytes of a log block are all ones, so a torn write of these cannot complete a torn block.
  */
 #define BLANK 0xff
 

@@ -20,8 +20,8 @@ struct pending {
 	bool streamed;
 
 	/*
-	 * If streamed and sorted, the table holds the keys from `low`, and
-	 * below `high` if bounded.
+	 * When the log is streamed and the table sorted, the table holds the keys from `low` on. If
+	 * `bounded` is set, it holds only those below `high`.
 	 */
 	bool bounded;
 	uint8_t low[KEY_BYTES_MAX];

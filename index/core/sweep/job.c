@@ -194,7 +194,8 @@ static int stall(struct job *job)
 	return job_cancel(job);
 }
 
-/* A resize that an earlier job began has no space for the frozen changes. They are swept after it.
+/*
+ * A resize that an earlier job began has no space for the frozen changes. They are swept after it.
  */
 static int resize(struct job *job, const struct pace *pace)
 {

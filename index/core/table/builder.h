@@ -7,8 +7,10 @@
 
 #include "index/core/table/transaction.h"
 
-/* The most blocks that one call of merge_next() and then a pause or the end can add to a
- * transaction. */
+/*
+ * One call of merge_next(), followed by a pause or the end, adds no more than this many blocks to a
+ * transaction.
+ */
 #define BUILDER_MARGIN 6U
 
 /* A sector of the chain, and the checksum of what it holds now; 0 if it must be written. */

@@ -11,7 +11,9 @@
 struct orphans {
 	uint64_t memory; /* bytes for `owners` */
 
-	/* For each table, by its epoch mod 2, the sectors that are known to be no orphans; or NULL.
+	/*
+	 * This is NULL, or has a bitmap for each table, by its epoch mod 2, of the sectors that are
+	 * known to be no orphans.
 	 */
 	const struct bitmap *linked;
 

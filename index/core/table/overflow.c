@@ -8,7 +8,9 @@
 
 #define PROGRESS_EVERY 8192U
 
-/* Copies block `i` of the overflow area, which is NULL if unread, for an area that begins at `to`.
+/*
+ * Copies block `i` of the overflow area to an area that begins at `to`. The block is NULL if it
+ * could not be read.
  */
 static int copy_block_to(struct store *store, const struct table *table, uint64_t to, uint64_t i,
 			 const uint8_t *block, struct spool *spool)

@@ -67,7 +67,9 @@ static int fail_for_unread(const struct transaction *transaction, uint64_t lba)
 	return damage_error(transaction->store);
 }
 
-/* The journal's copy of a sector's block, made from the present contents if others share the block.
+/*
+ * Returns the journal's copy of a sector's block. If other sectors share the block, the copy starts
+ * out with their present contents.
  */
 static int stage(struct transaction *transaction, uint64_t lba, uint8_t **staged)
 {

@@ -1,5 +1,6 @@
 /*
- * One atomic transaction of a sweep, a resize or a repair: some sectors and a new superblock.
+ * A transaction changes some sectors and the superblock together, or not at all. Sweeps, resizes
+ * and repairs write only through transactions.
  *
  * A block that the present superblock still needs is never written until its new contents are
  * durable in the journal and the new superblock names them. Any other block is written at once,
@@ -24,7 +25,8 @@ struct transaction {
 	uint8_t base[BLOCK_BYTES];
 };
 
-/* Writes the table that a resize is building, or else the only one. transaction_end() must follow.
+/*
+ * Writes the table that a resize is building, or else the only one. transaction_end() must follow.
  */
 int transaction_begin(struct transaction *transaction, struct store *store);
 void transaction_end(struct transaction *transaction);

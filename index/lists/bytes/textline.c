@@ -196,8 +196,8 @@ static bool scan_utf16(struct textlines *lines, unsigned int *ending)
 }
 
 /*
- * Writes the character that begins with `unit`, and returns how many units it took.
- * Windows allows lone surrogates in names, which iconv would refuse.
+ * Writes the character that begins with `unit`, and returns how many units it took. Windows allows
+ * lone surrogates in names, which iconv would refuse.
  */
 static size_t utf16_to_utf8(uint32_t unit, uint32_t next, char **to)
 {

@@ -19,7 +19,8 @@ bool reads_as_sentence(struct span lead, struct span tail);
 /* Whether the end of `lead` has a word such as "git" or "certificate". */
 bool speaks_of_other_things(struct kind *kind, struct span lead);
 
-/* Whether the text has a word such as "the" or "from", which names and column titles seldom have.
+/*
+ * Whether the text has a word such as "the" or "from", which names and column titles seldom have.
  */
 bool has_grammar(struct span text);
 

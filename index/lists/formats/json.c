@@ -288,7 +288,8 @@ static bool is_literal(struct span word)
 	       (span_is(word, "true") || span_is(word, "false") || span_is(word, "null"));
 }
 
-/* Any word but an integer, true, false or null becomes a string: NaN, or a digest without quotes.
+/*
+ * Any word but an integer, true, false or null becomes a string: NaN, or a digest without quotes.
  */
 static size_t mend_word(struct json *json, struct span rest)
 {

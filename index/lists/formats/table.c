@@ -149,8 +149,10 @@ enum fit table_fit(struct ledger *ledger, const struct table_columns *table,
 							 cells->text[cell_of(table, i, surplus)]) :
 					     FIT_BLANK;
 
-		/* Between blanks, no cell can be empty, and a row that lacks one is another kind of
-		 * line. */
+		/*
+		 * Between blanks, no cell can be empty, and a row that lacks one is another kind of
+		 * line.
+		 */
 		if (table->delimiter == ' ' && label.role >= ROLE_OTHER && fit != FIT_PROVEN &&
 		    has_hex_word(&ledger->kind, line))
 			return FIT_NONE;
@@ -254,7 +256,8 @@ static void complain_of_text(struct ledger *ledger, const struct table_columns *
 	ledger_malformed(ledger, ledger->place.line, why.text);
 }
 
-/* An imphash is no digest of a file, but a row that has nothing else may be one of another table.
+/*
+ * An imphash is no digest of a file, but a row that has nothing else may be one of another table.
  */
 static void count_other(struct ledger *ledger, const struct table_columns *table,
 			const struct cells *cells, struct record *record)

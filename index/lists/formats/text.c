@@ -278,8 +278,7 @@ int text_read_line(struct text *text, struct span line)
 	return read_record(text, line);
 }
 
-/* Whether nothing is in force that could make a bare digest, or a line of sha256sum, anything else.
- */
+/* Whether nothing is in force that could change the meaning of a bare digest or a checksum line. */
 static bool is_at_rest(const struct text *text)
 {
 	const struct ledger *ledger = text->ledger;

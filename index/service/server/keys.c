@@ -1,4 +1,6 @@
-/* The Redis commands on digests: each becomes operations of the round, and a way to word the reply.
+/*
+ * The Redis commands on digests. Each adds its operations to the round, together with a function
+ * that words its reply.
  */
 #include "index/service/server/redis.h"
 #include "index/service/shared/report.h"

@@ -1,6 +1,6 @@
 /*
- * Looks after the index between rounds. The service holds the lock, lends it to any process that
- * waits for it, and has sweeps and growth go on in the time that clients leave.
+ * The service keeps the lock between rounds, and lends it to any process that waits for it. While
+ * it has the lock, sweeps and growth go on in the time that clients leave.
  */
 #ifndef SERVER_LEASE_H
 #define SERVER_LEASE_H

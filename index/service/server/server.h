@@ -1,6 +1,7 @@
 /*
- * The event loop of fhfecd. One thread does everything, in turns: it learns from libevent which
- * sockets are ready, runs their requests as one round, and lets the keeper take a step.
+ * The event loop of fhfecd. One thread does everything: it learns from libevent which sockets are
+ * ready, runs their requests as one round, and then lends the lock or takes a step of background
+ * work.
  */
 #ifndef SERVER_SERVER_H
 #define SERVER_SERVER_H

@@ -79,8 +79,8 @@ static void forget(struct store *store, int64_t id, uint64_t count)
 }
 
 /*
- * Leaves too. `file` is NULL but for a create. The kernel does not take a
- * reply that comes too late.
+ * Replies with an entry and releases the mutex. `file` is NULL except for a create. The kernel does
+ * not take a reply that comes too late.
  */
 static void reply_entry(fuse_req_t request, const struct inode *inode, int err,
 			const struct fuse_file_info *file)

@@ -1,6 +1,6 @@
 /*
- * The kernel's requests. One thread serves them, each with the mutex;
- * their user data is the store.
+ * The kernel's requests. One thread serves them, and holds the mutex for each. Their user data is
+ * the store.
  */
 #ifndef DEDUPFS_OPS_H
 #define DEDUPFS_OPS_H

@@ -1,6 +1,6 @@
 /*
- * --stats. A mounted store's daemon gives them on a socket, since only it
- * knows what is unsynced.
+ * The --stats option. The daemon of a mounted store gives the figures on a socket, since only it
+ * knows what has not been synced.
  */
 #ifndef DEDUPFS_STATS_H
 #define DEDUPFS_STATS_H

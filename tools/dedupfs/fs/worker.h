@@ -7,8 +7,8 @@
 struct worker;
 
 /*
- * A file is quiet after `interval_ms` without a change. NULL, with a
- * message, if it cannot start.
+ * A file is quiet after `interval_ms` without a change. If the worker cannot start, this prints why
+ * and returns NULL.
  */
 struct worker *worker_start(struct store *store, int64_t interval_ms);
 

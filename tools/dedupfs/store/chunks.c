@@ -91,8 +91,8 @@ int chunks_open(struct chunks *chunks, const char *path, int store_folder)
 	if (!chunks->hash || (size_t)EVP_MD_get_size(chunks->hash) != chunks->digest_bytes ||
 	    fhfec_value_bytes(chunks->index) != PLACE_BYTES)
 		return failure(-EINVAL, "%s: is no chunk table, or OpenSSL lacks its hash", path);
-	chunks->room = calloc(1, sizeof(*chunks->room));
-	if (!chunks->room)
+	chunks->scratch = calloc(1, sizeof(*chunks->scratch));
+	if (!chunks->scratch)
 		return failure(-ENOMEM, "out of memory");
 	return folder_open(&chunks->packs, store_folder, "packs");
 }
@@ -103,7 +103,7 @@ int chunks_close(struct chunks *chunks)
 
 	folder_close(&chunks->packs);
 	EVP_MD_free(chunks->hash);
-	free(chunks->room);
+	free(chunks->scratch);
 	return err ? failure(err, "the chunk table: %s", chunks->error.text) : 0;
 }
 
@@ -126,13 +126,13 @@ static void enter_with(struct chunks *chunks, const struct chunk *batch, size_t 
 {
 	pthread_mutex_lock(&chunks->mutex);
 	for (size_t i = 0; i < count; i++)
-		memcpy(chunks->room->digests + i * chunks->digest_bytes, &batch[i].digest,
+		memcpy(chunks->scratch->digests + i * chunks->digest_bytes, &batch[i].digest,
 		       chunks->digest_bytes);
 }
 
 static int look_up(struct chunks *chunks, struct chunk *batch, size_t count)
 {
-	struct chunks_scratch *room = chunks->room;
+	struct chunks_scratch *room = chunks->scratch;
 	const int err = fhfec_get(chunks->index, room->digests, count, room->known, room->values);
 
 	for (size_t i = 0; i < count; i++)
@@ -150,8 +150,8 @@ int chunks_find(struct chunks *chunks, struct chunk *batch, size_t count)
 
 static struct chunk *memory_of(const struct chunks *chunks, const struct digest *digest)
 {
-	return &chunks->room->remembered[(size_t)(digest->bytes[0] << 8 | digest->bytes[1]) %
-					 REMEMBERED];
+	return &chunks->scratch->remembered[(size_t)(digest->bytes[0] << 8 | digest->bytes[1]) %
+					    REMEMBERED];
 }
 
 /* Chunks that were stored together lie in a row. */
@@ -200,7 +200,7 @@ void chunks_hint(struct chunks *chunks, struct chunk *chunk)
 
 int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count)
 {
-	struct chunks_scratch *room = chunks->room;
+	struct chunks_scratch *room = chunks->scratch;
 
 	enter_with(chunks, batch, count);
 	for (size_t i = 0; i < count; i++) {
@@ -215,7 +215,7 @@ int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count
 int chunks_next(struct chunks *chunks, struct fhfec_cursor *cursor, struct chunk *batch,
 		size_t *count)
 {
-	struct chunks_scratch *room = chunks->room;
+	struct chunks_scratch *room = chunks->scratch;
 	int err;
 
 	pthread_mutex_lock(&chunks->mutex);

@@ -43,7 +43,7 @@ struct chunks {
 	EVP_MD *hash;
 	size_t digest_bytes;
 	struct folder packs; /* for reading */
-	struct chunks_scratch *room;
+	struct chunks_scratch *scratch;
 };
 
 int chunks_create(const char *path, const char *hash);
@@ -76,7 +76,7 @@ void chunks_read_ahead(struct chunks *chunks, const struct chunk *batch, size_t 
 
 /*
  * Finds places and remembers them for readers, whose lookups would otherwise be too few to fill the
- * disk's queue. Recalling leaves the place of a chunk that is not remembered as it is.
+ * disk's queue. chunks_hint() fills in a remembered place, and leaves any other as it is.
  */
 void chunks_remember(struct chunks *chunks, struct chunk *batch, size_t count);
 void chunks_hint(struct chunks *chunks, struct chunk *chunk);
@@ -84,7 +84,10 @@ void chunks_hint(struct chunks *chunks, struct chunk *chunk);
 void chunks_forget_pack(struct chunks *chunks, uint32_t pack);
 int chunks_stats(struct chunks *chunks, struct fhfec_stats *stats);
 
-/* Does the index's own upkeep in steps. If `idle`, it also shrinks an index that has emptied. */
+/*
+ * Takes steps of the index's sweeps and growth. If `idle`, it also shrinks an index that has
+ * emptied.
+ */
 void chunks_tend(struct chunks *chunks, bool idle);
 
 #endif

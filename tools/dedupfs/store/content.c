@@ -218,8 +218,7 @@ int content_write(struct store *store, struct inode *inode, const uint8_t *data,
 }
 
 /*
- * The committed file may still have those staged bytes, so no write may
- * reach them before a commit.
+ * The committed file may still have those staged bytes, so no write may reach them before a commit.
  */
 static int shorten(struct store *store, struct inode *inode, int64_t size)
 {

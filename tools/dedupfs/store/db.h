@@ -48,8 +48,8 @@ void db_disregard(struct db *db, int kept);
 void db_empty_log(struct db *db);
 
 /*
- * Gives the file system some space that the database does not use, and
- * commits. True if there is more.
+ * Gives the file system some space that the database does not use, and commits. Returns true if
+ * there is more to give.
  */
 bool db_shrink(struct db *db);
 

@@ -20,8 +20,7 @@ struct packer {
 };
 
 /*
- * It also brings the catalogue's list of packs into line with the folder,
- * as a crash may require.
+ * It also brings the catalogue's list of packs into line with the folder, as a crash may require.
  */
 int packer_open(struct packer *packer, struct store *store);
 void packer_close(struct packer *packer);
@@ -30,8 +29,7 @@ void packer_close(struct packer *packer);
 int packer_add(struct packer *packer, const void *data, size_t bytes, struct place *place);
 
 /*
- * Follows the adds, whose result is `err`. Unless it returns 0, none of
- * their places may be used.
+ * Follows the adds, whose result is `err`. Unless it returns 0, none of their places may be used.
  */
 int packer_sync(struct packer *packer, int err);
 

@@ -126,8 +126,8 @@ static void next_file(struct pass *pass)
 }
 
 /*
- * Moves to the first file from the present one on that waits and is quiet. A
- * clock may have gone back.
+ * Moves to the first file from the present one on that waits and is quiet. A clock may have gone
+ * back.
  */
 static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 {
@@ -149,8 +149,8 @@ static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 }
 
 /*
- * Every stretch has room to get past its first dirty block. A file that
- * cannot be read is passed over.
+ * Every stretch has room to get past its first dirty block. A file that cannot be read is passed
+ * over.
  */
 static void gather(struct pass *pass, int64_t quiet_ns)
 {

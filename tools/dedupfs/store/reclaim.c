@@ -149,8 +149,7 @@ static size_t victim_of(const struct compaction *compaction, uint32_t pack)
 }
 
 /*
- * Only the table says what is live, so neither a wrong count nor a
- * damaged pack can lose a chunk.
+ * Only the table says what is live, so neither a wrong count nor a damaged pack can lose a chunk.
  */
 static int find_movers(struct compaction *compaction)
 {
@@ -210,8 +209,7 @@ static void punch_before(struct compaction *compaction, size_t next)
 }
 
 /*
- * Returns how many it moved, or an error. A chunk that cannot be read
- * stays, and its pack with it.
+ * Returns how many it moved, or an error. A chunk that cannot be read stays, and its pack with it.
  */
 static int move_some(struct compaction *compaction, struct chunk *movers, size_t count)
 {

@@ -157,8 +157,8 @@ static int create(struct store *store, const char *table, const struct store_wis
 }
 
 /*
- * A killed daemon's last commit may be only in the page cache, and space is
- * about to be freed on its word.
+ * A killed daemon's last commit may be only in the page cache, and space is about to be freed on
+ * its word.
  */
 static int adopt_log(const struct store *store)
 {

@@ -98,8 +98,8 @@ void store_shrink(struct store *store);
 int store_sync(struct store *store);
 
 /*
- * Free bytes beside the ballast. When they are few it gives that up, so
- * that removing still works.
+ * Returns the free bytes, not counting the ballast. When few are left it gives the ballast up, so
+ * that removing files still works.
  */
 int64_t store_free_space(struct store *store);
 

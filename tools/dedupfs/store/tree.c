@@ -225,7 +225,8 @@ int tree_read_target(struct store *store, int64_t id, char *target, size_t room)
 	return 0;
 }
 
-/* Names that are made meanwhile are left out, or a program that makes one for each would not end.
+/*
+ * Names that are made meanwhile are left out, or a program that makes one for each would not end.
  */
 static void begin_listing(struct db *db, int64_t reader)
 {
