@@ -36,6 +36,18 @@ static int refresh_witness(struct fhfec *index)
 	return log_witness(&index->log);
 }
 
+/* Until a streamed log is swept, every batch reads all of it. That comes first, at any effort. */
+static int take_step(struct fhfec *index, enum fhfec_effort effort)
+{
+	const struct job *job = &index->scheduler.job;
+
+	if (!job->frozen.streamed && effort == FHFEC_TEND_NEEDED)
+		return 0;
+	if (!job->frozen.streamed && preload_is_due(&index->store))
+		return preload_some(&index->walker, index->store.tuning->fill_blocks);
+	return job_is_running(job) ? schedule_step(&index->scheduler) : 0;
+}
+
 /*
  * A job that ends may leave the next one due. One that damage has just stopped must not start over.
  */
@@ -50,10 +62,8 @@ static int work_in_background(struct fhfec *index, enum fhfec_effort effort, boo
 		err = refresh_witness(index);
 	if (!err && may_write && !job_is_running(job))
 		err = schedule_begin_if_due(scheduler, is_idle, true);
-	if (!err && effort != FHFEC_TEND_NEEDED && preload_is_due(&index->store))
-		err = preload_some(&index->walker, index->store.tuning->fill_blocks);
-	else if (!err && effort != FHFEC_TEND_NEEDED && job_is_running(job))
-		err = schedule_step(scheduler);
+	if (!err)
+		err = take_step(index, effort);
 	while (!err && job_is_running(job) && job_is_behind(job))
 		err = schedule_step(scheduler);
 	if (!err && may_write && !job_is_running(job))

@@ -6,7 +6,7 @@
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/overflow.h"
 
-static int tidy_space(struct walker *walker)
+int checkpoint_trim(struct walker *walker)
 {
 	const uint64_t adds = log_slots_needed(walker->log, &walker->log->tally);
 	const int err = overflow_close_gap(walker->readahead);
@@ -25,7 +25,7 @@ int checkpoint_all(struct walker *walker, struct superblock *draft, uint64_t dig
 	err = store_settle(store, draft);
 	log_rewind(walker->log);
 	pending_clear(walker->pending);
-	return err ? err : tidy_space(walker);
+	return err ? err : checkpoint_trim(walker);
 }
 
 static int checkpoint_carrying(struct walker *walker, struct superblock *draft, uint64_t end,
@@ -40,7 +40,7 @@ static int checkpoint_carrying(struct walker *walker, struct superblock *draft, 
 	if (err)
 		return err;
 	warn_of_carried_changes(walker->store);
-	return tidy_space(walker);
+	return checkpoint_trim(walker);
 }
 
 int checkpoint_to(struct walker *walker, struct superblock *draft, const struct log_mark *mark,

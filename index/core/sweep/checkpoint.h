@@ -11,4 +11,11 @@ int checkpoint_all(struct walker *walker, struct superblock *draft, uint64_t dig
 int checkpoint_to(struct walker *walker, struct superblock *draft, const struct log_mark *mark,
 		  const struct range_list *held);
 
+/*
+ * Closes any gap before the overflow area, and gives back what an image no longer needs. Every
+ * checkpoint does this, except one that leaves later changes in the log: a busy service would need
+ * the space again at once.
+ */
+int checkpoint_trim(struct walker *walker);
+
 #endif

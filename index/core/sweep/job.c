@@ -1,5 +1,6 @@
 #include "index/core/sweep/job.h"
 
+#include <assert.h>
 #include <errno.h>
 
 #include "diskfmt/layout.h"
@@ -91,7 +92,7 @@ static int conclude(struct job *job, struct superblock draft)
 	thaw(job);
 	err = checkpoint_to(job->walker, &draft, &job->mark, &held);
 	range_list_free(&held);
-	return err;
+	return err || !job->has_shrunk ? err : checkpoint_trim(job->walker);
 }
 
 static int begin_sweeping(struct job *job)
@@ -128,15 +129,18 @@ static int reserve_for_later_adds(const struct job *job)
 				    plan->end + table_blocks_for(&plan->super.next, sectors));
 }
 
-/* A shrinking table may get a smaller log, which begins anew. The old one is empty. */
+/* A shrinking table may get a smaller log, which begins anew. */
 static int begin_resizing(struct job *job)
 {
 	struct log *log = job->walker->log;
-	const int err = store_commit(log->store, &job->plan.super);
+	const bool is_shrinking = !superblock_growing(&job->plan.super);
+	int err;
 
+	assert(!is_shrinking || !log_blocks(log));
+	err = store_commit(log->store, &job->plan.super);
 	job->phase = JOB_RESIZING;
 	log->spread = true;
-	if (!err && !superblock_growing(&job->plan.super)) {
+	if (!err && is_shrinking) {
 		log_rewind(log);
 		job->mark = log_mark(log);
 	}
@@ -154,25 +158,25 @@ static int relocate(struct job *job, const struct pace *pace)
 	const uint64_t first = job->relocated;
 	int err = store_claim_free_space(store);
 
+	if (err)
+		return err;
 	job->relocated += min_u64(pace->relocate_blocks, blocks - first);
 	note_done(job, 0.1, 0.2, job->relocated, blocks);
-	if (!err)
-		err = overflow_copy(job->walker->readahead, table,
-				    job->plan.super.table.overflow_start, first, job->relocated);
-	if (!err && job->relocated < blocks)
-		return 0;
-	if (!err)
-		err = reserve_for_later_adds(job);
-	if (!err)
-		return begin_resizing(job);
-	if (job->on_stall == STALL_FAILS || (err != -ENOSPC && err != -EBADMSG))
-		return err;
-	if (err == -EBADMSG)
+	err = overflow_copy(job->walker->readahead, table, job->plan.super.table.overflow_start,
+			    first, job->relocated);
+	if (err == -EBADMSG && job->on_stall != STALL_FAILS) {
 		warn_that_growth_waits(store);
-	return begin_sweeping(job);
+		return begin_sweeping(job);
+	}
+	if (err || job->relocated < blocks)
+		return err;
+	err = reserve_for_later_adds(job);
+	if (err)
+		return err == -ENOSPC ? begin_sweeping(job) : err;
+	return begin_resizing(job);
 }
 
-/* The way back merges no changes, since its space is not reserved for them. */
+/* A planned resize tries once more, and from then on merges no changes, like any unfinished one. */
 static int stall(struct job *job)
 {
 	struct store *store = job->walker->store;
@@ -180,9 +184,11 @@ static int stall(struct job *job)
 
 	if (job->on_stall == STALL_FAILS)
 		return err;
-	if (job->is_planned)
+	if (job->is_planned) {
 		warn_that_growth_waits(store);
-	job->is_planned = false;
+		job->is_planned = false;
+		return 0;
+	}
 	if (job->on_stall == STALL_GOES_BACK)
 		err = resize_reverse(job->walker);
 	job->on_stall = STALL_WAITS;
@@ -200,11 +206,13 @@ static int stall(struct job *job)
 static int resize(struct job *job, const struct pace *pace)
 {
 	const struct superblock *super = &job->walker->store->super;
+	const bool is_shrinking = !superblock_growing(super);
 	const int err = resize_step(job->walker, job->is_planned ? &job->frozen : NULL,
 				    pace->resize_blocks);
 
 	if (err)
 		return err == -EBADMSG ? stall(job) : err;
+	job->has_shrunk = is_shrinking;
 	if (!superblock_resizing(super))
 		return job->is_planned ? conclude(job, *super) : begin_sweeping(job);
 	job->done = 0.2 + (job->is_planned ? 0.8 : 0.4) * resize_share_moved(super);

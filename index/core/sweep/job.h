@@ -48,6 +48,7 @@ struct job {
 	bool is_planned; /* The resize follows `plan`, and has space to merge the frozen changes. */
 	struct resize_plan plan;
 	uint64_t relocated; /* blocks */
+	bool has_shrunk;
 
 	struct sweep_progress sweep;
 };
@@ -57,7 +58,10 @@ static inline bool job_is_running(const struct job *job)
 	return job->phase != JOB_IDLE;
 }
 
-/* `plan` is NULL, or comes from resize_reserve(). The log must not be streamed if there is one. */
+/*
+ * `plan` is NULL, or comes from resize_reserve(). A plan to grow needs a log that is not streamed,
+ * and a plan to shrink needs one that stays empty.
+ */
 int job_begin(struct job *job, const struct resize_plan *plan, enum on_stall on_stall);
 
 /* Does a few milliseconds of a running job's work. An error ends the job. */

@@ -160,6 +160,17 @@ static int plan_growth_if_due(struct scheduler *scheduler, struct resize_plan *p
 	return plan_growth(scheduler, 0, bits_wanted(scheduler, 0), plan);
 }
 
+/* Growth that has met no damage yet is worth waiting for once, since it takes adds meanwhile. */
+static enum on_stall background_on_stall(const struct scheduler *scheduler)
+{
+	const struct store *store = scheduler->store;
+
+	if (!superblock_resizing(&store->super) || !log_is_long(scheduler->log))
+		return STALL_WAITS;
+	return superblock_growing(&store->super) && !damage_is_known(store) ? STALL_WAITS :
+									      STALL_GOES_BACK;
+}
+
 int schedule_begin_if_due(struct scheduler *scheduler, bool is_idle, bool may_retry)
 {
 	struct store *store = scheduler->store;
@@ -180,9 +191,7 @@ int schedule_begin_if_due(struct scheduler *scheduler, bool is_idle, bool may_re
 	    !(is_idle && log_is_long(scheduler->log)))
 		return 0;
 	store_allocate_journal(store);
-	return job_begin(&scheduler->job, planned ? &plan : NULL,
-			 damage_is_known(store) && log_is_long(scheduler->log) ? STALL_GOES_BACK :
-										 STALL_WAITS);
+	return job_begin(&scheduler->job, planned ? &plan : NULL, background_on_stall(scheduler));
 }
 
 static int after_steps(struct scheduler *scheduler, int err)

@@ -62,14 +62,14 @@ static void idle_handle_sweeps_a_long_log_and_then_rests(void)
 }
 
 /* Steps until the handle rests, with a removal and a lookup after each. Returns how many. */
-static size_t steps_among_clients(struct fixture *fixture, size_t digests)
+static size_t steps_among_clients(struct fixture *fixture, enum fhfec_effort effort, size_t digests)
 {
 	size_t steps = 0;
 
 	for (int more = 1; more; steps++) {
 		const uint64_t before = blocks_written(fixture->index);
 
-		REQUIRE(!fhfec_tend(fixture->index, FHFEC_TEND_STEP, &more) && steps < 1000);
+		REQUIRE(!fhfec_tend(fixture->index, effort, &more) && steps < 1000);
 		CU_ASSERT(blocks_written(fixture->index) - before < 1200);
 		REQUIRE(apply(fhfec_remove, fixture->index, steps, 1).count[FHFEC_KNOWN] == 1);
 		REQUIRE(apply(fhfec_query, fixture->index, 0, steps + 9).count[FHFEC_KNOWN] == 8);
@@ -100,7 +100,7 @@ static void log_too_long_for_memory_is_swept_in_steps(void)
 	fixture.options.memory = MIB;
 	fixture_reopen(&fixture, FHFEC_TENDED);
 	REQUIRE(fixture.index->pending.streamed);
-	CU_ASSERT(steps_among_clients(&fixture, 60000) > 5);
+	CU_ASSERT(steps_among_clients(&fixture, FHFEC_TEND_NEEDED, 60000) > 5);
 	CU_ASSERT(stats_now(fixture.index).pending_changes < 1000);
 	fixture_destroy(&fixture);
 }
@@ -126,8 +126,10 @@ static void unfinished_shrinking_is_finished_in_steps(void)
 	interrupt_shrinking(&fixture);
 	fixture_reopen(&fixture, FHFEC_TENDED);
 	REQUIRE(stats_now(fixture.index).region_bits == 13);
-	CU_ASSERT(steps_among_clients(&fixture, 20000) > 5);
+	CU_ASSERT(steps_among_clients(&fixture, FHFEC_TEND_STEP, 20000) > 5);
 	CU_ASSERT_EQUAL(stats_now(fixture.index).region_bits, 12);
+	CU_ASSERT_EQUAL(fixture.index->store.super.table.overflow_start,
+			table_end(&fixture.index->store.super.table));
 	fixture_destroy(&fixture);
 }
 
