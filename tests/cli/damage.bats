@@ -121,11 +121,14 @@ filled_index() {
 	fhfec export idx | cmp - <(grep '^[0-7]' list)
 }
 
-# A shorter run, as under the sanitizers, may miss the rarest states.
+# A shorter run, as under the sanitizers, may miss the rarest states. One comes up about once in a
+# thousand seeds, so a seed that reaches it runs too: changes carried forward in several transactions.
 @test "thousands of crashes on the faulty disk break no promise, and reach every state" {
 	run -0 crash "${FHFEC_CRASHES:-5000}"
 	((${#lines[@]} == 27))
-	[[ -n ${FHFEC_CRASHES-} || -z $(awk '$2 == 0' <<<"$output") ]]
+	crash 1 3029 >rare
+	missed=$(awk '{ n[$1] += $2 } END { for (state in n) if (!n[state]) print state }' rare - <<<"$output")
+	[[ -n ${FHFEC_CRASHES-} || -z $missed ]]
 }
 
 # Its recovery was cut off between the two sites, and the one that it had reached went out.
