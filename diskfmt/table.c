@@ -2,13 +2,13 @@
 
 void table_derive(struct table *table, const struct shape *shape)
 {
-	const size_t room_bits = 8 * (shape->sector_bytes - SECTOR_TRAILER_BYTES);
+	const size_t slot_bits_available = 8 * (shape->sector_bytes - SECTOR_TRAILER_BYTES);
 
 	table->shape = *shape;
 	table->implied_bytes = table->bits / 8;
 	table->remainder_bytes = shape->key_bytes - table->implied_bytes;
 	table->slot_bytes = table->remainder_bytes + shape->value_bytes;
-	table->slots = room_bits / (8 * table->slot_bytes + 1);
+	table->slots = slot_bits_available / (8 * table->slot_bytes + 1);
 	table->flag_bytes = (table->slots + 7) / 8;
 	table->block_shift = shape->sector_bytes == BLOCK_BYTES ? 0 : 3;
 }

@@ -14,12 +14,12 @@
 
 #define SYSFS_PATH_BYTES 80
 
-static bool read_attribute(dev_t device, const char *name, char *text, size_t room)
+static bool read_attribute(dev_t device, const char *name, char *text, size_t space)
 {
 	char path[SYSFS_PATH_BYTES];
 
 	snprintf(path, sizeof(path), "/sys/dev/block/%u:%u/%s", major(device), minor(device), name);
-	return probe_read_attribute(path, text, room);
+	return probe_read_attribute(path, text, space);
 }
 
 static int add(struct lock_set *locks, const char *path, uint64_t offset, bool writable)

@@ -6,13 +6,13 @@
 
 #include "diskfmt/base/clock.h"
 
-enum { GATE = 0, MAIN = 1, ROLES = 1 << 30, TENDER = 3 << 29 };
+enum { GATE = 0, MAIN = 1, ROLES = 1 << 30, SERVICE_WRITER = 3 << 29 };
 
 /* A waiter that is stopped, or is waiting for our own process, holds nobody up for longer. */
 #define COURTESY_MS 500
 
 /* The locks of a process that was killed can outlast it by a moment. */
-#define TENDER_PATIENCE_MS 500
+#define SERVICE_WRITER_PATIENCE_MS 500
 
 #define PAUSE_FIRST_US 100
 #define PAUSE_LAST_US 5000
@@ -50,7 +50,7 @@ static long holder_of(struct lock_file file, short type, off_t byte)
 		return -1;
 	if (range.l_pid > 0)
 		return range.l_pid;
-	if (!range.l_len || (byte != MAIN && byte != TENDER))
+	if (!range.l_len || (byte != MAIN && byte != SERVICE_WRITER))
 		return 0;
 	return (long)excess((uint64_t)(range.l_start + range.l_len),
 			    (uint64_t)(file.base + byte + 1));
@@ -109,15 +109,15 @@ void lock_drop(const struct lock_set *locks)
 }
 
 /* A service of release 1.0 shows only its role, and not its process. */
-static int become_tender(struct lock_file file, struct fault *fault)
+static int become_service_writer(struct lock_file file, struct fault *fault)
 {
 	const uint64_t start = clock_ms();
 
 	while (holder_of(file, F_WRLCK, ROLES + COMPANY_TENDING) >= 0 ||
-	       set_range(file, F_WRLCK, TENDER, 1 + getpid())) {
-		const long holder = holder_of(file, F_WRLCK, TENDER);
+	       set_range(file, F_WRLCK, SERVICE_WRITER, 1 + getpid())) {
+		const long holder = holder_of(file, F_WRLCK, SERVICE_WRITER);
 
-		if (clock_ms() - start < TENDER_PATIENCE_MS)
+		if (clock_ms() - start < SERVICE_WRITER_PATIENCE_MS)
 			usleep(PAUSE_LAST_US);
 		else if (holder > 0)
 			return fail(
@@ -139,7 +139,7 @@ int lock_attend(const struct lock_set *locks, unsigned int role, struct fault *f
 
 	for (size_t i = locks->count; i && !err; i--) {
 		if (role == COMPANY_TENDING)
-			err = become_tender(locks->at[i - 1], fault);
+			err = become_service_writer(locks->at[i - 1], fault);
 		if (!err)
 			set_range(locks->at[i - 1], F_RDLCK, ROLES + (off_t)role, 1);
 	}

@@ -125,10 +125,10 @@ int probe_wipe(int fd, struct fault *fault)
 	return err;
 }
 
-bool probe_read_attribute(const char *path, char *text, size_t room)
+bool probe_read_attribute(const char *path, char *text, size_t space)
 {
 	const int fd = open(path, O_RDONLY | O_CLOEXEC);
-	const ssize_t length = fd < 0 ? -1 : read(fd, text, room);
+	const ssize_t length = fd < 0 ? -1 : read(fd, text, space);
 
 	if (fd >= 0)
 		close(fd);

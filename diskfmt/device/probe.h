@@ -18,7 +18,7 @@ bool probe_has_partitions(int fd);
 int probe_wipe(int fd, struct fault *fault);
 
 /* Reads a small file of sysfs, without its last newline. */
-bool probe_read_attribute(const char *path, char *text, size_t room);
+bool probe_read_attribute(const char *path, char *text, size_t space);
 
 /* -EBUSY if a loop device is attached to the image. */
 int probe_loop_users(int fd, struct fault *fault);

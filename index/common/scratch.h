@@ -6,11 +6,11 @@
 #include <stdlib.h>
 
 /* Creates an empty file, and returns its descriptor or -1. The caller unlinks `path`. */
-static inline int scratch_create(char *path, size_t room)
+static inline int scratch_create(char *path, size_t space)
 {
 	const char *chosen = getenv("TMPDIR");
 
-	snprintf(path, room, "%s/fhfec.XXXXXX", chosen && *chosen ? chosen : "/var/tmp");
+	snprintf(path, space, "%s/fhfec.XXXXXX", chosen && *chosen ? chosen : "/var/tmp");
 	return mkstemp(path);
 }
 

@@ -44,7 +44,7 @@ struct file {
 	int fd;
 };
 
-static ssize_t read_some(void *context, void *to, size_t room)
+static ssize_t read_some(void *context, void *to, size_t space)
 {
 	const struct file *file = context;
 	const struct list_sink *sink = &file->ledger->sink;
@@ -53,7 +53,7 @@ static ssize_t read_some(void *context, void *to, size_t room)
 	do {
 		if (sink->before_read && sink->before_read(sink->context, file->fd))
 			return -ECANCELED;
-		got = read(file->fd, to, room);
+		got = read(file->fd, to, space);
 	} while (got < 0 && (errno == EINTR || errno == EAGAIN));
 	return got < 0 ? fail_errno(&file->ledger->problem, "cannot read") : got;
 }
@@ -143,10 +143,10 @@ int list_read(struct list_reader *reader, int fd, const char *name)
 	return end_list(reader, &opening, name, read_file(reader, fd));
 }
 
-static ssize_t read_typed(void *context, void *to, size_t room)
+static ssize_t read_typed(void *context, void *to, size_t space)
 {
 	struct span *rest = context;
-	const size_t bytes = min_size(room, rest->length);
+	const size_t bytes = min_size(space, rest->length);
 
 	memcpy(to, rest->at, bytes);
 	*rest = span_after(*rest, bytes);

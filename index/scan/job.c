@@ -36,14 +36,14 @@ int job_put(struct job *job, const void *record, size_t bytes)
 
 	if (err)
 		return err;
-	if (job->used + bytes > job->room) {
-		const size_t room = job->used + job->used / 2 + bytes;
-		uint8_t *records = realloc(job->records, room);
+	if (job->used + bytes > job->space) {
+		const size_t space = job->used + job->used / 2 + bytes;
+		uint8_t *records = realloc(job->records, space);
 
 		if (!records)
 			return -ENOMEM;
 		job->records = records;
-		job->room = room;
+		job->space = space;
 	}
 	memcpy(job->records + job->used, record, bytes);
 	job->used += bytes;

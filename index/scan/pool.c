@@ -36,7 +36,7 @@ struct pool {
 
 	pthread_mutex_t mutex;
 	pthread_cond_t work;
-	pthread_cond_t room;
+	pthread_cond_t space;
 	struct job jobs[JOBS];
 	uint64_t submitted;
 	uint64_t started;
@@ -82,7 +82,7 @@ static const char *digest_file(const struct worker *worker, struct job *job)
 
 static uint64_t bytes_held(const struct job *job)
 {
-	return job->room + strlen(job->path);
+	return job->space + strlen(job->path);
 }
 
 static void *work(void *argument)
@@ -100,7 +100,7 @@ static void *work(void *argument)
 			continue;
 		}
 		if (pool->submitted - ++pool->started == UNSTARTED_MAX / 2)
-			pthread_cond_signal(&pool->room);
+			pthread_cond_signal(&pool->space);
 		pthread_mutex_unlock(&pool->mutex);
 		if (job->fd >= 0) {
 			const char *problem = digest_file(worker, job);
@@ -114,7 +114,7 @@ static void *work(void *argument)
 		job->done = true;
 		pool->held_bytes += bytes_held(job);
 		if (number == pool->received && pool->awaiting_oldest)
-			pthread_cond_signal(&pool->room);
+			pthread_cond_signal(&pool->space);
 	}
 	pthread_mutex_unlock(&pool->mutex);
 	return NULL;
@@ -168,7 +168,7 @@ int pool_open(const struct digester *digester, job_receiver *receive,
 	made->context = context;
 	pthread_mutex_init(&made->mutex, NULL);
 	pthread_cond_init(&made->work, NULL);
-	pthread_cond_init(&made->room, NULL);
+	pthread_cond_init(&made->space, NULL);
 	for (size_t wanted = cores(); !err && made->worker_count < wanted;
 	     made->worker_count += !err)
 		err = start_worker(made, &made->workers[made->worker_count], fault);
@@ -203,7 +203,7 @@ void pool_close(struct pool *pool)
 	}
 	while (pool->received < pool->submitted)
 		free_job(&pool->jobs[pool->received++ % JOBS]);
-	pthread_cond_destroy(&pool->room);
+	pthread_cond_destroy(&pool->space);
 	pthread_cond_destroy(&pool->work);
 	pthread_mutex_destroy(&pool->mutex);
 	free(pool);
@@ -232,7 +232,7 @@ static int pause_a_little(struct pool *pool)
 	clock_gettime(CLOCK_MONOTONIC, &until);
 	until.tv_sec += (until.tv_nsec + POLL_NS) / 1000000000;
 	until.tv_nsec = (until.tv_nsec + POLL_NS) % 1000000000;
-	if (!pthread_cond_clockwait(&pool->room, &pool->mutex, CLOCK_MONOTONIC, &until))
+	if (!pthread_cond_clockwait(&pool->space, &pool->mutex, CLOCK_MONOTONIC, &until))
 		return 0;
 	pthread_mutex_unlock(&pool->mutex);
 	stopped = pool->stopped(pool->context);
@@ -241,7 +241,7 @@ static int pause_a_little(struct pool *pool)
 }
 
 /* Hands finished jobs over until at most `unfinished` are left, and there is room for another. */
-static int make_room(struct pool *pool, uint64_t unfinished)
+static int make_space(struct pool *pool, uint64_t unfinished)
 {
 	int result = 0;
 
@@ -268,7 +268,7 @@ int pool_submit(struct pool *pool, const char *path, int fd, const char *problem
 	if (problem)
 		snprintf(job.problem, sizeof(job.problem), "%s", problem);
 	pthread_mutex_lock(&pool->mutex);
-	result = job.path ? make_room(pool, JOBS - 1) : -ENOMEM;
+	result = job.path ? make_space(pool, JOBS - 1) : -ENOMEM;
 	if (result) {
 		free_job(&job);
 	} else {
@@ -284,7 +284,7 @@ int pool_drain(struct pool *pool)
 	int result;
 
 	pthread_mutex_lock(&pool->mutex);
-	result = make_room(pool, 0);
+	result = make_space(pool, 0);
 	pthread_mutex_unlock(&pool->mutex);
 	return result;
 }

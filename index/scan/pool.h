@@ -20,7 +20,7 @@ struct job {
 
 	uint8_t *records; /* the latest; */
 	size_t used;
-	size_t room;
+	size_t space;
 	FILE *spill; /* and those before them */
 	bool done;
 };

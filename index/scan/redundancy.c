@@ -26,11 +26,11 @@ static struct batch batch_of(const struct redundancy *redundancy)
 {
 	struct batch batch = { .samples = redundancy->batch.data };
 
-	batch.ids = (uint8_t *)(batch.samples + redundancy->room);
-	batch.extensions = (uint16_t *)(batch.ids + redundancy->room * SAMPLE_ID_BYTES);
-	batch.firsts = batch.extensions + redundancy->room;
-	batch.known = (uint8_t *)(batch.firsts + redundancy->room);
-	batch.twice = batch.known + redundancy->room;
+	batch.ids = (uint8_t *)(batch.samples + redundancy->space);
+	batch.extensions = (uint16_t *)(batch.ids + redundancy->space * SAMPLE_ID_BYTES);
+	batch.firsts = batch.extensions + redundancy->space;
+	batch.known = (uint8_t *)(batch.firsts + redundancy->space);
+	batch.twice = batch.known + redundancy->space;
 	return batch;
 }
 
@@ -59,7 +59,7 @@ int redundancy_open(struct redundancy *redundancy, const struct sampling *sampli
 	int err = fd < 0 ? -errno : fhfec_format(path, &format, NULL);
 
 	redundancy->sampling = sampling;
-	redundancy->room = (size_t)min_u64(max_u64(memory / 4 / BATCH_COST, BATCH_MIN), BATCH_MAX);
+	redundancy->space = (size_t)min_u64(max_u64(memory / 4 / BATCH_COST, BATCH_MIN), BATCH_MAX);
 	if (!err)
 		err = fhfec_open(path, &options, &redundancy->index);
 	if (fd >= 0) {
@@ -71,7 +71,7 @@ int redundancy_open(struct redundancy *redundancy, const struct sampling *sampli
 			    "cannot make a temporary index %.80s: %.150s; set TMPDIR", path,
 			    fd < 0 ? strerror(-err) : redundancy->error.text);
 	fault_set(&redundancy->fault, "out of memory");
-	return buffer_grow(&redundancy->batch, redundancy->room * BATCH_COST);
+	return buffer_grow(&redundancy->batch, redundancy->space * BATCH_COST);
 }
 
 void redundancy_close(struct redundancy *redundancy)
@@ -146,7 +146,7 @@ static int add_sample(void *context, const uint8_t *record)
 		.sizes[sample->length ? 64 - __builtin_clzll(sample->length) : 0]++;
 	memcpy(batch.ids + redundancy->count * SAMPLE_ID_BYTES, sample->id, SAMPLE_ID_BYTES);
 	batch.extensions[redundancy->count++] = redundancy->extension;
-	return redundancy->count == redundancy->room ? redundancy_flush(redundancy) : 0;
+	return redundancy->count == redundancy->space ? redundancy_flush(redundancy) : 0;
 }
 
 /* An extension is a few letters and digits after the last dot, in either case. */

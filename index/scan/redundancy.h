@@ -47,7 +47,7 @@ struct redundancy {
 	bool closing;
 	uint16_t extension; /* of the file at hand */
 	size_t count;	    /* in the batch */
-	size_t room;
+	size_t space;
 	struct buffer batch;
 };
 

@@ -8,7 +8,7 @@
 #include "shell/cli/session.h"
 #include "shell/output/units.h"
 
-#define ROOM_FIRST 64U
+#define CAPACITY_FIRST 64U
 
 /* A service gets a batch a window at a time, so a longer one would only hold back its lines. */
 #define REMOTE_MEMORY_MAX ((size_t)(4 * MIB))
@@ -78,7 +78,7 @@ static void free_batch(struct answers *answers)
 	buffer_free(&answers->extents);
 	buffer_free(&answers->name_ends);
 	buffer_free(&answers->names);
-	answers->room = 0;
+	answers->space = 0;
 	answers->is_bare = false;
 }
 
@@ -273,18 +273,18 @@ int answers_flush(struct answers *answers)
 
 static int grow(struct answers *answers)
 {
-	const size_t room =
-		min_size(4 * answers->room + ROOM_FIRST, answers->memory / entry_cost(answers) + 1);
+	const size_t space = min_size(4 * answers->space + CAPACITY_FIRST,
+				      answers->memory / entry_cost(answers) + 1);
 	const size_t value_bytes = answers->lines.value_bytes;
 
-	if (buffer_grow(&answers->digests, room * answers->lines.digest_bytes) ||
-	    buffer_grow(&answers->values, room * value_bytes) ||
-	    buffer_grow(&answers->before, room * value_bytes) ||
-	    buffer_grow(&answers->known, room) ||
-	    buffer_grow(&answers->extents, answers->with_extents * room * sizeof(struct extent)) ||
-	    buffer_grow(&answers->name_ends, room * sizeof(uint32_t)))
+	if (buffer_grow(&answers->digests, space * answers->lines.digest_bytes) ||
+	    buffer_grow(&answers->values, space * value_bytes) ||
+	    buffer_grow(&answers->before, space * value_bytes) ||
+	    buffer_grow(&answers->known, space) ||
+	    buffer_grow(&answers->extents, answers->with_extents * space * sizeof(struct extent)) ||
+	    buffer_grow(&answers->name_ends, space * sizeof(uint32_t)))
 		return -ENOMEM;
-	answers->room = room;
+	answers->space = space;
 	return 0;
 }
 
@@ -307,7 +307,7 @@ int answers_add(struct answers *answers, const struct list_entry *entry,
 	if (name_length && answers->is_bare)
 		free_batch(answers);
 	name_end = answers->name_bytes + name_length;
-	if ((answers->count == answers->room && grow(answers)) ||
+	if ((answers->count == answers->space && grow(answers)) ||
 	    (name_end > answers->names.size && buffer_grow(&answers->names, 2 * name_end)))
 		return trouble("out of memory; try a smaller --memory");
 	if (!answers->count)

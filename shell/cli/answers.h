@@ -24,7 +24,7 @@ struct answers {
 	bool with_extents; /* set after answers_open() */
 
 	size_t count;
-	size_t room;  /* digests that the buffers can hold */
+	size_t space; /* digests that the buffers can hold */
 	bool is_bare; /* kept from a large batch without names, they leave no room for any */
 	size_t memory;
 	struct buffer digests;

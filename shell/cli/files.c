@@ -69,7 +69,7 @@ static int on_problem(void *context, const char *path, const char *why)
 }
 
 /* Returns the bytes read, or else -1 with `result` set. */
-static ssize_t read_names(struct files *files, int fd, char *to, size_t room, int *result)
+static ssize_t read_names(struct files *files, int fd, char *to, size_t space, int *result)
 {
 	struct pollfd input = { fd, POLLIN, 0 };
 	ssize_t got;
@@ -83,7 +83,7 @@ static ssize_t read_names(struct files *files, int fd, char *to, size_t room, in
 	}
 	if (console_interrupted())
 		*result = -ECANCELED;
-	got = *result ? -1 : read(fd, to, room);
+	got = *result ? -1 : read(fd, to, space);
 	if (got < 0 && !*result)
 		*result = trouble("cannot read the list of files: %s", strerror(errno));
 	return got;

@@ -16,7 +16,7 @@ size_t session_memory(const struct call *call)
 			       GIB);
 }
 
-uint64_t session_file_system_room(const struct call *call)
+uint64_t session_free_space(const struct call *call)
 {
 	struct statvfs space;
 	struct stat status;

@@ -11,7 +11,7 @@
 size_t session_memory(const struct call *call);
 
 /* The free bytes of the file system under an image; UINT64_MAX for anything else, or if unknown. */
-uint64_t session_file_system_room(const struct call *call);
+uint64_t session_free_space(const struct call *call);
 
 /* `flags` are added to those that the options ask for. */
 struct fhfec_options session_options(struct call *call, uint32_t flags);

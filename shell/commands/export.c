@@ -6,8 +6,8 @@
 #include "shell/commands/commands.h"
 
 /* Batches start small, so that the first lines come at once. */
-#define ROOM_FIRST 4096U
-#define ROOM_MAX ((size_t)1 << 20)
+#define CAPACITY_FIRST 4096U
+#define CAPACITY_MAX ((size_t)1 << 20)
 
 struct export
 {
@@ -39,20 +39,20 @@ static int export_all(struct export *export)
 	const struct lines *lines = &export->lines;
 	const size_t most =
 		min_size(session_memory(export->call) / (lines->digest_bytes + lines->value_bytes),
-			 ROOM_MAX);
+			 CAPACITY_MAX);
 	struct fhfec_cursor cursor = { 0 };
 	int status = STATUS_DONE;
 	uint64_t total = 0;
 
-	for (size_t room = ROOM_FIRST, count; !cursor.done; room *= 4) {
+	for (size_t space = CAPACITY_FIRST, count; !cursor.done; space *= 4) {
 		int err;
 
-		room = min_size(room, most);
-		if (buffer_grow(&export->digests, room * lines->digest_bytes) ||
-		    buffer_grow(&export->values, room * lines->value_bytes))
+		space = min_size(space, most);
+		if (buffer_grow(&export->digests, space * lines->digest_bytes) ||
+		    buffer_grow(&export->values, space * lines->value_bytes))
 			return trouble("out of memory; try a smaller --memory");
 		err = fhfec_next(export->index, &cursor, export->digests.data, export->values.data,
-				 room, &count);
+				 space, &count);
 		if (print(export, count))
 			return STATUS_TROUBLE;
 		if (err)

@@ -70,11 +70,11 @@ static int resize_index(struct call *call, struct fhfec *index, struct fhfec_res
 	if (fhfec_stats(index, &old) || fhfec_resize(index, resize) || fhfec_stats(index, &now))
 		return session_failed(call, index);
 	if (resize->flags & FHFEC_RESIZE_DRY_RUN &&
-	    excess(resize->peak_bytes, old.bytes_used) > session_file_system_room(call))
+	    excess(resize->peak_bytes, old.bytes_used) > session_free_space(call))
 		return trouble(
 			"%s: no room: the image needs %s at its peak, and its file system has %s free",
 			call->path, say_size(resize->peak_bytes).text,
-			say_size(session_file_system_room(call)).text);
+			say_size(session_free_space(call)).text);
 	if (!(resize->flags & FHFEC_RESIZE_DRY_RUN)) {
 		resize->new_bytes = now.bytes_used;
 		if (now.digests > now.capacity && now.region_bits < old.region_bits &&

@@ -20,10 +20,10 @@ static uint64_t bytes_free(const struct call *call, const struct fhfec_stats *st
 {
 	return min_u64(stats->bytes_limit ? excess(stats->bytes_limit, stats->bytes_used) :
 					    UINT64_MAX,
-		       session_file_system_room(call));
+		       session_free_space(call));
 }
 
-static void print_room(const struct call *call, const struct fhfec_stats *stats)
+static void print_headroom(const struct call *call, const struct fhfec_stats *stats)
 {
 	const uint64_t bytes = bytes_free(call, stats);
 
@@ -77,7 +77,7 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 	describe_space(stats);
 	if (stats->digests)
 		describe_row("", "%s a digest", say_size(stats->bytes_used / stats->digests).text);
-	print_room(call, stats);
+	print_headroom(call, stats);
 	describe_collisions(stats->digests, stats->digest_bytes);
 	describe_row("I/O", "%s", stats->io);
 	if (stats->next_region_bits != stats->region_bits)

@@ -7,7 +7,7 @@
 #include "index/fhfec.h"
 
 /* `last` is the struct's last member in release 1.0, and `top` its highest flag today. */
-#define GROWABLE(type, last, top)                                                                \
+#define ABI_STRUCT(type, last, top)                                                              \
 	{                                                                                        \
 		.name = #type, .size = sizeof(struct type),                                      \
 		.first_size = offsetof(struct type, last) + sizeof(((struct type *)NULL)->last), \
@@ -15,11 +15,11 @@
 	}
 
 /* NOLINTBEGIN(bugprone-sizeof-expression): two of those members are pointers */
-const struct abi_struct abi_format = GROWABLE(fhfec_format, error, FHFEC_FORMAT_DRY_RUN);
-const struct abi_struct abi_options = GROWABLE(fhfec_options, error, FHFEC_TENDED);
-const struct abi_struct abi_stats = GROWABLE(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
-const struct abi_struct abi_resize = GROWABLE(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
-const struct abi_struct abi_check = GROWABLE(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
+const struct abi_struct abi_format = ABI_STRUCT(fhfec_format, error, FHFEC_FORMAT_DRY_RUN);
+const struct abi_struct abi_options = ABI_STRUCT(fhfec_options, error, FHFEC_TENDED);
+const struct abi_struct abi_stats = ABI_STRUCT(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
+const struct abi_struct abi_resize = ABI_STRUCT(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
+const struct abi_struct abi_check = ABI_STRUCT(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
 /* NOLINTEND(bugprone-sizeof-expression) */
 
 static size_t size_of(const struct abi_struct *kind, const void *theirs)

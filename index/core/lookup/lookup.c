@@ -7,7 +7,7 @@
 
 /* From this depth on, a few chains are better read one by one, with the cache reading ahead. */
 #define FEW_CHAINS 8U
-#define DEEP 4U
+#define LONG_CHAIN 4U
 
 struct lookup {
 	struct searcher *searcher;
@@ -266,7 +266,8 @@ int lookup_records(struct searcher *searcher, uint8_t *records, size_t count, si
 	lookup.queue = searcher->queue.data;
 	lookup.queued = form_groups(&lookup, count);
 	*groups = lookup.queued;
-	for (size_t depth = 0; !err && lookup.queued > (depth < DEEP ? 1 : FEW_CHAINS); depth++)
+	for (size_t depth = 0; !err && lookup.queued > (depth < LONG_CHAIN ? 1 : FEW_CHAINS);
+	     depth++)
 		err = read_round(&lookup);
 	for (size_t i = 0; !err && i < lookup.queued; i++)
 		err = read_chain(&lookup, lookup.queue[i]);

@@ -32,14 +32,14 @@ static uint32_t bytes_of_hash(const char *name)
 	return 0;
 }
 
-int blueprint_text(char *to, size_t room, const char *text, const char *what, struct fault *fault)
+int blueprint_text(char *to, size_t space, const char *text, const char *what, struct fault *fault)
 {
 	const size_t length = text ? strlen(text) : 0;
 
-	if (length >= room)
-		return fail(fault, -EINVAL, "a %s has at most %zu bytes, not %zu", what, room - 1,
+	if (length >= space)
+		return fail(fault, -EINVAL, "a %s has at most %zu bytes, not %zu", what, space - 1,
 			    length);
-	strncpy(to, text ? text : "", room - 1);
+	strncpy(to, text ? text : "", space - 1);
 	return 0;
 }
 

@@ -17,6 +17,6 @@ int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
 int blueprint_size(uint64_t wanted, uint64_t device_blocks, uint64_t *size, struct fault *fault);
 
 /* Fills a text field of the superblock, or refuses `what` as too long. */
-int blueprint_text(char *to, size_t room, const char *text, const char *what, struct fault *fault);
+int blueprint_text(char *to, size_t space, const char *text, const char *what, struct fault *fault);
 
 #endif

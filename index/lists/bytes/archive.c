@@ -179,10 +179,10 @@ int unpacker_next(struct unpacker *unpacker, const char **name)
 	return 1;
 }
 
-ssize_t unpacker_read(void *context, void *to, size_t room)
+ssize_t unpacker_read(void *context, void *to, size_t space)
 {
 	const struct unpacker *unpacker = context;
-	const la_ssize_t got = unpacker->archive_read_data(unpacker->archive, to, room);
+	const la_ssize_t got = unpacker->archive_read_data(unpacker->archive, to, space);
 
 	return got < 0 ? explain(unpacker) : got;
 }

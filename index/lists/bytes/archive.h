@@ -23,6 +23,6 @@ void unpacker_close(struct unpacker *unpacker);
 int unpacker_next(struct unpacker *unpacker, const char **name);
 
 /* A source_filler for the present member. */
-ssize_t unpacker_read(void *context, void *to, size_t room);
+ssize_t unpacker_read(void *context, void *to, size_t space);
 
 #endif

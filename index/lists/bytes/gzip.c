@@ -59,7 +59,7 @@ static int find_next_member(struct gzip *gzip)
 }
 
 /* 0 if there is no output yet. */
-static ssize_t inflate_some(struct gzip *gzip, void *to, size_t room)
+static ssize_t inflate_some(struct gzip *gzip, void *to, size_t space)
 {
 	struct source *packed = gzip->packed;
 	z_stream *stream = &gzip->stream;
@@ -68,7 +68,7 @@ static ssize_t inflate_some(struct gzip *gzip, void *to, size_t room)
 	stream->next_in = (uint8_t *)source_ahead(packed).at;
 	stream->avail_in = (uInt)source_ahead(packed).length;
 	stream->next_out = to;
-	stream->avail_out = (uInt)room;
+	stream->avail_out = (uInt)space;
 	result = gzip->inflate(stream, Z_NO_FLUSH);
 	packed->start = packed->end - stream->avail_in;
 	if (result == Z_STREAM_END)
@@ -76,23 +76,23 @@ static ssize_t inflate_some(struct gzip *gzip, void *to, size_t room)
 	else if (result != Z_OK && result != Z_BUF_ERROR)
 		return fail(packed->fault, -EBADMSG, "the gzip data is damaged: %s",
 			    stream->msg ? stream->msg : "out of memory");
-	else if (stream->avail_out == room && packed->ended)
+	else if (stream->avail_out == space && packed->ended)
 		return fail(packed->fault, -EBADMSG, "the gzip data is truncated");
-	else if (stream->avail_out == room)
+	else if (stream->avail_out == space)
 		return source_fill(packed);
-	return (ssize_t)(room - stream->avail_out);
+	return (ssize_t)(space - stream->avail_out);
 }
 
-ssize_t gzip_read(void *context, void *to, size_t room)
+ssize_t gzip_read(void *context, void *to, size_t space)
 {
 	struct gzip *gzip = context;
 
 	while (gzip->state != IN_PLAIN_TEXT) {
-		const ssize_t got = gzip->state == IN_MEMBER ? inflate_some(gzip, to, room) :
+		const ssize_t got = gzip->state == IN_MEMBER ? inflate_some(gzip, to, space) :
 							       find_next_member(gzip);
 
 		if (got)
 			return got;
 	}
-	return source_read(gzip->packed, to, room);
+	return source_read(gzip->packed, to, space);
 }

@@ -13,6 +13,6 @@ int gzip_open(struct source *packed, struct gzip **gzip);
 void gzip_close(struct gzip *gzip);
 
 /* A source_filler. */
-ssize_t gzip_read(void *context, void *to, size_t room);
+ssize_t gzip_read(void *context, void *to, size_t space);
 
 #endif

@@ -24,11 +24,11 @@ void source_free(struct source *source)
 	free(source->data);
 }
 
-static ssize_t fill(struct source *source, void *to, size_t room)
+static ssize_t fill(struct source *source, void *to, size_t space)
 {
 	struct source *file = source->file;
 	ssize_t got = source->err || source->ended ? source->err :
-						     source->fill(source->context, to, room);
+						     source->fill(source->context, to, space);
 
 	if (got > 0) {
 		source->bytes += (size_t)got;
@@ -86,12 +86,12 @@ bool source_unread(struct source *source, uint64_t bytes)
 	return true;
 }
 
-ssize_t source_read(struct source *source, void *to, size_t room)
+ssize_t source_read(struct source *source, void *to, size_t space)
 {
-	const size_t bytes = min_size(room, source->end - source->start);
+	const size_t bytes = min_size(space, source->end - source->start);
 
 	if (!bytes)
-		return fill(source, to, room);
+		return fill(source, to, space);
 	memcpy(to, source->data + source->start, bytes);
 	source->start += bytes;
 	return (ssize_t)bytes;

@@ -14,7 +14,7 @@
 #define EXPANSION_RATIO 2000U
 
 /* Reads once: some bytes, 0 at the end, or an error with its reason in the source's fault. */
-typedef ssize_t source_filler(void *context, void *to, size_t room);
+typedef ssize_t source_filler(void *context, void *to, size_t space);
 
 struct source {
 	source_filler *fill;
@@ -55,6 +55,6 @@ int source_skip_zeros(struct source *source);
 bool source_unread(struct source *source, uint64_t bytes);
 
 /* Some bytes, 0 at the end, or an error. */
-ssize_t source_read(struct source *source, void *to, size_t room);
+ssize_t source_read(struct source *source, void *to, size_t space);
 
 #endif

@@ -277,7 +277,7 @@ static inline int take_line(struct textlines *lines, bool found, unsigned int en
 }
 
 /* Ends a piece after a character that is in no word and begins no escape, if one is near. */
-static int take_piece(struct textlines *lines, struct span *line)
+static int take_fragment(struct textlines *lines, struct span *line)
 {
 	const size_t unit = lines->encoding ? 2 : 1;
 	size_t length = unit * LINE_BYTES_MAX;
@@ -315,7 +315,7 @@ int textlines_next(struct textlines *lines, struct span *line)
 			found = lines->encoding ? scan_utf16(lines, &ending) :
 						  scan_bytes(lines, &ending);
 		if (lines->scanned > (lines->encoding ? 2 : 1) * LINE_BYTES_MAX)
-			return take_piece(lines, line);
+			return take_fragment(lines, line);
 		if (found || (lines->ended && lines->start < lines->end))
 			return take_line(lines, found, ending, line);
 		if (lines->ended)

@@ -53,8 +53,8 @@ static void move_to(struct connection *connection, struct connection_list *queue
 static void account(struct connection *connection)
 {
 	uint64_t *total = &connection->all->service->counters.buffer_bytes;
-	const size_t bytes = connection->input.room + connection->unsent.room +
-			     connection->talk.transaction.requests.room;
+	const size_t bytes = connection->input.space + connection->unsent.space +
+			     connection->talk.transaction.requests.space;
 
 	if (bytes && !connection->buffer_bytes)
 		connection->moved_ms = clock_ms();

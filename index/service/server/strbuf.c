@@ -4,21 +4,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define ROOM_MIN 256U
+#define CAPACITY_MIN 256U
 #define PRINT_BYTES_MAX 1024
 
 bool strbuf_grow(struct strbuf *strbuf, size_t more)
 {
-	const size_t room =
-		(size_t)max_u64(strbuf->length + more, strbuf->room + strbuf->room / 4) + ROOM_MIN;
-	char *data = realloc(strbuf->data, room);
+	const size_t space =
+		(size_t)max_u64(strbuf->length + more, strbuf->space + strbuf->space / 4) +
+		CAPACITY_MIN;
+	char *data = realloc(strbuf->data, space);
 
 	if (!data) {
 		strbuf->failed = true;
 		return false;
 	}
 	strbuf->data = data;
-	strbuf->room = room;
+	strbuf->space = space;
 	return true;
 }
 
@@ -30,7 +31,7 @@ void strbuf_free(struct strbuf *strbuf)
 
 void strbuf_clear(struct strbuf *strbuf, size_t kept)
 {
-	if (strbuf->room > kept)
+	if (strbuf->space > kept)
 		strbuf_free(strbuf);
 	strbuf->length = 0;
 	strbuf->failed = false;

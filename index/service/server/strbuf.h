@@ -7,7 +7,7 @@
 struct strbuf {
 	char *data;
 	size_t length;
-	size_t room;
+	size_t space;
 	bool failed;
 };
 
@@ -21,7 +21,8 @@ void strbuf_drop_front(struct strbuf *strbuf, size_t bytes);
 /* The next `bytes` bytes, for the caller to fill; or NULL. */
 static inline void *strbuf_extend(struct strbuf *strbuf, size_t bytes)
 {
-	if ((!strbuf->data || bytes > strbuf->room - strbuf->length) && !strbuf_grow(strbuf, bytes))
+	if ((!strbuf->data || bytes > strbuf->space - strbuf->length) &&
+	    !strbuf_grow(strbuf, bytes))
 		return NULL;
 	strbuf->length += bytes;
 	return strbuf->data + strbuf->length - bytes;

@@ -72,9 +72,9 @@ char *report_write(const struct fhfec_stats *stats, char *text)
 	return text;
 }
 
-static void get_text(const char *text, size_t length, uint8_t *to, size_t room)
+static void get_text(const char *text, size_t length, uint8_t *to, size_t space)
 {
-	for (size_t i = 0; i < length && --room; i++, to++)
+	for (size_t i = 0; i < length && --space; i++, to++)
 		if (text[i] == '%' && i + 2 < length && hex_decode(text + i + 1, 1, to))
 			i += 2;
 		else

@@ -319,7 +319,7 @@ static void on_fsync(fuse_req_t request, fuse_ino_t id, int only_data, struct fu
 struct listing {
 	fuse_req_t request;
 	char *data;
-	size_t room;
+	size_t space;
 	size_t used;
 };
 
@@ -327,12 +327,12 @@ static bool list_entry(void *context, const char *name, int64_t id, int64_t mode
 {
 	struct listing *listing = context;
 	const struct stat status = { .st_ino = (ino_t)id, .st_mode = (mode_t)mode };
-	const size_t room = listing->room - listing->used;
+	const size_t space = listing->space - listing->used;
 	const size_t bytes = fuse_add_direntry(listing->request, listing->data + listing->used,
-					       room, name, &status, position);
+					       space, name, &status, position);
 
-	listing->used += bytes <= room ? bytes : 0;
-	return bytes <= room;
+	listing->used += bytes <= space ? bytes : 0;
+	return bytes <= space;
 }
 
 static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *file)

@@ -132,12 +132,13 @@ static void enter_with(struct chunks *chunks, const struct chunk *batch, size_t 
 
 static int look_up(struct chunks *chunks, struct chunk *batch, size_t count)
 {
-	struct chunks_scratch *room = chunks->scratch;
-	const int err = fhfec_get(chunks->index, room->digests, count, room->known, room->values);
+	struct chunks_scratch *space = chunks->scratch;
+	const int err =
+		fhfec_get(chunks->index, space->digests, count, space->known, space->values);
 
 	for (size_t i = 0; i < count; i++)
-		batch[i].place = room->known[i] == FHFEC_KNOWN ?
-					 decode(room->values + i * PLACE_BYTES) :
+		batch[i].place = space->known[i] == FHFEC_KNOWN ?
+					 decode(space->values + i * PLACE_BYTES) :
 					 (struct place){ 0 };
 	return err;
 }
@@ -200,29 +201,29 @@ void chunks_hint(struct chunks *chunks, struct chunk *chunk)
 
 int chunks_record(struct chunks *chunks, const struct chunk *batch, size_t count)
 {
-	struct chunks_scratch *room = chunks->scratch;
+	struct chunks_scratch *space = chunks->scratch;
 
 	enter_with(chunks, batch, count);
 	for (size_t i = 0; i < count; i++) {
-		room->actions[i] = batch[i].place.references ? FHFEC_OVERWRITE : FHFEC_REMOVE;
-		encode(&batch[i].place, room->values + i * PLACE_BYTES);
+		space->actions[i] = batch[i].place.references ? FHFEC_OVERWRITE : FHFEC_REMOVE;
+		encode(&batch[i].place, space->values + i * PLACE_BYTES);
 		memory_of(chunks, &batch[i].digest)->place.pack = 0;
 	}
-	return leave(chunks, fhfec_apply(chunks->index, room->actions, room->digests, room->values,
-					 count, NULL, NULL));
+	return leave(chunks, fhfec_apply(chunks->index, space->actions, space->digests,
+					 space->values, count, NULL, NULL));
 }
 
 int chunks_next(struct chunks *chunks, struct fhfec_cursor *cursor, struct chunk *batch,
 		size_t *count)
 {
-	struct chunks_scratch *room = chunks->scratch;
+	struct chunks_scratch *space = chunks->scratch;
 	int err;
 
 	pthread_mutex_lock(&chunks->mutex);
-	err = fhfec_next(chunks->index, cursor, room->digests, room->values, CHUNKS_BATCH, count);
+	err = fhfec_next(chunks->index, cursor, space->digests, space->values, CHUNKS_BATCH, count);
 	for (size_t i = 0; i < *count; i++) {
-		batch[i] = (struct chunk){ .place = decode(room->values + i * PLACE_BYTES) };
-		memcpy(&batch[i].digest, room->digests + i * chunks->digest_bytes,
+		batch[i] = (struct chunk){ .place = decode(space->values + i * PLACE_BYTES) };
+		memcpy(&batch[i].digest, space->digests + i * chunks->digest_bytes,
 		       chunks->digest_bytes);
 	}
 	return leave(chunks, err);

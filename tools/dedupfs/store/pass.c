@@ -95,8 +95,8 @@ static void reach_over_neighbours(struct pass *pass, struct stretch *stretch)
 	}
 }
 
-/* The next stretch of the file, of up to `room` bytes. False if it has none. */
-static bool outline(struct pass *pass, const struct inode *inode, int64_t room,
+/* The next stretch of the file, of up to `space` bytes. False if it has none. */
+static bool outline(struct pass *pass, const struct inode *inode, int64_t space,
 		    struct stretch *stretch)
 {
 	struct piece before;
@@ -113,8 +113,8 @@ static bool outline(struct pass *pass, const struct inode *inode, int64_t room,
 		first = max_i64(before.start, pass->offset);
 	stretch->bytes.first = first;
 	reach_over_neighbours(pass, stretch);
-	stretch->is_cut_short = stretch->bytes.end - first > room;
-	stretch->bytes.end = min_i64(stretch->bytes.end, first + room);
+	stretch->is_cut_short = stretch->bytes.end - first > space;
+	stretch->bytes.end = min_i64(stretch->bytes.end, first + space);
 	stretch->ends_file = stretch->bytes.end == inode->size;
 	return first < stretch->bytes.end;
 }
@@ -155,15 +155,15 @@ static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 static void gather(struct pass *pass, int64_t quiet_ns)
 {
 	const int64_t least = 4 * (int64_t)pass->chunker.longest + BLOCK;
-	int64_t room = min_i64(store_free_space(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
+	int64_t space = min_i64(store_free_space(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
 	uint8_t *data = pass->data;
 	struct inode inode;
 
 	pass->stretch_count = 0;
-	while (room >= least && pass->stretch_count < STRETCHES_MAX &&
+	while (space >= least && pass->stretch_count < STRETCHES_MAX &&
 	       find_file(pass, quiet_ns, &inode)) {
 		struct stretch *stretch = &pass->stretches[pass->stretch_count];
-		const int64_t bytes = outline(pass, &inode, room, stretch) ?
+		const int64_t bytes = outline(pass, &inode, space, stretch) ?
 					      stretch->bytes.end - stretch->bytes.first :
 					      0;
 
@@ -174,7 +174,7 @@ static void gather(struct pass *pass, int64_t quiet_ns)
 		}
 		stretch->data = data;
 		data += bytes;
-		room -= bytes;
+		space -= bytes;
 		pass->offset = stretch->bytes.end;
 		pass->stretch_count++;
 	}

@@ -6,7 +6,7 @@
 #define PIECES_WITHIN " FROM pieces WHERE inode = ?1 AND start >= ?2 AND start < ?3"
 
 size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, struct piece *pieces,
-		     struct chunk *chunks, size_t room)
+		     struct chunk *chunks, size_t space)
 {
 	struct db *db = &store->db;
 	sqlite3_stmt *row = db_query(
@@ -16,7 +16,7 @@ size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, stru
 		inode, bytes.first, bytes.end);
 	size_t count = 0;
 
-	for (; count < room && db_row(db, row); count++) {
+	for (; count < space && db_row(db, row); count++) {
 		pieces[count] =
 			(struct piece){ db_number(row, 0), db_number(row, 1), db_number(row, 2) };
 		if (!chunks)

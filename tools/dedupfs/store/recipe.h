@@ -21,11 +21,11 @@ struct piece {
 };
 
 /*
- * Up to `room` pieces that touch those bytes, and their chunks unless `chunks` is NULL. A place is
+ * Up to `space` pieces that touch those bytes, and their chunks unless `chunks` is NULL. A place is
  * only a hint: it is where the chunk lay when the piece was made.
  */
 size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, struct piece *pieces,
-		     struct chunk *chunks, size_t room);
+		     struct chunk *chunks, size_t space);
 void recipe_add(struct store *store, int64_t inode, const struct piece *piece,
 		const struct chunk *chunk);
 

@@ -178,15 +178,15 @@ static size_t movers_that_fit(const struct compaction *compaction, size_t first)
 {
 	struct store *store = compaction->packer->store;
 	size_t count = 0;
-	int64_t room;
+	int64_t space;
 
 	store_lock(store);
-	room = store_free_space(store) - SPARE_BYTES;
-	if (room < (int64_t)CHUNK_BYTES_MAX && store_drop_ballast(store))
-		room = store_free_space(store) - SPARE_BYTES;
+	space = store_free_space(store) - SPARE_BYTES;
+	if (space < (int64_t)CHUNK_BYTES_MAX && store_drop_ballast(store))
+		space = store_free_space(store) - SPARE_BYTES;
 	store_unlock(store);
 	while (count < CHUNKS_BATCH && first + count < compaction->count &&
-	       (room -= compaction->movers[first + count].place.length) >= 0)
+	       (space -= compaction->movers[first + count].place.length) >= 0)
 		count++;
 	return count;
 }

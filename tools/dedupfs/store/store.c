@@ -71,18 +71,18 @@ bool store_drop_ballast(struct store *store)
 int64_t store_free_space(struct store *store)
 {
 	struct statvfs space;
-	int64_t room;
+	int64_t free_bytes;
 
 	if (fstatvfs(store->folder, &space) || !space.f_blocks)
 		return INT64_MAX;
-	room = (int64_t)(space.f_bavail * space.f_frsize);
-	if (room < RESERVE_BYTES / 4 && store_drop_ballast(store))
-		return room + BALLAST_BYTES;
-	if (!store->has_ballast && room >= BALLAST_BYTES + RESERVE_BYTES) {
+	free_bytes = (int64_t)(space.f_bavail * space.f_frsize);
+	if (free_bytes < RESERVE_BYTES / 4 && store_drop_ballast(store))
+		return free_bytes + BALLAST_BYTES;
+	if (!store->has_ballast && free_bytes >= BALLAST_BYTES + RESERVE_BYTES) {
 		take_ballast(store);
-		return room - BALLAST_BYTES;
+		return free_bytes - BALLAST_BYTES;
 	}
-	return room;
+	return free_bytes;
 }
 
 int store_reserve(struct store *store, size_t bytes)

@@ -213,14 +213,14 @@ int tree_rename(struct store *store, struct link from, struct link to)
 	return add_name(store, to, &moved);
 }
 
-int tree_read_target(struct store *store, int64_t id, char *target, size_t room)
+int tree_read_target(struct store *store, int64_t id, char *target, size_t space)
 {
 	sqlite3_stmt *row = db_query(
 		&store->db, "SELECT target FROM inodes WHERE id = ?1 AND target NOT NULL", id);
 
 	if (!db_row(&store->db, row))
 		return -EIO;
-	snprintf(target, room, "%s", sqlite3_column_text(row, 0));
+	snprintf(target, space, "%s", sqlite3_column_text(row, 0));
 	db_end(row);
 	return 0;
 }

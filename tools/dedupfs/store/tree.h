@@ -43,7 +43,7 @@ int tree_create(struct store *store, struct link link, struct inode *inode, cons
 int tree_link(struct store *store, struct link link, int64_t id, struct inode *inode);
 int tree_remove(struct store *store, struct link link);
 int tree_rename(struct store *store, struct link from, struct link to);
-int tree_read_target(struct store *store, int64_t id, char *target, size_t room);
+int tree_read_target(struct store *store, int64_t id, char *target, size_t space);
 
 /*
  * Shows the entries after `position`, "." and ".." first, for as long as the visitor says true.
