@@ -76,7 +76,8 @@ alike() {
 }
 
 @test "stats describes the served index, and what needs the device refuses" {
-	new_index -L 'a, b=c'
+	# Without a limit of its own, its room would follow what others write to the file system.
+	new_index -L 'a, b=c' --size 64M
 	serve
 	fhfec add unix:idx.sock "$A" "$B"
 	diff <(stat_of '| del(.bytes_free)' unix:idx.sock) <(stat_of '| del(.bytes_free)')
