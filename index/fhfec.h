@@ -5,9 +5,9 @@
  * block device or in an image file. This header is the library's manual.
  *
  * BATCHES. Digests, and values, are packed end to end. A batch behaves as if its digests were
- * taken one by one, in order, and is far faster than that. It may have any length; the library
- * works through a long one in pieces that fit its memory. The caller owns every array, and the
- * library keeps no pointer to one after a call.
+ * taken one by one, in order, and is far faster than that. It may have any length: one that
+ * outgrows the library's memory is taken in key order, as a stream is, and with its scratch file.
+ * The caller owns every array, and the library keeps no pointer to one after a call.
  *
  * ERRORS. Functions return 0 or a negative errno, and fhfec_error() has the details.
  *
@@ -84,6 +84,7 @@ struct fhfec_event {
 	uint64_t done;
 	uint64_t total;
 	long pid; /* 0 if unknown */
+	const char *unit; /* of PROGRESS, such as "digests"; NULL if only the share done has a meaning */
 };
 
 /*
@@ -200,7 +201,9 @@ const char *fhfec_hash(const struct fhfec *index); /* empty if none was named */
 
 /*
  * What `known` gets for each digest; it may be NULL. When a call returns 0, every byte is NEW or
- * KNOWN. When it fails, those two are still true answers, and their changes are durable.
+ * KNOWN. When it fails, those two are still true answers, and their changes are durable. A batch
+ * that does not fit (-ENOSPC, -EOVERFLOW) is answered as far as it does. After other failures of a
+ * long one, answers and FHFEC_UNANSWERED may alternate.
  */
 enum {
 	FHFEC_NEW = 0,	     /* it was not there before its turn */
@@ -232,6 +235,68 @@ enum fhfec_action { FHFEC_QUERY, FHFEC_ADD, FHFEC_OVERWRITE, FHFEC_REMOVE };
 /* A batch in which each digest has its own action, one byte each. Its changes share a flush. */
 int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests,
 		const void *values, size_t count, uint8_t *known, void *before);
+
+/* ---- Streams ------------------------------------------------------------------------------ */
+
+/*
+ * A stream is one batch that need not fit in memory. Feed it digests, finish it, and read the
+ * answers, which come in input order; it is then empty, and can be fed again. Finishing takes a pass
+ * or two over the table whatever the count, and adds make the table grow once at most.
+ *
+ * What outgrows the handle's memory goes to a scratch file. That has no name, takes the bytes of a
+ * digest and its values and 5 more for each, and leaves a tenth of its file system free. If it is
+ * full or cannot be made, the observer is warned, and the stream takes fewer digests at a time.
+ *
+ * A stream is for one thread at a time, and must be ended before its handle is closed. Its errors
+ * are in fhfec_error(). While it holds digests, it has the handle's memory for batches; any other
+ * batch or stream meanwhile takes up to a quarter of `memory` beyond the budget.
+ */
+struct fhfec_stream;
+
+struct fhfec_stream_options {
+	size_t size;
+	uint32_t flags;	     /* none yet */
+	uint32_t action;     /* an fhfec_action */
+	const char *scratch; /* a directory; default $TMPDIR, or else /var/tmp */
+};
+
+int fhfec_stream_begin(struct fhfec *index, const struct fhfec_stream_options *options,
+		       struct fhfec_stream **stream);
+
+/*
+ * Copies digests, and their values unless `values` is NULL. It neither locks nor changes the index.
+ * If `*taken` is less than `count`, the stream is full: finish it, read it, and feed it the rest.
+ */
+int fhfec_stream_feed(struct fhfec_stream *stream, const void *digests, const void *values,
+		      size_t count, size_t *taken);
+
+/*
+ * For callers whose input may never end. With `more` digests than it has now: 1 if gathering further
+ * would save little, or else 0; and about how long finishing would take.
+ */
+int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more);
+uint64_t fhfec_stream_cost_ms(struct fhfec_stream *stream, uint64_t more);
+
+/*
+ * Does what was asked, and fails as a batch does. Read the answers even then: they say which digests
+ * were taken. A handle that does not keep the lock lends it, as the pass goes on, to whoever waits.
+ */
+int fhfec_stream_finish(struct fhfec_stream *stream);
+
+/*
+ * Gives the next `*count` digests as they were fed, with their answers; fewer than `room` only at
+ * the end. Any array may be NULL. After -EIO the scratch file has failed, `*count` is valid, and the
+ * other answers are lost, though their changes stand.
+ */
+int fhfec_stream_read(struct fhfec_stream *stream, void *digests, void *values, uint8_t *known,
+		      void *before, size_t room, size_t *count);
+
+/*
+ * Both drop any answers that were not read, and any digests that were fed and not finished. The
+ * second also frees the stream, which may be NULL.
+ */
+int fhfec_stream_clear(struct fhfec_stream *stream);
+void fhfec_stream_end(struct fhfec_stream *stream);
 
 /* ---- Sweeping ----------------------------------------------------------------------------- */
 

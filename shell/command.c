@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "shell/cli/remote.h"
 
@@ -114,6 +115,27 @@ static int take_operands(struct call *call, const char *help)
 	return 0;
 }
 
+/* Everything that makes a temporary file asks $TMPDIR, so --scratch sets that for one command. */
+static int run_with_scratch(struct call *call, const char *directory)
+{
+	const char *usual = getenv("TMPDIR");
+	char *kept = usual ? strdup(usual) : NULL;
+	int status = STATUS_TROUBLE;
+
+	if (!*directory)
+		complain("--scratch: expected a directory");
+	else if ((usual && !kept) || setenv("TMPDIR", directory, true))
+		complain("out of memory");
+	else
+		status = call->command->run(call);
+	if (kept)
+		setenv("TMPDIR", kept, true);
+	else if (!usual)
+		unsetenv("TMPDIR");
+	free(kept);
+	return status;
+}
+
 static int dispatch(struct call *call, const char *help)
 {
 	const struct command *command = call->command;
@@ -130,6 +152,8 @@ static int dispatch(struct call *call, const char *help)
 		return command->failure;
 	}
 	console_start_work();
+	if (given(&call->arguments, OPT_SCRATCH))
+		return run_with_scratch(call, call->arguments.text[OPT_SCRATCH]);
 	return command->run(call);
 }
 
@@ -150,5 +174,7 @@ int command_run(const struct command *command, const struct host *host, int argc
 	else
 		status = dispatch(&call, help);
 	arguments_free(&call.arguments);
-	return console_finish(status, command->failure);
+	status = console_finish(status, command->failure);
+	signals_deliver();
+	return status;
 }

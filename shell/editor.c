@@ -134,7 +134,7 @@ static char **complete(const char *text, int start, int end)
 /* Ctrl-C at the prompt drops the line. */
 static int on_signal(void)
 {
-	if (!console_interrupted())
+	if (!signals_ask_to_stop())
 		return 0;
 	console_start_work();
 	rl_free_line_state();
@@ -204,7 +204,7 @@ void editor_run(struct interpreter *interpreter)
 	rl_filename_dequoting_function = without_escapes;
 	rl_signal_event_hook = on_signal;
 	history = open_history();
-	console_catch_interrupts();
+	signals_catch_interrupts();
 	while (!interpreter->quitting) {
 		char *line;
 

@@ -109,7 +109,7 @@ int interpreter_run_text(struct interpreter *interpreter, const char *text)
 {
 	int status = STATUS_DONE;
 
-	while (*text && !status && !interpreter->quitting && !console_interrupted()) {
+	while (*text && !status && !interpreter->quitting && !signals_ask_to_stop()) {
 		struct word_list words;
 		const char *problem = words_split(text, &words);
 

@@ -7,6 +7,7 @@
 #define OPTIONS(...) ((const enum option_id[]){ __VA_ARGS__, OPT_HELP, OPT_END })
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
 #define SERVICE_OPTIONS INDEX_OPTIONS, OPT_PASSWORD_FILE
+#define BATCH_OPTIONS OPT_BATCH, OPT_SCRATCH
 #define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET
 #define LIST_OPTIONS \
 	OPT_INPUT, OPT_FORMAT, OPT_COLUMN, OPT_KIND, OPT_SKIP_BAD, OPT_STRICT, OPT_VALUES
@@ -42,7 +43,7 @@ const struct command commands[] = {
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i SHA256SUMS\n"
 		"@ -i SHA256SUMS --only new --print name\n",
-		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_add,
 		replacing,
@@ -59,7 +60,7 @@ const struct command commands[] = {
 		"With --only: 0 done, 2 trouble.\n",
 		"@ -q \"$digest\"\n"
 		"@ -i SHA256SUMS --only new\n",
-		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(LIST_OPTIONS, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_query,
 		.takes_service = true,
@@ -72,7 +73,7 @@ const struct command commands[] = {
 		LIST_DETAILS "removed or absent, the digest, and any name.\n"
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i expired.txt\n",
-		OPTIONS(LIST_OPTIONS, OPT_YES, LINE_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_YES, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_remove,
 		removing,
@@ -88,7 +89,7 @@ const struct command commands[] = {
 		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
 		"@ photos --only new --print name\n"
 		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
-		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_scan,
 		.takes_service = true,
@@ -102,7 +103,7 @@ const struct command commands[] = {
 		"each file once. Its counts are kept in $TMPDIR, or else in /var/tmp.\n",
 		"@ /home\n"
 		"@ --chunks rabin --chunk-size 4K --gzip /srv\n",
-		OPTIONS(FILES_OPTIONS, OPT_GZIP, OPT_HASH, OPT_JSON, OPT_MEMORY),
+		OPTIONS(FILES_OPTIONS, OPT_GZIP, OPT_HASH, OPT_JSON, OPT_MEMORY, OPT_SCRATCH),
 		STATUS_TROUBLE,
 		run_analyze,
 	},

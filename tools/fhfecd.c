@@ -1,6 +1,6 @@
 /* fhfecd: the index as a service. */
 #include "shell/cli/program.h"
-#include "shell/commands/serve.h"
+#include "shell/commands/admin/serve.h"
 
 static const enum option_id options[] = {
 	OPT_SOCKET,    OPT_SOCKET_MODE, OPT_LISTEN, OPT_NSRL,	     OPT_PASSWORD_FILE,

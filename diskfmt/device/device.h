@@ -85,6 +85,8 @@ struct device_ops {
 	/* 1 and a description if the device holds another format, 0 if not, or an error. */
 	int (*probe)(struct device *device, enum probe_reach reach, struct fault *found);
 	const char *(*io_path)(struct device *device);
+	/* The time by which transfers are measured, in nanoseconds. */
+	uint64_t (*clock)(struct device *device);
 	/* A device that is `inherited` through fork() must leave the parent's locks alone. */
 	void (*close)(struct device *device, bool inherited);
 };
@@ -108,6 +110,7 @@ struct device {
 	struct fault *fault;
 	uint64_t blocks;
 	bool image;
+	uint64_t file_system; /* the st_dev of an image */
 	bool unflushed;
 	bool flush_failed; /* what was written before it may never become durable */
 	struct io_counts counts;
@@ -158,6 +161,11 @@ static inline uint64_t device_fixed_blocks(const struct device *device)
 static inline uint64_t device_free_blocks(struct device *device)
 {
 	return device->image ? device->ops->free_blocks(device) : UINT64_MAX;
+}
+
+static inline uint64_t device_clock(struct device *device)
+{
+	return device->ops->clock(device);
 }
 
 static inline bool device_has_company(struct device *device, unsigned int role)

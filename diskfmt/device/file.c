@@ -322,6 +322,12 @@ static const char *file_io_path(struct device *device)
 	return queue_works(queue_of(file)) ? "io_uring+O_DIRECT" : "O_DIRECT";
 }
 
+static uint64_t file_clock(struct device *device)
+{
+	(void)device;
+	return clock_ns();
+}
+
 static void file_close(struct device *device, bool inherited)
 {
 	struct file *file = file_of(device);
@@ -354,6 +360,7 @@ static const struct device_ops file_ops = {
 	.has_company = file_has_company,
 	.probe = file_probe,
 	.io_path = file_io_path,
+	.clock = file_clock,
 	.close = file_close,
 };
 
@@ -389,6 +396,7 @@ static int attach(struct file *file, unsigned int flags)
 	if (err)
 		return err;
 	file->device.image = S_ISREG(status.st_mode);
+	file->device.file_system = status.st_dev;
 	if (file->writable && !file->device.image && !ioctl(file->fd, BLKROGET, &read_only) &&
 	    read_only)
 		return fail(fault, -EROFS, "is a read-only device");

@@ -3,6 +3,5 @@ libcommon_a_SOURCES += \
 	%D%/dynamic.h \
 	%D%/hex.c \
 	%D%/hex.h \
-	%D%/scratch.h \
 	%D%/tree.c \
 	%D%/tree.h

@@ -1,5 +1,6 @@
 include index/core/api/local.mk
 include index/core/base/local.mk
+include index/core/bulk/local.mk
 include index/core/cache/local.mk
 include index/core/check/local.mk
 include index/core/lookup/local.mk

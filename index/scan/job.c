@@ -1,9 +1,11 @@
 /* The records of one file. */
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
-#include "index/common/scratch.h"
+#include "index/core/base/scratch.h"
 #include "index/scan/pool.h"
 
 #define RECORD_BYTES_MAX 256U

@@ -3,9 +3,12 @@
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
-#include "index/common/scratch.h"
+#include "index/core/base/scratch.h"
+
 
 #define BATCH_MAX ((size_t)1 << 20)
 #define BATCH_MIN ((size_t)1 << 14)

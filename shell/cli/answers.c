@@ -8,7 +8,12 @@
 #include "shell/cli/session.h"
 #include "shell/output/units.h"
 
-#define CAPACITY_FIRST 64U
+/* A batch that fills slowly is answered at this age, or at a multiple of what that will take. */
+#define BATCH_AGE_MS 1000U
+#define BATCH_AGE_COSTS 10U
+
+/* Waiting this part of the time that an answer takes anyway is not felt as a delay. */
+#define PATIENCE_SHARE 16U
 
 /* A service gets a batch a window at a time, so a longer one would only hold back its lines. */
 #define REMOTE_MEMORY_MAX ((size_t)(4 * MIB))
@@ -26,6 +31,13 @@ static int check_values(const struct answers *answers)
 	return 0;
 }
 
+static enum fhfec_action action_of(const struct answers *answers)
+{
+	if (answers->verb != VERB_ADD)
+		return answers->verb == VERB_QUERY ? FHFEC_QUERY : FHFEC_REMOVE;
+	return given(&answers->call->arguments, OPT_REPLACE) ? FHFEC_OVERWRITE : FHFEC_ADD;
+}
+
 static int open_index(struct answers *answers)
 {
 	const uint32_t flags = answers->verb == VERB_QUERY ? FHFEC_READ_ONLY : 0;
@@ -36,6 +48,8 @@ static int open_index(struct answers *answers)
 	answers->hash = fhfec_hash(answers->index);
 	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
 	answers->stored_value_bytes = fhfec_value_bytes(answers->index);
+	if (backlog_open(&answers->backlog, answers->index, answers->call->path, action_of(answers)))
+		return session_close(answers->call, answers->index, STATUS_TROUBLE);
 	return 0;
 }
 
@@ -48,7 +62,7 @@ static int open_service(struct answers *answers)
 	answers->hash = client->hash;
 	answers->lines.digest_bytes = client->digest_bytes;
 	answers->stored_value_bytes = client->value_bytes;
-	answers->memory = min_size(answers->memory, REMOTE_MEMORY_MAX);
+	answers->entries.memory = min_size(answers->entries.memory, REMOTE_MEMORY_MAX);
 	return 0;
 }
 
@@ -58,7 +72,9 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 		.call = call,
 		.verb = verb,
 		.with_values = given(&call->arguments, OPT_VALUES),
-		.memory = session_memory(call),
+		.entries.memory = session_memory(call),
+		.batch_limit = given(&call->arguments, OPT_BATCH) ? call->arguments.number[OPT_BATCH] :
+								    UINT64_MAX,
 	};
 	if (lines_init(&answers->lines, &call->arguments))
 		return STATUS_TROUBLE;
@@ -66,25 +82,40 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 		return STATUS_TROUBLE;
 	answers->lines.value_bytes = answers->with_values ? answers->stored_value_bytes : 0;
 	answers->lines.may_be_cut = verb == VERB_QUERY;
+	answers->entries.digest_bytes = answers->lines.digest_bytes;
+	answers->entries.value_bytes = answers->lines.value_bytes;
+	if (verb != VERB_QUERY)
+		signals_defer();
 	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
 }
 
-static void free_batch(struct answers *answers)
+static const char *change_of(const struct answers *answers)
 {
-	buffer_free(&answers->digests);
-	buffer_free(&answers->values);
-	buffer_free(&answers->before);
-	buffer_free(&answers->known);
-	buffer_free(&answers->extents);
-	buffer_free(&answers->name_ends);
-	buffer_free(&answers->names);
-	answers->space = 0;
-	answers->is_bare = false;
+	return answers->verb == VERB_ADD ? "recorded" : "removed";
+}
+
+/* Says what a command that ends early has changed. */
+static void account(const struct answers *answers)
+{
+	const char *but = answers->damaged ? ", but for those without an answer" : "";
+	const char *others = answers->is_unsure ? ", and others may have been" : ", and no others";
+
+	if (answers->is_scattered)
+		complain("%s: %" PRIu64 " digests were %s%s%s; they are no prefix of the input, since "
+			 "a long list is taken in the order of its digests",
+			 answers->call->path, answers->answered, change_of(answers), but, others);
+	else
+		complain("%s: the first %" PRIu64 " digests of the input were %s%s%s",
+			 answers->call->path, answers->answered, change_of(answers), but,
+			 answers->in_doubt ? "" : others);
 }
 
 int answers_close(struct answers *answers, int status)
 {
-	free_batch(answers);
+	if (answers->verb != VERB_QUERY && (answers->must_account || signals_ask_to_stop()))
+		account(answers);
+	entries_free(&answers->entries);
+	backlog_close(&answers->backlog);
 	lines_free(&answers->lines);
 	if (answers->damaged)
 		status = STATUS_TROUBLE;
@@ -96,29 +127,8 @@ int answers_close(struct answers *answers, int status)
 	return status;
 }
 
-static size_t entry_cost(const struct answers *answers)
+static void report_unanswered(const struct answers *answers, struct line line, const char *cause)
 {
-	return answers->lines.digest_bytes + 2 * answers->lines.value_bytes + 1 + sizeof(uint32_t) +
-	       answers->with_extents * sizeof(struct extent);
-}
-
-static struct line line_of(const struct answers *answers, size_t i)
-{
-	const uint32_t *name_ends = answers->name_ends.data;
-	const uint32_t name_start = i ? name_ends[i - 1] : 0;
-	struct line line = {
-		.digest = (const uint8_t *)answers->digests.data + i * answers->lines.digest_bytes,
-		.name_length = name_ends[i] - name_start,
-	};
-
-	if (line.name_length)
-		line.name = (const char *)answers->names.data + name_start;
-	return line;
-}
-
-static void report_unanswered(const struct answers *answers, size_t i, const char *cause)
-{
-	const struct line line = line_of(answers, i);
 	char hex[2 * KEY_BYTES_MAX + 1];
 
 	*hex_encode(line.digest, answers->lines.digest_bytes, hex) = '\0';
@@ -132,22 +142,23 @@ static void on_refusal(void *context, size_t i, const char *cause)
 	struct answers *answers = context;
 
 	if (remote_count_refusal(&answers->remote, cause))
-		report_unanswered(answers, i, cause);
+		report_unanswered(answers, entries_line(&answers->entries, i), cause);
 }
 
 static int ask_service(struct answers *answers)
 {
-	static const enum client_verb verbs[] = {
-		[VERB_QUERY] = CLIENT_GET, [VERB_ADD] = CLIENT_PUT, [VERB_REMOVE] = CLIENT_TAKE
-	};
-	const bool replace = given(&answers->call->arguments, OPT_REPLACE);
+	static const enum client_verb verbs[] = { [FHFEC_QUERY] = CLIENT_GET,
+						  [FHFEC_ADD] = CLIENT_PUT,
+						  [FHFEC_OVERWRITE] = CLIENT_REPLACE,
+						  [FHFEC_REMOVE] = CLIENT_TAKE };
+	const struct entries *entries = &answers->entries;
 	struct client_batch batch = {
-		.verb = replace ? CLIENT_REPLACE : verbs[answers->verb],
-		.count = answers->count,
-		.digests = answers->digests.data,
-		.values = answers->with_values ? answers->values.data : NULL,
-		.known = answers->known.data,
-		.before = answers->with_values ? answers->before.data : NULL,
+		.verb = verbs[action_of(answers)],
+		.count = entries->count,
+		.digests = entries->digests.data,
+		.values = entries->values.data,
+		.known = entries->known.data,
+		.before = entries->before.data,
 		.refused = on_refusal,
 		.context = answers,
 	};
@@ -160,83 +171,65 @@ static int ask_service(struct answers *answers)
 
 static int ask(struct answers *answers)
 {
-	const bool replace = given(&answers->call->arguments, OPT_REPLACE);
-	const void *digests = answers->digests.data;
-	uint8_t *known = answers->known.data;
-	void *before = answers->before.data;
+	const struct entries *entries = &answers->entries;
+	const void *digests = entries->digests.data;
+	uint8_t *known = entries->known.data;
+	void *before = entries->before.data;
 
 	if (!answers->index)
 		return ask_service(answers);
 	if (answers->verb == VERB_QUERY)
-		return fhfec_get(answers->index, digests, answers->count, known, before);
+		return fhfec_get(answers->index, digests, entries->count, known, before);
 	if (answers->verb == VERB_REMOVE)
-		return fhfec_take(answers->index, digests, answers->count, known, before);
-	return fhfec_put(answers->index, digests, answers->values.data, answers->count,
-			 replace ? FHFEC_REPLACE : 0, known, before);
+		return fhfec_take(answers->index, digests, entries->count, known, before);
+	return fhfec_put(answers->index, digests, entries->values.data, entries->count,
+			 action_of(answers) == FHFEC_OVERWRITE ? FHFEC_REPLACE : 0, known, before);
 }
 
 /* For add the value that is stored now; otherwise the one that was, if any. */
-static const uint8_t *value_of(const struct answers *answers, size_t i, bool known)
+static const uint8_t *value_of(const struct answers *answers, const struct entries *entries,
+			       size_t i, bool known)
 {
-	const size_t offset = i * answers->lines.value_bytes;
-
 	if (!answers->with_values)
 		return NULL;
-	if (answers->verb == VERB_ADD && (!known || given(&answers->call->arguments, OPT_REPLACE)))
-		return (const uint8_t *)answers->values.data + offset;
-	return known ? (const uint8_t *)answers->before.data + offset : NULL;
+	if (answers->verb == VERB_ADD && (!known || action_of(answers) == FHFEC_OVERWRITE))
+		return entries_at(&entries->values, i, entries->value_bytes);
+	return known ? entries_at(&entries->before, i, entries->value_bytes) : NULL;
 }
 
-/* Returns how many digests had their turn. */
-static size_t print(struct answers *answers)
+/* Every change gets its line. The lines of a query end at a gap, so that they stay a prefix. */
+static void print(struct answers *answers, const struct entries *entries)
 {
 	static const char *const words[][2] = { { "new", "known" }, { "absent", "removed" } };
-	const uint8_t *known = answers->known.data;
-	size_t i;
+	const uint8_t *known = entries->known.data;
 
-	for (i = 0; i < answers->count && known[i] != FHFEC_UNANSWERED; i++) {
-		struct line line = line_of(answers, i);
+	for (size_t i = 0; i < entries->count; i++) {
+		struct line line = entries_line(entries, i);
 
+		answers->has_gap |= known[i] == FHFEC_UNANSWERED;
+		if (known[i] == FHFEC_UNANSWERED || (answers->has_gap && answers->verb == VERB_QUERY))
+			continue;
+		answers->is_scattered |= answers->has_gap;
+		answers->answered++;
 		if (known[i] == FHFEC_DAMAGED) {
 			if (answers->index)
-				report_unanswered(answers, i, "its region is damaged");
+				report_unanswered(answers, line, "its region is damaged");
 			answers->damaged++;
 			continue;
 		}
 		line.known = known[i] == FHFEC_KNOWN;
 		line.status = words[answers->verb == VERB_REMOVE][line.known];
-		line.value = value_of(answers, i, line.known);
-		if (answers->with_extents)
-			line.extent = ((const struct extent *)answers->extents.data)[i];
+		line.value = value_of(answers, entries, i, line.known);
 		answers->new_count += !line.known;
 		answers->new_bytes += line.known ? 0 : line.extent.length;
 		lines_put(&answers->lines, &line);
 	}
-	return i;
 }
 
-static const char *change_of(const struct answers *answers)
-{
-	return answers->verb == VERB_ADD ? "recorded" : "removed";
-}
-
-/* Lines were lost, so they no longer tell what was changed. */
-static void report_changes(const struct answers *answers)
-{
-	complain("%s: the first %" PRIu64 " digests of the input were %s%s%s", answers->call->path,
-		 answers->answered, change_of(answers),
-		 answers->damaged ? ", but for those without an answer" : "",
-		 answers->in_doubt ? "" : ", and no others");
-}
-
-static void report_failure(const struct answers *answers, int err)
+static void report_service_failure(const struct answers *answers, int err)
 {
 	const char *path = answers->call->path;
 
-	if (answers->index) {
-		session_failed(answers->call, answers->index);
-		return;
-	}
 	if (err != -ECANCELED)
 		complain("%s: %s", path, answers->remote.client.fault.text);
 	if (answers->verb != VERB_QUERY)
@@ -246,82 +239,111 @@ static void report_failure(const struct answers *answers, int err)
 			 change_of(answers));
 }
 
+/* Follows the printing of a batch whose result was `err`. Damage alone lets the work go on. */
+static int conclude(struct answers *answers, int err, const char *why)
+{
+	const int status = lines_flush(&answers->lines);
+
+	if (err && answers->index)
+		complain("%s: %s", answers->call->path, why);
+	else if (err)
+		report_service_failure(answers, err);
+	answers->is_unsure |= err == -EIO;
+	answers->must_account |= status || (answers->has_gap && answers->index);
+	return status || answers->has_gap || (err && err != -EBADMSG) ? STATUS_TROUBLE : 0;
+}
+
+static int answer_entries(struct answers *answers)
+{
+	const int err = answers->entries.count ? ask(answers) : 0;
+
+	print(answers, &answers->entries);
+	entries_drop(&answers->entries, answers->entries.count);
+	return conclude(answers, err, err && answers->index ? fhfec_error(answers->index) : NULL);
+}
+
+/* Even without an output, changes are read to their end, so that they can be counted. */
+static int answer_backlog(struct answers *answers)
+{
+	struct backlog *backlog = &answers->backlog;
+	const struct entries *model = &answers->entries;
+	struct entries some = { model->digest_bytes, model->value_bytes, model->with_extents };
+	const int err = fhfec_stream_finish(backlog->stream);
+	struct fault why;
+	int lost;
+
+	if (!err && answers->verb != VERB_QUERY && given(&answers->call->arguments, OPT_QUIET)) {
+		answers->answered += backlog->count;
+		return backlog_discard(backlog);
+	}
+	fault_set(&why, "%s", err ? fhfec_error(answers->index) : "");
+	do {
+		console_progress("answering", backlog->given, backlog->count, "digests");
+		lost = backlog_next(backlog, &some);
+		print(answers, &some);
+	} while (!lost && some.count &&
+		 !(answers->verb == VERB_QUERY &&
+		   (answers->lines.err || answers->has_gap || signals_ask_to_stop())));
+	entries_free(&some);
+	answers->has_gap |= lost;
+	answers->is_unsure |= lost;
+	return conclude(answers, err, why.text);
+}
+
 int answers_flush(struct answers *answers)
 {
-	const int err = answers->count ? ask(answers) : 0;
-	const size_t taken = print(answers);
-	int status = lines_flush(&answers->lines);
-
-	answers->answered += taken;
-	if (status && answers->verb != VERB_QUERY)
-		report_changes(answers);
-	if (err)
-		report_failure(answers, err);
-	if (err && (err != -EBADMSG || taken < answers->count))
-		status = STATUS_TROUBLE;
-	/* The next batch may divide its memory differently between digests and names. */
-	if (answers->count * entry_cost(answers) + answers->name_bytes > MIB) {
-		answers->is_bare = !answers->name_bytes;
-		if (!answers->is_bare)
-			free_batch(answers);
-	}
-	answers->count = 0;
-	answers->name_bytes = 0;
-	console_progress("digests", answers->answered, 0);
-	return status;
+	if (signals_ask_to_stop())
+		return trouble("interrupted");
+	if (answers->backlog.count &&
+	    (backlog_take(&answers->backlog, &answers->entries) || answer_backlog(answers)))
+		return STATUS_TROUBLE;
+	return answer_entries(answers);
 }
 
-static int grow(struct answers *answers)
+/* Empties the entries: into the backlog if that is worth it and it has the space. */
+static int make_space(struct answers *answers)
 {
-	const size_t space = min_size(4 * answers->space + CAPACITY_FIRST,
-				      answers->memory / entry_cost(answers) + 1);
-	const size_t value_bytes = answers->lines.value_bytes;
+	struct backlog *backlog = &answers->backlog;
 
-	if (buffer_grow(&answers->digests, space * answers->lines.digest_bytes) ||
-	    buffer_grow(&answers->values, space * value_bytes) ||
-	    buffer_grow(&answers->before, space * value_bytes) ||
-	    buffer_grow(&answers->known, space) ||
-	    buffer_grow(&answers->extents, answers->with_extents * space * sizeof(struct extent)) ||
-	    buffer_grow(&answers->name_ends, space * sizeof(uint32_t)))
-		return -ENOMEM;
-	answers->space = space;
-	return 0;
-}
-
-static bool is_full(const struct answers *answers, size_t name_length)
-{
-	return (answers->count + 1) * entry_cost(answers) + answers->name_bytes + name_length >
-	       answers->memory;
+	if (!backlog->stream || fhfec_stream_is_due(backlog->stream, answers->entries.count))
+		return answers_flush(answers);
+	if (backlog_take(backlog, &answers->entries))
+		return STATUS_TROUBLE;
+	if (answers->entries.count && backlog->count && answer_backlog(answers))
+		return STATUS_TROUBLE;
+	return answers->entries.count ? answer_entries(answers) : 0;
 }
 
 int answers_add(struct answers *answers, const struct list_entry *entry,
 		const struct extent *extent)
 {
-	const struct lines *lines = &answers->lines;
-	const size_t name_length = lines->name ? entry->name_length : 0;
-	size_t name_end;
+	const size_t name_length = answers->lines.name ? entry->name_length : 0;
 
-	if ((is_full(answers, name_length) || (name_length && answers->is_bare)) &&
-	    answers_flush(answers))
+	if (entries_are_full(&answers->entries, name_length) && make_space(answers))
 		return STATUS_TROUBLE;
-	if (name_length && answers->is_bare)
-		free_batch(answers);
-	name_end = answers->name_bytes + name_length;
-	if ((answers->count == answers->space && grow(answers)) ||
-	    (name_end > answers->names.size && buffer_grow(&answers->names, 2 * name_end)))
-		return trouble("out of memory; try a smaller --memory");
-	if (!answers->count)
+	if (!answers_waiting(answers))
 		answers->began_ms = clock_ms();
-	copy_short((uint8_t *)answers->digests.data + answers->count * lines->digest_bytes,
-		   entry->digest, lines->digest_bytes);
-	if (answers->with_values)
-		memcpy((uint8_t *)answers->values.data + answers->count * lines->value_bytes,
-		       entry->value, lines->value_bytes);
-	if (extent)
-		((struct extent *)answers->extents.data)[answers->count] = *extent;
-	if (name_length)
-		memcpy((char *)answers->names.data + answers->name_bytes, entry->name, name_length);
-	answers->name_bytes = name_end;
-	((uint32_t *)answers->name_ends.data)[answers->count++] = (uint32_t)name_end;
-	return 0;
+	if (entries_add(&answers->entries, entry, name_length, extent))
+		return trouble("out of memory; try a smaller --memory");
+	return answers_waiting(answers) < answers->batch_limit ? 0 : answers_flush(answers);
+}
+
+static uint64_t cost_ms(struct answers *answers)
+{
+	struct fhfec_stream *stream = answers->backlog.stream;
+
+	return stream ? fhfec_stream_cost_ms(stream, answers->entries.count) : 0;
+}
+
+bool answers_are_overdue(struct answers *answers)
+{
+	const uint64_t age = clock_ms() - answers->began_ms;
+
+	return answers_waiting(answers) && age >= BATCH_AGE_MS &&
+	       age >= BATCH_AGE_COSTS * cost_ms(answers);
+}
+
+uint64_t answers_patience_ms(struct answers *answers)
+{
+	return cost_ms(answers) / PATIENCE_SHARE;
 }

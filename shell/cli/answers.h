@@ -1,14 +1,13 @@
-/* Gathers digests into batches, puts each batch to the index, and prints its lines. */
+/*
+ * Gathers digests into batches, puts each batch to the index, and prints its lines. A batch that
+ * outgrows memory moves to a backlog, for as long as a longer one would be cheaper by the digest.
+ */
 #ifndef CLI_ANSWERS_H
 #define CLI_ANSWERS_H
 
-#include "index/lists/digests/request.h"
+#include "shell/cli/backlog.h"
 #include "shell/cli/call.h"
-#include "shell/cli/lines.h"
 #include "shell/cli/remote.h"
-
-/* A batch that fills slowly is answered at this age. */
-#define BATCH_AGE_MS_MAX 1000U
 
 enum verb { VERB_QUERY, VERB_ADD, VERB_REMOVE };
 
@@ -21,20 +20,10 @@ struct answers {
 	struct lines lines;
 	size_t stored_value_bytes;
 	bool with_values;
-	bool with_extents; /* set after answers_open() */
 
-	size_t count;
-	size_t space; /* digests that the buffers can hold */
-	bool is_bare; /* kept from a large batch without names, they leave no room for any */
-	size_t memory;
-	struct buffer digests;
-	struct buffer values;
-	struct buffer before;
-	struct buffer known;
-	struct buffer extents;
-	struct buffer name_ends; /* uint32_t */
-	struct buffer names;
-	size_t name_bytes;
+	struct entries entries; /* A command that has extents says so here, after answers_open(). */
+	struct backlog backlog;
+	uint64_t batch_limit;
 	uint64_t began_ms; /* when the batch got its first digest */
 
 	uint64_t answered;
@@ -42,6 +31,12 @@ struct answers {
 	uint64_t new_bytes; /* by the extents */
 	uint64_t damaged;   /* or refused by a service */
 	size_t in_doubt;    /* sent to a service that then failed */
+
+	/* How a command that is cut short accounts for its changes. */
+	bool has_gap;	   /* A digest went without an answer, */
+	bool is_scattered; /* and a later one had one. */
+	bool is_unsure;	   /* Digests without an answer may have been changed. */
+	bool must_account;
 };
 
 /* Checks the options and opens the index. answers_close() follows only success. */
@@ -54,5 +49,17 @@ int answers_close(struct answers *answers, int status);
 int answers_add(struct answers *answers, const struct list_entry *entry,
 		const struct extent *extent);
 int answers_flush(struct answers *answers);
+
+/* The digests that have been added and not answered. */
+static inline uint64_t answers_waiting(const struct answers *answers)
+{
+	return answers->backlog.count + answers->entries.count;
+}
+
+/* Whether they have waited long enough, though input is still trickling in. */
+bool answers_are_overdue(struct answers *answers);
+
+/* A pause in the input that is shorter than this is too brief to be worth answering them for. */
+uint64_t answers_patience_ms(struct answers *answers);
 
 #endif

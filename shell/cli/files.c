@@ -12,8 +12,9 @@
 
 #define NAME_BYTES_MAX ((size_t)(64 * KIB))
 
-/* A list that is silent for this long has paused. */
+/* A list that is silent for this long has paused, and the caller is told again ever more seldom. */
 #define PAUSE_MS 50
+#define PAUSE_MS_MAX 60000
 
 int files_chunking(const struct arguments *arguments, struct chunking *chunking)
 {
@@ -34,7 +35,7 @@ static int on_job(void *context, struct job *job)
 {
 	struct files *files = context;
 
-	if (console_interrupted())
+	if (signals_ask_to_stop())
 		return -ECANCELED;
 	if (job->problem[0]) {
 		complain("%.4000s: %s", job->path, job->problem);
@@ -43,7 +44,7 @@ static int on_job(void *context, struct job *job)
 	}
 	files->count++;
 	files->bytes += job->bytes;
-	console_progress("files", files->count, 0);
+	console_progress("files", files->count, 0, "files");
 	return files->receive(files->context, job);
 }
 
@@ -52,10 +53,10 @@ static bool on_wait(void *context)
 {
 	struct files *files = context;
 
-	console_progress("files", files->count, 0);
-	if (files->pause && !console_interrupted())
+	console_progress("files", files->count, 0, "files");
+	if (files->pause && !signals_ask_to_stop())
 		files->status = files->pause(files->context);
-	return files->status || console_interrupted();
+	return files->status || signals_ask_to_stop();
 }
 
 static int on_file(void *context, const char *path, int fd)
@@ -74,14 +75,13 @@ static ssize_t read_names(struct files *files, int fd, char *to, size_t space, i
 	struct pollfd input = { fd, POLLIN, 0 };
 	ssize_t got;
 
-	if (!poll(&input, 1, PAUSE_MS)) {
+	for (int ms = PAUSE_MS; !*result && !signals_ask_to_stop() && !poll(&input, 1, ms);
+	     ms += ms < PAUSE_MS_MAX ? ms : 0) {
 		*result = pool_drain(files->pool);
 		if (!*result && files->pause)
 			*result = files->pause(files->context);
-		if (!*result)
-			poll(&input, 1, -1);
 	}
-	if (console_interrupted())
+	if (signals_ask_to_stop())
 		*result = -ECANCELED;
 	got = *result ? -1 : read(fd, to, space);
 	if (got < 0 && !*result)

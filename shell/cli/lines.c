@@ -60,6 +60,12 @@ void lines_free(struct lines *lines)
 	buffer_free(&lines->buffer);
 }
 
+/* The line of a change is its only receipt, so it takes a second signal to give one up. */
+static bool must_stop(const struct lines *lines)
+{
+	return lines->may_be_cut ? signals_ask_to_stop() : signals_insist();
+}
+
 static void drain(struct lines *lines)
 {
 	const char *data = lines->buffer.data;
@@ -69,7 +75,7 @@ static void drain(struct lines *lines)
 	for (size_t done = 0; done < lines->used && !lines->err;) {
 		const ssize_t written = write(STDOUT_FILENO, data + done, lines->used - done);
 
-		if (console_interrupted())
+		if (must_stop(lines))
 			lines->err = EINTR;
 		else if (written >= 0)
 			done += (size_t)written;
@@ -177,7 +183,7 @@ void lines_put(struct lines *lines, const struct line *line)
 int lines_flush(struct lines *lines)
 {
 	drain(lines);
-	if (lines->err == EINTR || console_interrupted())
+	if (lines->err == EINTR || must_stop(lines))
 		return trouble("interrupted");
 	if (lines->err == EPIPE && lines->may_be_cut)
 		return STATUS_TROUBLE;

@@ -1,7 +1,11 @@
 libshell_a_SOURCES += \
 	%D%/answers.c \
 	%D%/answers.h \
+	%D%/backlog.c \
+	%D%/backlog.h \
 	%D%/call.h \
+	%D%/entries.c \
+	%D%/entries.h \
 	%D%/files.c \
 	%D%/files.h \
 	%D%/geometry.c \

@@ -21,6 +21,10 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_WAIT] = { "wait", 0, TYPE_SECONDS, "SECONDS",
 		       "give up on a locked index or a silent service" },
 	[OPT_PLAIN_IO] = { "plain-io", 0, TYPE_FLAG, NULL, "use neither O_DIRECT nor io_uring" },
+	[OPT_SCRATCH] = { "scratch", 0, TYPE_TEXT, "DIR",
+			  "for temporary files; default $TMPDIR or /var/tmp" },
+	[OPT_BATCH] = { "batch", 0, TYPE_COUNT, "N", "answer N digests at a time, at most", 1,
+			UINT64_MAX },
 
 	[OPT_INPUT] = { "input", 'i', TYPE_LIST, "LIST",
 			"a hash list, or a directory of them; - is stdin" },

@@ -12,6 +12,8 @@ enum option_id {
 	OPT_MEMORY,
 	OPT_WAIT,
 	OPT_PLAIN_IO,
+	OPT_SCRATCH,
+	OPT_BATCH,
 
 	OPT_INPUT,
 	OPT_COLUMN,

@@ -32,7 +32,8 @@ static bool gives_up(void *context, uint64_t silent_ms)
 		remote->told_of_wait = true;
 		complain("%s: waiting for the service, which is silent", remote->call->path);
 	}
-	return console_interrupted();
+	/* A service that is answering may finish its batch, so that every change gets its line. */
+	return signals_insist() || (signals_ask_to_stop() && silent_ms >= SHORT_WAIT_MS);
 }
 
 static int failed(const struct remote *remote)

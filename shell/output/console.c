@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -11,6 +10,7 @@
 
 #include "diskfmt/base/clock.h"
 #include "shell/output/text.h"
+#include "shell/output/units.h"
 
 #define MESSAGE_BYTES 4608
 #define QUIET_MS 1000
@@ -22,25 +22,13 @@ static struct {
 	uint64_t next_draw_ms;
 	bool drawn;
 	bool told_of_wait;
+
+	/* The rate is the mean since the present task was first reported. */
+	char task[32];
+	uint64_t began_ms;
+	uint64_t done_at_first;
+	uint64_t done;
 } console;
-
-static volatile sig_atomic_t interrupted;
-
-static void on_interrupt(int signal_number)
-{
-	(void)signal_number;
-	interrupted = 1;
-}
-
-void console_catch_interrupts(void)
-{
-	sigaction(SIGINT, &(struct sigaction){ .sa_handler = on_interrupt }, NULL);
-}
-
-bool console_interrupted(void)
-{
-	return interrupted;
-}
 
 bool console_has_colour(void)
 {
@@ -88,22 +76,52 @@ void console_start_work(void)
 {
 	console.next_draw_ms = clock_ms() + QUIET_MS;
 	console.told_of_wait = false;
-	interrupted = 0;
+	console.task[0] = '\0';
+	signals_forget();
 }
 
-void console_progress(const char *task, uint64_t done, uint64_t total)
+bool console_progress_is_due(void)
+{
+	return clock_ms() >= console.next_draw_ms;
+}
+
+static void draw_pace(uint64_t total, const char *unit, uint64_t now)
+{
+	const double rate = 1000 * (double)(console.done - console.done_at_first) /
+			    (double)max_u64(now - console.began_ms, 1);
+
+	if (now - console.began_ms < REDRAW_MS || rate <= 0)
+		return;
+	if (unit)
+		fprintf(stderr, ", %s %s a second", say_count((uint64_t)rate).text, unit);
+	else if (total)
+		fprintf(stderr, ", %.2g%% a second", 100 * rate / (double)total);
+	if (total)
+		fprintf(stderr, ", %s left",
+			say_seconds((uint64_t)((double)excess(total, console.done) / rate)).text);
+}
+
+void console_progress(const char *task, uint64_t done, uint64_t total, const char *unit)
 {
 	const uint64_t now = clock_ms();
 
+	if (done < console.done || strncmp(task, console.task, sizeof(console.task) - 1) != 0) {
+		snprintf(console.task, sizeof(console.task), "%s", task);
+		console.began_ms = now;
+		console.done_at_first = done;
+	}
+	console.done = done;
 	if (now < console.next_draw_ms)
 		return;
 	console.next_draw_ms = now + REDRAW_MS;
 	if (!isatty(STDERR_FILENO))
 		return;
 	if (total)
-		fprintf(stderr, "\r%s: %.0f%%\033[K", task, 100 * (double)done / (double)total);
+		fprintf(stderr, "\r%s: %.0f%%", task, 100 * (double)done / (double)total);
 	else
-		fprintf(stderr, "\r%s: %" PRIu64 "\033[K", task, done);
+		fprintf(stderr, "\r%s: %s", task, say_count(done).text);
+	draw_pace(total, unit, now);
+	fputs("\033[K", stderr);
 	console.drawn = true;
 }
 
@@ -128,12 +146,12 @@ static void tell_of_wait(const char *path, const struct fhfec_event *event)
 int console_observe(void *context, const struct fhfec_event *event)
 {
 	if (event->kind == FHFEC_EVENT_PROGRESS)
-		console_progress(event->text, event->done, event->total);
+		console_progress(event->text, event->done, event->total, event->unit);
 	else if (event->kind == FHFEC_EVENT_WAITING)
 		tell_of_wait(context, event);
 	else if (event->kind == FHFEC_EVENT_WARNING)
 		complain("%s: warning: %s", (const char *)context, event->text);
-	return interrupted;
+	return signals_ask_to_stop();
 }
 
 int console_finish(int status, int failure)
@@ -143,7 +161,7 @@ int console_finish(int status, int failure)
 	console_clear();
 	if (!ferror(stdout))
 		return status;
-	if (!interrupted && cause != EPIPE)
+	if (!signals_ask_to_stop() && cause != EPIPE)
 		complain("cannot write to standard output: %s", strerror(cause));
 	clearerr(stdout);
 	return failure;

@@ -4,6 +4,7 @@
 
 #include "diskfmt/base/bytes.h"
 #include "index/fhfec.h"
+#include "shell/output/signals.h"
 
 enum { STATUS_DONE = 0, STATUS_NEW = 1, STATUS_TROUBLE = 2 };
 
@@ -20,14 +21,14 @@ void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Complains, and is the status of trouble. */
 #define trouble(...) (complain(__VA_ARGS__), STATUS_TROUBLE)
 
-/* Progress appears a second after console_start_work(). A `total` of 0 is unknown. */
+/*
+ * Progress appears a second after console_start_work(), with the rate and the time left. A `total`
+ * of 0 is unknown. `unit` is what `done` counts, or NULL if only its share has a meaning.
+ */
 void console_start_work(void);
-void console_progress(const char *task, uint64_t done, uint64_t total);
+void console_progress(const char *task, uint64_t done, uint64_t total, const char *unit);
+bool console_progress_is_due(void);
 void console_clear(void);
-
-/* From now on Ctrl-C interrupts system calls and sets a flag, which console_start_work() clears. */
-void console_catch_interrupts(void);
-bool console_interrupted(void);
 
 /* Whether standard output is a terminal whose user has not said NO_COLOR. */
 bool console_has_colour(void);

@@ -9,6 +9,8 @@ libshell_a_SOURCES += \
 	%D%/json.h \
 	%D%/prometheus.c \
 	%D%/prometheus.h \
+	%D%/signals.c \
+	%D%/signals.h \
 	%D%/text.c \
 	%D%/text.h \
 	%D%/units.c \

@@ -156,3 +156,17 @@ struct words say_size(uint64_t bytes)
 		 amount, "KMGTPE"[unit]);
 	return words;
 }
+
+struct words say_seconds(uint64_t seconds)
+{
+	const unsigned int minutes = (unsigned int)(seconds / 60 % 60);
+	struct words words;
+
+	if (seconds < 3600)
+		snprintf(words.text, sizeof(words.text), "%u:%02u", minutes,
+			 (unsigned int)(seconds % 60));
+	else
+		snprintf(words.text, sizeof(words.text), "%" PRIu64 ":%02u:%02u", seconds / 3600,
+			 minutes, (unsigned int)(seconds % 60));
+	return words;
+}

@@ -73,6 +73,12 @@ struct disk {
 	uint64_t bad_block; /* unreadable until it is written; 0 for none */
 	struct outage outage;
 
+	/* Its time passes only with transfers, and only if a test gives them a cost. */
+	uint64_t clock_ns;
+	uint64_t seek_ns;
+	uint64_t block_ns;
+	uint64_t head; /* the block after the latest transfer */
+
 	uint64_t writes_seen;
 	uint64_t unreserved_writes; /* refused for lack of space */
 };

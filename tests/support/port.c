@@ -54,11 +54,18 @@ static int note_kill(struct device *device, bool had_struck, int err)
 	return err;
 }
 
+static void spend_time(struct disk *disk, const struct io *io)
+{
+	disk->clock_ns += (io->first != disk->head ? disk->seek_ns : 0) + io->count * disk->block_ns;
+	disk->head = io->first + io->count;
+}
+
 static int port_transfer(struct device *device, const struct io *io)
 {
 	const bool had_struck = disk_of(device)->struck;
 
 	must(port_of(device)->lock >= (io->kind == IO_WRITE ? LOCK_EXCLUSIVE : LOCK_SHARED));
+	spend_time(disk_of(device), io);
 	return is_dead(device) ? -EIO :
 				 note_kill(device, had_struck, disk_transfer(disk_of(device), io));
 }
@@ -187,6 +194,11 @@ static const char *port_io_path(struct device *device)
 	return "simulated";
 }
 
+static uint64_t port_clock(struct device *device)
+{
+	return disk_of(device)->clock_ns;
+}
+
 static struct port **slot_of(struct disk *disk, const struct port *port)
 {
 	size_t i = 0;
@@ -219,6 +231,7 @@ struct device *disk_open(struct disk *disk)
 		.has_company = port_has_company,
 		.probe = port_probe,
 		.io_path = port_io_path,
+		.clock = port_clock,
 		.close = port_close,
 	};
 	struct port *port = must_allocate(1, sizeof(*port));

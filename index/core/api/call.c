@@ -5,6 +5,7 @@
 #include "index/core/base/error.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
+#include "index/core/table/preload.h"
 
 /* A service lends its lock within this time, so that is no reason to give up. */
 #define SERVICE_PATIENCE_MS 1000U
@@ -71,17 +72,12 @@ static int catch_up(struct fhfec *index)
 	return restarted < 0 ? restarted : 0;
 }
 
-int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
+static int take_lock(struct fhfec *index, enum lock_mode mode)
 {
-	int err = guard_enter(&index->guard);
-	bool had_lock;
+	const bool had_lock = index->store.lock != LOCK_NONE;
+	int err = mode == LOCK_EXCLUSIVE ? may_write(index) : 0;
 
-	if (err)
-		return err;
-	had_lock = index->store.lock != LOCK_NONE;
-	index->store.fault.text[0] = '\0';
 	store_forget(&index->store);
-	err = mode == LOCK_EXCLUSIVE ? may_write(index) : 0;
 	if (!err && !had_lock) {
 		err = device_lock(index->store.device, mode,
 				  &(struct lock_wait){ on_waiting, index,
@@ -93,7 +89,58 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 	if (!err && mode == LOCK_EXCLUSIVE && index->recovery.state != RECOVERY_IN_DOUBT)
 		err = recovery_finish(&index->recovery);
 	index->has_written |= !err && mode == LOCK_EXCLUSIVE;
+	return err;
+}
+
+int call_begin_unlocked(struct fhfec *index)
+{
+	const int err = guard_enter(&index->guard);
+
+	if (!err)
+		index->store.fault.text[0] = '\0';
+	return err;
+}
+
+int call_end_unlocked(struct fhfec *index, int err)
+{
+	error_export(&index->store.fault, err, NULL);
+	guard_leave(&index->guard, err ? &index->store.fault : NULL);
+	return err;
+}
+
+int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
+{
+	int err = call_begin_unlocked(index);
+
+	if (err)
+		return err;
+	err = take_lock(index, mode);
 	return err ? call_end(index, err) : 0;
+}
+
+int call_begin_lookups(struct fhfec *index, uint8_t action)
+{
+	int err = call_begin_beside_job(index, action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+
+	if (err)
+		return err;
+	err = recovery_refuse_doubt(&index->recovery);
+	if (!err && !(index->options.flags & FHFEC_TENDED))
+		err = preload_all(&index->walker);
+	return err ? call_end(index, err) : 0;
+}
+
+/* Whoever waits has a place at the gate, and taking the lock again stands back for that. */
+int call_lend_lock(struct fhfec *index)
+{
+	const enum lock_mode mode = index->store.lock;
+	int err;
+
+	if (index->keeps_lock || !device_has_company(index->store.device, COMPANY_WAITING))
+		return 0;
+	drop_lock(index);
+	err = take_lock(index, mode);
+	return err ? err : recovery_refuse_doubt(&index->recovery);
 }
 
 int call_begin(struct fhfec *index, enum lock_mode mode)
@@ -128,9 +175,15 @@ int call_end(struct fhfec *index, int err)
 	record_damage_if_due(index);
 	if (!index->keeps_lock)
 		drop_lock(index);
-	error_export(&index->store.fault, err, NULL);
-	guard_leave(&index->guard, err ? &index->store.fault : NULL);
-	return err;
+	return call_end_unlocked(index, err);
+}
+
+int call_end_lookups(struct fhfec *index, int err, size_t damaged)
+{
+	if (!err && damaged)
+		err = fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
+			   index->store.latest_damage.text);
+	return call_end(index, err);
 }
 
 int call_refuse(struct fhfec *index, int err, const struct fault *why)

@@ -17,6 +17,17 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode);
 /* Ends a call that has begun, and returns `err`. */
 int call_end(struct fhfec *index, int err);
 
+/* The frame of a call that answers digests. Any in `damaged` regions make its result -EBADMSG. */
+int call_begin_lookups(struct fhfec *index, uint8_t action);
+int call_end_lookups(struct fhfec *index, int err, size_t damaged);
+
+/* The frame of a call that does not touch the device. */
+int call_begin_unlocked(struct fhfec *index);
+int call_end_unlocked(struct fhfec *index, int err);
+
+/* Within a call, lets those who wait have the lock, unless the handle keeps it, and catches up. */
+int call_lend_lock(struct fhfec *index);
+
 /* Fails a call that has not begun, for the reason given. */
 int call_refuse(struct fhfec *index, int err, const struct fault *why);
 

@@ -1,97 +1,67 @@
-/* Query, add and remove: each batch is looked up, reserved for, answered and logged. */
+/* Query, add and remove, for digests that the caller has in memory. */
 #include <errno.h>
 
 #include "index/core/api/call.h"
-#include "index/core/sweep/reserve.h"
-#include "index/core/table/preload.h"
+#include "index/core/bulk/bulk.h"
+#include "index/core/sweep/submit.h"
 
-/* After a batch was cut short, the next is not looked up much further than it may be taken. */
-#define BATCH_AFTER_CUT(taken) (2 * (taken) + 1024)
-
-static int commit(struct fhfec *index, const uint8_t *changes, size_t count)
+/* Gathers the first digests of `rest` until they are worth a pass, and answers them. */
+static int run_pass(struct bulk *bulk, struct batch *rest, const struct shape *shape, size_t step)
 {
-	const uint64_t adds = index->log.tally.adds;
-	const int err =
-		recovery_after_write(&index->recovery, log_append(&index->log, changes, count));
+	struct readout readout = { .known = rest->known, .before = rest->before };
+	int err;
 
-	/* Whatever the cause, a part may have landed: that must not pass for a refusal. */
-	if (err)
-		return -EIO;
-	pending_note(&index->pending, changes, count);
-	if (index->log.tally.adds > adds)
-		schedule_note_adds(&index->scheduler);
-	return 0;
-}
+	do {
+		struct batch part = *rest;
+		size_t taken;
 
-/* Takes the first `*turns` digests of the batch. */
-static int run_batch(struct fhfec *index, struct batch *batch, size_t *taken)
-{
-	int err = batch_look_up(&index->workspace, batch);
-	size_t changes;
-
-	*taken = batch->count;
-	if (!err && batch->action != FHFEC_QUERY)
-		err = reserve_for_batch(&index->scheduler, &index->workspace, batch, taken);
+		batch_skip(&part, shape, readout.capacity);
+		part.count = min_size(part.count, step);
+		err = bulk_feed(bulk, &part, &taken);
+		readout.capacity += taken;
+	} while (!err && readout.capacity < rest->count && !bulk_is_due(bulk, 0));
 	if (err)
 		return err;
-	changes = batch_answer(batch, *taken);
-	return changes ? commit(index, batch->records, changes) : 0;
-}
+	err = bulk_finish(bulk, (struct interlude){ 0 }, &rest->damaged);
+	if (rest->known || rest->before) {
+		const int unread = bulk_read(bulk, &readout);
 
-static void skip(struct batch *rest, const struct shape *shape, size_t taken)
-{
-	rest->count -= taken;
-	rest->digests += taken * shape->key_bytes;
-	if (rest->actions)
-		rest->actions += taken;
-	if (rest->values)
-		rest->values += taken * shape->value_bytes;
-	if (rest->known)
-		rest->known += taken;
-	if (rest->before)
-		rest->before += taken * shape->value_bytes;
-}
-
-/* Leaves in `rest` the digests that were not taken. */
-static int run_batches(struct fhfec *index, struct batch *rest)
-{
-	size_t most = batch_limit(&index->workspace, rest);
-	bool damaged = false;
-
-	while (rest->count) {
-		struct batch batch = *rest;
-		size_t taken;
-		int err;
-
-		batch.count = min_size(rest->count, most);
-		err = run_batch(index, &batch, &taken);
-		if (err)
-			return err;
-		damaged |= batch.damaged != 0;
-		most = min_size(batch_limit(&index->workspace, rest), BATCH_AFTER_CUT(taken));
-		skip(rest, batch.shape, taken);
+		err = unread ? -EIO : err;
+		readout.capacity = readout.count;
 	}
-	return damaged ? fail(&index->store.fault, -EBADMSG, "%.200s; run fhfec check --repair",
-			      index->store.latest_damage.text) :
-			 0;
+	batch_skip(rest, shape, readout.capacity);
+	return err;
+}
+
+/* A service must not stall for a pass, and against a small table, batches in order are as good. */
+static int run_all(struct fhfec *index, struct batch *rest)
+{
+	const size_t limit = batch_limit(&index->workspace, rest);
+	struct bulk bulk;
+	int err = 0;
+
+	if (rest->count <= limit || index->options.flags & FHFEC_TENDED)
+		return submit(&index->scheduler, &index->workspace, rest);
+	bulk_init(&bulk, &index->scheduler, &index->workspace, rest, NULL);
+	while (!err && rest->count > limit && !bulk_is_due(&bulk, limit)) {
+		err = run_pass(&bulk, rest, &index->shape, limit);
+		bulk_reset(&bulk);
+	}
+	return err ? err : submit(&index->scheduler, &index->workspace, rest);
 }
 
 /* `rest` has its actions, digests, values and count. */
 static int run(struct fhfec *index, struct batch rest, uint8_t *known, void *before)
 {
-	int err = call_begin_beside_job(index,
-					rest.action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	int err = call_begin_lookups(index, rest.action);
 
 	rest.known = known;
 	rest.before = before;
 	if (!err) {
-		err = recovery_refuse_doubt(&index->recovery);
-		if (!err && !(index->options.flags & FHFEC_TENDED))
-			err = preload_all(&index->walker);
-		err = call_end(index, err ? err : run_batches(index, &rest));
+		err = run_all(index, &rest);
+		err = call_end_lookups(index, err, rest.damaged);
 	}
-	if (rest.known && rest.count)
-		memset(rest.known, FHFEC_UNANSWERED, rest.count);
+	batch_leave_unanswered(&rest);
 	return err;
 }
 

@@ -16,4 +16,5 @@ libcore_la_SOURCES += \
 	%D%/ram.c \
 	%D%/resize.c \
 	%D%/stats.c \
-	%D%/stats.h
+	%D%/stats.h \
+	%D%/stream.c

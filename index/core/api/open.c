@@ -74,8 +74,10 @@ static void assemble(struct fhfec *index, struct device *device, const struct tu
 	device->fault = &index->store.fault;
 	index->store.device = device;
 	index->store.tuning = tuning;
+	index->store.speed = speed_unknown;
 	index->store.observer = index->options.observer;
 	index->store.context = index->options.context;
+	index->scheduler.is_tended = flags & FHFEC_TENDED;
 	index->recovery.pending_memory = budget.pending;
 	index->workspace.memory = budget.batch;
 	index->walker.salvage.orphans.memory = budget.batch;

@@ -17,7 +17,8 @@ struct abi_struct {
 	uint32_t flags;	   /* that this release knows */
 };
 
-extern const struct abi_struct abi_format, abi_options, abi_stats, abi_resize, abi_check;
+extern const struct abi_struct abi_format, abi_options, abi_stats, abi_resize, abi_check,
+	abi_stream_options;
 
 /*
  * Members that the caller does not have, or all if `theirs` is NULL, become zero. -ENOTSUP if the

@@ -11,7 +11,11 @@ libcore_la_SOURCES += \
 	%D%/keyed.h \
 	%D%/ram.c \
 	%D%/ram.h \
+	%D%/scratch.c \
+	%D%/scratch.h \
 	%D%/sort.c \
 	%D%/sort.h \
+	%D%/speed.c \
+	%D%/speed.h \
 	%D%/tuning.c \
 	%D%/tuning.h

@@ -189,6 +189,12 @@ static size_t sort_buckets(struct sorter *sorter, size_t first, size_t end)
 	return first;
 }
 
+static void number(uint64_t *order, size_t first, size_t end)
+{
+	for (size_t i = first; i < end; i++)
+		order[i] = i;
+}
+
 bool sorter_step(struct sorter *sorter, size_t keys)
 {
 	const size_t count = sorter->count;
@@ -196,7 +202,9 @@ bool sorter_step(struct sorter *sorter, size_t keys)
 	const size_t first = sorter->done - pass * count;
 	size_t end = first + min_size(keys, count - first);
 
-	if (pass == 0)
+	if (sorter->is_ascending)
+		number(sorter->order, first, pass ? first : end);
+	else if (pass == 0)
 		count_buckets(sorter, first, end);
 	else if (pass == 1)
 		scatter(sorter, first, end);
@@ -206,11 +214,26 @@ bool sorter_step(struct sorter *sorter, size_t keys)
 	return sorter->done == SORTER_PASSES * count;
 }
 
+static bool are_ascending(const struct keys *keys, size_t count)
+{
+	for (size_t i = 1; i < count; i++) {
+		const uint8_t *key = keys->data + i * keys->stride;
+
+		if (key_compare(key - keys->stride, key, keys->bytes) > 0)
+			return false;
+	}
+	return true;
+}
+
 void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t count, uint64_t *order)
 {
 	const struct keys all = { keys, stride, key_bytes };
 	struct sorter sorter;
 
+	if (are_ascending(&all, count)) {
+		number(order, 0, count);
+		return;
+	}
 	if (count < SCATTER_FROM) {
 		for (size_t i = 0; i < count; i++)
 			order[i] = item_of(keys + i * stride, 0, i);

@@ -17,13 +17,27 @@ void workspace_trim(struct workspace *workspace)
 	buffer_free(&workspace->searcher.queue);
 }
 
-static bool is_keyed(const struct workspace *workspace)
+void batch_skip(struct batch *batch, const struct shape *shape, size_t count)
 {
-	return workspace->searcher.store->super.incompat & INCOMPAT_KEYED;
+	batch->count -= count;
+	batch->digests += count * shape->key_bytes;
+	if (batch->actions)
+		batch->actions += count;
+	if (batch->values)
+		batch->values += count * shape->value_bytes;
+	if (batch->known)
+		batch->known += count;
+	if (batch->before)
+		batch->before += count * shape->value_bytes;
+}
+
+static bool needs_keying(const struct workspace *workspace, const struct batch *batch)
+{
+	return !batch->are_keys && workspace->searcher.store->super.incompat & INCOMPAT_KEYED;
 }
 
 /* Only reading the device or the log needs the keys in order. */
-static bool needs_no_order(const struct workspace *workspace, const struct batch *batch)
+bool batch_needs_no_order(const struct workspace *workspace, const struct batch *batch)
 {
 	return batch->action == FHFEC_QUERY && workspace->searcher.store->cache.filled &&
 	       !workspace->pending->streamed && !workspace->frozen->streamed;
@@ -33,7 +47,7 @@ size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 {
 	const struct shape *shape = &workspace->searcher.store->super.shape;
 	const size_t scratch =
-		(size_t)max_u64(sizeof(struct group), is_keyed(workspace) ? shape->key_bytes : 0);
+		(size_t)max_u64(sizeof(struct group), needs_keying(workspace, batch) ? shape->key_bytes : 0);
 	const uint64_t memory = workspace->memory;
 	const size_t cost = sizeof(uint64_t) + change_bytes(shape);
 	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
@@ -42,7 +56,7 @@ size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 	 * There are no more groups than regions, so a query can take more digests. Changes do not,
 	 * because smaller batches fill the log more evenly.
 	 */
-	if (batch->action == FHFEC_QUERY && !is_keyed(workspace)) {
+	if (batch->action == FHFEC_QUERY && !needs_keying(workspace, batch)) {
 		const uint64_t regions = table_regions(&workspace->searcher.store->super.table) +
 					 table_regions(&workspace->searcher.store->super.next);
 
@@ -50,7 +64,7 @@ size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);
 	}
 	return (size_t)min_u64(max_u64(limit, BATCH_MIN),
-			       needs_no_order(workspace, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
+			       batch_needs_no_order(workspace, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
 }
 
 /* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
@@ -84,7 +98,7 @@ static int lay_out(struct workspace *workspace, struct batch *batch, bool ascend
 	batch->shape = shape;
 	if (!err)
 		err = buffer_grow(&workspace->records, batch->count * bytes);
-	if (!err && is_keyed(workspace))
+	if (!err && needs_keying(workspace, batch))
 		err = scramble(workspace, batch, &keys);
 	if (err)
 		return err;
@@ -138,7 +152,7 @@ static int settle_from_ram(struct workspace *workspace, struct batch *batch, boo
 int batch_look_up(struct workspace *workspace, struct batch *batch)
 {
 	int settled =
-		needs_no_order(workspace, batch) ? settle_from_ram(workspace, batch, false) : 0;
+		batch_needs_no_order(workspace, batch) ? settle_from_ram(workspace, batch, false) : 0;
 
 	if (!settled)
 		settled = settle_from_ram(workspace, batch, true);
@@ -152,6 +166,13 @@ int batch_read_chains(struct workspace *workspace, struct batch *batch)
 	const int err = resolve_pending(workspace, batch);
 
 	return err ? err : read_sectors(workspace, batch);
+}
+
+int batch_look_up_in_chains(struct workspace *workspace, struct batch *batch)
+{
+	const int err = lay_out(workspace, batch, true);
+
+	return err ? err : batch_read_chains(workspace, batch);
 }
 
 /* One key, through all the actions that the batch has for it. */
@@ -177,7 +198,7 @@ static inline void reply(const struct batch *batch, size_t place, uint8_t known,
 static inline const uint8_t *apply_action(const struct batch *batch, size_t place,
 					  const uint8_t *value)
 {
-	const uint8_t action = batch->actions ? batch->actions[place] : batch->action;
+	const uint8_t action = batch_action(batch, place);
 
 	if (action == FHFEC_REMOVE)
 		return NULL;

@@ -30,6 +30,7 @@ struct batch {
 	uint8_t *known;	       /* may be NULL */
 	uint8_t *before;       /* may be NULL */
 	size_t count;
+	bool are_keys; /* `digests` have been through a keyed index's bijection already */
 
 	const struct shape *shape;
 	const uint64_t *order; /* record i is of the digest whose place is order_index(order[i]) */
@@ -38,6 +39,29 @@ struct batch {
 	size_t group_count;
 	size_t damaged; /* digests, as of batch_answer() */
 };
+
+/* Moves past the first `count` digests. */
+void batch_skip(struct batch *batch, const struct shape *shape, size_t count);
+
+static inline void batch_leave_unanswered(const struct batch *batch)
+{
+	if (batch->known && batch->count)
+		memset(batch->known, FHFEC_UNANSWERED, batch->count);
+}
+
+static inline uint8_t batch_action(const struct batch *batch, size_t place)
+{
+	return batch->actions ? batch->actions[place] : batch->action;
+}
+
+/* The most that a digest takes of the workspace's memory, if it is a key already. */
+static inline size_t batch_cost(const struct shape *shape)
+{
+	return 2 * sizeof(uint64_t) + change_bytes(shape) + sizeof(struct group);
+}
+
+/* Whether RAM answers it, so that neither its order nor its length matters. */
+bool batch_needs_no_order(const struct workspace *workspace, const struct batch *batch);
 
 /* The most digests that a batch may have. */
 size_t batch_limit(const struct workspace *workspace, const struct batch *batch);
@@ -50,6 +74,9 @@ int batch_look_up(struct workspace *workspace, struct batch *batch);
 
 /* The same again, without the cache: with an empty log, every record is in a group. */
 int batch_read_chains(struct workspace *workspace, struct batch *batch);
+
+/* A first lookup of that kind. */
+int batch_look_up_in_chains(struct workspace *workspace, struct batch *batch);
 
 /* Adds to `tally` the changes that records [first, end) make if only `taken` digests are taken. */
 void batch_tally(const struct batch *batch, const struct table *table, size_t first, size_t end,

@@ -5,7 +5,7 @@
 int pending_init(struct pending *pending, struct log *log, uint64_t memory)
 {
 	const struct shape *shape = &log->store->super.shape;
-	const uint64_t limit = memory / (ram_cost(change_bytes(shape)) + sizeof(uint64_t));
+	const uint64_t limit = memory / pending_cost(shape);
 
 	*pending = (struct pending){ .log = log };
 	return ram_init(&pending->ram, shape->key_bytes, change_bytes(shape),
@@ -27,6 +27,28 @@ void pending_free(struct pending *pending)
 	pending->sorted = false;
 }
 
+uint64_t pending_lend(struct pending *pending)
+{
+	struct ram *ram = &pending->ram;
+	uint64_t records;
+
+	if (pending->has_lent || pending->streamed)
+		return 0;
+	if (!ram->count)
+		pending_free(pending);
+	records = excess(ram->limit, max_u64(max_u64(ram->limit / 2, RECORDS_MIN),
+					     ram->entries.size / ram_entry_bytes(ram)));
+	ram->limit -= (size_t)records;
+	pending->has_lent = records != 0;
+	return records * pending_cost(&pending->log->store->super.shape);
+}
+
+void pending_take_back(struct pending *pending, uint64_t bytes)
+{
+	pending->ram.limit += (size_t)(bytes / pending_cost(&pending->log->store->super.shape));
+	pending->has_lent &= !bytes;
+}
+
 void pending_stream(struct pending *pending)
 {
 	pending_clear(pending);
@@ -38,7 +60,7 @@ size_t pending_space_left(const struct pending *pending)
 	return pending->streamed ? 0 : pending->ram.limit - pending->ram.count;
 }
 
-static int put_all(struct ram *ram, const uint8_t *changes, size_t count)
+static int enter_all(struct ram *ram, const uint8_t *changes, size_t count)
 {
 	const size_t bytes = ram->record_bytes;
 	const int err = ram_reserve(ram, count);
@@ -53,6 +75,14 @@ static int put_all(struct ram *ram, const uint8_t *changes, size_t count)
 			copy_short(records[i], changes + i * bytes, bytes);
 	}
 	return err;
+}
+
+/* The changes of a commit ascend, and in a sorted load so do the commits. */
+static int put_all(struct ram *ram, const uint8_t *changes, size_t count)
+{
+	if (count && ram_ends_before(ram, changes))
+		return ram_append(ram, changes, count);
+	return enter_all(ram, changes, count);
 }
 
 void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
@@ -103,21 +133,25 @@ static int resolve_from_block(void *context, const struct log_block *block)
 
 int pending_resolve(struct pending *pending, uint8_t *records, size_t count)
 {
-	const struct ram *ram = &pending->ram;
+	struct ram *ram = &pending->ram;
 	const size_t bytes = ram->record_bytes;
 	uint8_t *changes[RAM_STRIDE];
+	int err;
 
 	if (pending->streamed)
 		return log_replay(pending->log, resolve_from_block,
 				  &(struct resolution){ ram, records, count });
-	for (size_t part; count && ram->count; count -= part, records += part * bytes) {
+	while (count && ram->count && ram_ends_before(ram, records + (count - 1) * bytes))
+		count--;
+	err = count ? ram_link(ram) : 0;
+	for (size_t part; !err && count && ram->count; count -= part, records += part * bytes) {
 		part = min_size(count, RAM_STRIDE);
 		ram_find(ram, (struct keys){ records, bytes, ram->key_bytes }, part, changes);
 		for (size_t i = 0; i < part; i++)
 			if (changes[i])
 				copy_short(records + i * bytes, changes[i], bytes);
 	}
-	return 0;
+	return err;
 }
 
 int pending_sort_begin(struct pending *pending, struct sorter *sorter)
@@ -129,6 +163,7 @@ int pending_sort_begin(struct pending *pending, struct sorter *sorter)
 
 	pending->sorted = false;
 	sorter_begin(sorter, keys, ram->count, pending->order.data);
+	sorter->is_ascending = ram->is_unlinked;
 	return err;
 }
 
@@ -150,8 +185,10 @@ static const uint8_t *sorted_record(const struct pending *pending, size_t at)
 /* Makes room in a full table by ending its range earlier. */
 static int narrow_range(struct pending *pending)
 {
-	const int err = sort_table(pending);
+	int err = sort_table(pending);
 
+	if (!err)
+		err = ram_link(&pending->ram);
 	if (err)
 		return err;
 	memcpy(pending->high, sorted_record(pending, pending->ram.count / 4 * 3),

@@ -18,6 +18,7 @@ struct pending {
 	struct buffer order;
 	bool sorted;
 	bool streamed;
+	bool has_lent;
 
 	/*
 	 * When the log is streamed and the table sorted, the table holds the keys from `low` on. If
@@ -31,6 +32,19 @@ struct pending {
 int pending_init(struct pending *pending, struct log *log, uint64_t memory);
 void pending_clear(struct pending *pending);
 void pending_free(struct pending *pending);
+
+/*
+ * Lowers the table's limit by up to half, as far as its memory has not been taken. Returns the
+ * bytes that this frees, which pending_take_back() gets when they are free again.
+ */
+uint64_t pending_lend(struct pending *pending);
+void pending_take_back(struct pending *pending, uint64_t bytes);
+
+/* The memory that a change takes. */
+static inline size_t pending_cost(const struct shape *shape)
+{
+	return ram_cost(change_bytes(shape)) + sizeof(uint64_t);
+}
 
 /* Gives the table up; from now on the log is streamed. */
 void pending_stream(struct pending *pending);

@@ -4,8 +4,11 @@
 
 #define RING_BLOCKS ((size_t)1024)
 
-/* Reading this many unwanted blocks costs less than another request. */
-#define GAP_BLOCKS_MAX 4U
+/* Even on flash, reading this many unwanted blocks costs less than another request. */
+#define FLASH_GAP_BLOCKS 4U
+
+/* A slow device gains nothing from a deeper queue, and would be bound to old decisions for long. */
+#define SLOW_DEPTH 32U
 
 /* Reads are started in bursts, each one system call. */
 #define BURST 16U
@@ -16,6 +19,7 @@ static int begin(struct readahead *readahead, readahead_series *series, void *co
 	readahead->series = series;
 	readahead->context = context;
 	readahead->wanted = first;
+	readahead->read_end = first;
 	readahead->started = 0;
 	readahead->retired = 0;
 	readahead->arrived = false;
@@ -42,22 +46,30 @@ int readahead_begin_range(struct readahead *readahead, uint64_t first, uint64_t 
 	return begin(readahead, next_in_range, readahead, first < end ? first : READAHEAD_END);
 }
 
-/* Reads never wrap around the ring, so it has no holes: what is not held is free. */
+/*
+ * Reads never wrap around the ring, so it has no holes: what is not held is free. A read that
+ * bridges a long gap may have no block of the series at all.
+ */
 static void start_read(struct readahead *readahead)
 {
+	struct speed *speed = &readahead->store->speed;
+	const uint64_t seek_blocks = speed_seek_blocks(speed);
+	const uint64_t gap = max_u64(seek_blocks, FLASH_GAP_BLOCKS);
 	const size_t most = min_size(READAHEAD_READ_BLOCKS, RING_BLOCKS - readahead->filled);
-	const uint64_t first = readahead->wanted;
-	size_t count = 1;
+	const bool goes_on = readahead->wanted - readahead->read_end <= seek_blocks;
+	const uint64_t first = goes_on ? readahead->read_end : readahead->wanted;
+	size_t count = 0;
 
-	for (;;) {
-		uint64_t offset;
-
-		readahead->wanted = readahead->series(readahead->context);
-		offset = readahead->wanted - first;
-		if (offset >= most || offset > count + GAP_BLOCKS_MAX)
+	for (uint64_t offset; (offset = readahead->wanted - first) <= count + gap;) {
+		speed->has_read_through |= offset > count + FLASH_GAP_BLOCKS;
+		if (offset >= most) {
+			count = count ? count : most;
 			break;
+		}
 		count = (size_t)max_u64(count, offset + 1);
+		readahead->wanted = readahead->series(readahead->context);
 	}
+	readahead->read_end = first + count;
 	device_start(readahead->store->device,
 		     &readahead->ios[readahead->started++ % READAHEAD_DEPTH], IO_READ, first, count,
 		     (uint8_t *)readahead->buffer.data + readahead->filled * BLOCK_BYTES);
@@ -67,10 +79,11 @@ static void start_read(struct readahead *readahead)
 
 static void refill(struct readahead *readahead)
 {
-	if (readahead->started - readahead->retired > READAHEAD_DEPTH - BURST)
+	const size_t depth = readahead->store->speed.is_quick ? READAHEAD_DEPTH : SLOW_DEPTH;
+
+	if (readahead->started - readahead->retired > depth - BURST)
 		return;
-	while (readahead->wanted != READAHEAD_END &&
-	       readahead->started - readahead->retired < READAHEAD_DEPTH &&
+	while (readahead->wanted != READAHEAD_END && readahead->started - readahead->retired < depth &&
 	       readahead->held + READAHEAD_READ_BLOCKS <= RING_BLOCKS)
 		start_read(readahead);
 }
@@ -91,23 +104,42 @@ static void retire(struct readahead *readahead)
 	readahead->arrived = false;
 }
 
-int readahead_block(struct readahead *readahead, uint64_t block, const uint8_t **data)
+/* Retires reads until the oldest has the block, and waits for that one. */
+static int await(struct readahead *readahead, uint64_t block)
 {
-	struct io *io = oldest(readahead);
+	struct store *store = readahead->store;
+	uint64_t since = device_clock(store->device);
 
-	while (readahead->started == readahead->retired || block - io->first >= io->count) {
-		if (readahead->started != readahead->retired)
+	for (bool has_block = false; !has_block;) {
+		struct io *io;
+		uint64_t now;
+
+		if (readahead->arrived)
 			retire(readahead);
 		refill(readahead);
 		assert(readahead->started != readahead->retired);
 		io = oldest(readahead);
+		store->device->ops->finish(store->device, io);
+		readahead->arrived = true;
+		now = device_clock(store->device);
+		store->speed.waited_ns += now - since;
+		speed_note_read(&store->speed, io->first, io->count);
+		since = now;
+		has_block = block - io->first < io->count;
 	}
-	if (!readahead->arrived) {
-		const int err = store_finish_read(readahead->store, io, readahead->unread);
+	return store_finish_read(store, oldest(readahead), readahead->unread);
+}
+
+int readahead_block(struct readahead *readahead, uint64_t block, const uint8_t **data)
+{
+	const struct io *io = oldest(readahead);
+
+	if (!readahead->arrived || block - io->first >= io->count) {
+		const int err = await(readahead, block);
 
 		if (err)
 			return err;
-		readahead->arrived = true;
+		io = oldest(readahead);
 	}
 	*data = io->data + (block - io->first) * BLOCK_BYTES;
 	return readahead->unread[block - io->first] ? store_unread(readahead->store, block, data) :

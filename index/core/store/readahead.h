@@ -1,7 +1,7 @@
 /*
  * Reads a known series of blocks ahead of their use. Neighbours are merged into large reads and
  * many reads are kept in flight, so a sparse series fills the device's queue and a dense one is a
- * sequential pass.
+ * sequential pass. Where seeks are slow, every gap that takes less time than one is read through.
  */
 #ifndef STORE_READAHEAD_H
 #define STORE_READAHEAD_H
@@ -22,6 +22,7 @@ struct readahead {
 	void *context;
 	uint64_t wanted; /* taken from the series, not yet started */
 	uint64_t range_end;
+	uint64_t read_end; /* the block after the latest read */
 
 	struct io ios[READAHEAD_DEPTH];
 	size_t started;

@@ -79,8 +79,10 @@ int space_reserve_sectors(struct store *store, uint64_t sectors)
 	return reserve_ahead(store, superblock_end(super), end);
 }
 
-int space_trim(struct store *store, uint64_t sectors)
+int space_trim(struct store *store, uint64_t pending_sectors)
 {
+	const uint64_t sectors = max_u64(
+		pending_sectors, excess(store->promised_sectors, store->super.table.overflow_count));
 	const uint64_t end = superblock_end(&store->super);
 	const uint64_t blocks = layout_image_blocks(&store->super, store_limit(store));
 	const uint64_t promised =

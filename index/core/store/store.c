@@ -197,10 +197,11 @@ int store_claim_free_space(struct store *store)
 
 int store_progress(struct store *store, const char *task, uint64_t done, uint64_t total)
 {
-	const struct fhfec_event event = { FHFEC_EVENT_PROGRESS, task, done, total, 0 };
+	const struct fhfec_event own = { FHFEC_EVENT_PROGRESS, task, done, total, 0 };
+	const struct fhfec_event *event = store->outer_task ? store->outer_task : &own;
 
-	if (store->observer && store->observer(store->context, &event))
-		return fail(&store->fault, -ECANCELED, "interrupted while %s", task);
+	if (store->observer && store->observer(store->context, event))
+		return fail(&store->fault, -ECANCELED, "interrupted while %s", event->text);
 	return 0;
 }
 

@@ -9,6 +9,7 @@
 
 #include "diskfmt/copies.h"
 #include "diskfmt/journal.h"
+#include "index/core/base/speed.h"
 #include "index/core/base/tuning.h"
 #include "index/core/cache/cache.h"
 #include "index/fhfec.h"
@@ -32,6 +33,10 @@ struct store {
 	struct copies copies;
 	bool settled; /* every copy says the same */
 	const struct tuning *tuning;
+	struct speed speed;
+
+	/* No trimming takes the space of so many overflow sectors: a bulk pass is counting on it. */
+	uint64_t promised_sectors;
 
 	struct damage damage; /* all that is known; the next superblock will record it */
 	struct fault latest_damage;
@@ -54,6 +59,7 @@ struct store {
 
 	fhfec_observer *observer;
 	void *context;
+	const struct fhfec_event *outer_task; /* if set, is reported in place of the tasks within it */
 	unsigned int warned; /* a bit for each warning that the observer has been given */
 };
 

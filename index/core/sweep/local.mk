@@ -1,6 +1,8 @@
 libcore_la_SOURCES += \
 	%D%/checkpoint.c \
 	%D%/checkpoint.h \
+	%D%/crowding.c \
+	%D%/crowding.h \
 	%D%/job.c \
 	%D%/job.h \
 	%D%/reserve.c \
@@ -9,6 +11,8 @@ libcore_la_SOURCES += \
 	%D%/resize.h \
 	%D%/schedule.c \
 	%D%/schedule.h \
+	%D%/submit.c \
+	%D%/submit.h \
 	%D%/sweep.c \
 	%D%/sweep.h \
 	%D%/warnings.c \

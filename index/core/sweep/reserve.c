@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "index/core/store/space.h"
+#include "index/core/sweep/crowding.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
 
@@ -234,8 +235,8 @@ static int make_space(struct scheduler *scheduler, struct batch *batch, uint64_t
 		       fits;
 }
 
-int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
-		      size_t *taken)
+static int reserve(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		   size_t *taken)
 {
 	struct tally tally;
 	int fits = try_whole(scheduler, batch, &tally);
@@ -250,4 +251,33 @@ int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, 
 	if (!err)
 		err = screen(scheduler, batch, &tally);
 	return err ? err : most_that_fit(scheduler, batch, taken);
+}
+
+static const uint8_t *first_key(const struct batch *batch)
+{
+	size_t i = 0;
+
+	while (order_index(batch->order[i]))
+		i++;
+	return batch->records + i * change_bytes(batch->shape);
+}
+
+/* Only the first digest is ever refused: any later one merely ends the batch. */
+int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		      size_t *taken)
+{
+	int err;
+
+	while ((err = reserve(scheduler, workspace, batch, taken)) == -EOVERFLOW) {
+		const struct fault refusal = scheduler->store->fault;
+		const int has_grown = crowding_relieve(scheduler, first_key(batch));
+
+		if (has_grown < 0)
+			return has_grown;
+		if (!has_grown) {
+			scheduler->store->fault = refusal;
+			break;
+		}
+	}
+	return err;
 }

@@ -21,8 +21,7 @@ void schedule_note_adds(struct scheduler *scheduler)
 	warn_if_nearly_full(scheduler->log, &scheduler->fill_check_at);
 }
 
-/* The r that the digests call for, with `incoming` more. */
-static uint32_t bits_wanted(const struct scheduler *scheduler, uint64_t incoming)
+uint32_t schedule_bits_wanted(const struct scheduler *scheduler, uint64_t incoming)
 {
 	const struct superblock *super = &scheduler->store->super;
 	const struct table *table = &super->table;
@@ -76,7 +75,7 @@ static int drain(struct scheduler *scheduler, enum on_stall on_stall)
 static int sweep_and_grow(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
 {
 	struct store *store = scheduler->store;
-	const uint32_t bits = bits_wanted(scheduler, incoming);
+	const uint32_t bits = schedule_bits_wanted(scheduler, incoming);
 	struct resize_plan plan;
 	int planned = bits > store->super.table.bits ? damage_recheck(store) : 0;
 
@@ -86,7 +85,7 @@ static int sweep_and_grow(struct scheduler *scheduler, uint64_t incoming, enum o
 		planned = drain(scheduler, on_stall);
 	/* The drain may have ended a resize, so what is wanted is worked out again. */
 	if (!planned)
-		planned = plan_growth(scheduler, 0, bits_wanted(scheduler, incoming), &plan);
+		planned = plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, incoming), &plan);
 	return planned > 0 ? job_run(&scheduler->job, &plan, on_stall) : planned;
 }
 
@@ -103,6 +102,17 @@ int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall
 	if (!err)
 		warn_of_crowding(scheduler);
 	return recovery_after_write(scheduler->recovery, err);
+}
+
+int schedule_grow_to(struct scheduler *scheduler, uint32_t bits)
+{
+	struct resize_plan plan;
+	int err = plan_growth(scheduler, bits, bits, &plan);
+
+	if (err > 0)
+		err = job_run(&scheduler->job, &plan, STALL_GOES_BACK);
+	err = recovery_after_write(scheduler->recovery, err);
+	return err ? err : scheduler->store->super.table.bits == bits;
 }
 
 int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall)
@@ -157,7 +167,7 @@ static int plan_growth_if_due(struct scheduler *scheduler, struct resize_plan *p
 	    !may_grow(scheduler->store))
 		return 0;
 	scheduler->growth_tried = generation;
-	return plan_growth(scheduler, 0, bits_wanted(scheduler, 0), plan);
+	return plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, 0), plan);
 }
 
 /* Growth that has met no damage yet is worth waiting for once, since it takes adds meanwhile. */
@@ -232,7 +242,7 @@ static bool growth_is_due_at_close(const struct scheduler *scheduler)
 	const uint32_t bits = store->super.table.bits;
 	struct resize_plan plan;
 
-	if (!scheduler->has_added || bits_wanted(scheduler, 0) == bits)
+	if (!scheduler->has_added || schedule_bits_wanted(scheduler, 0) == bits)
 		return false;
 	resize_plan(&store->super, store_limit(store), bits + 1, 0, &plan);
 	return plan.end <= store_limit(store);

@@ -15,6 +15,7 @@ struct scheduler {
 	struct recovery *recovery;
 	struct job job;
 
+	bool is_tended; /* Its caller takes jobs in steps, between batches. */
 	bool has_added; /* Only a handle that has added digests grows the table unasked. */
 	uint64_t sweeps;
 	uint64_t fill_check_at; /* the count of digests at which to look how full the index is */
@@ -35,7 +36,16 @@ void schedule_note_adds(struct scheduler *scheduler);
  */
 int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall);
 
-/* The same without growth. */
+/* The r that the digests call for, with `incoming` more. */
+uint32_t schedule_bits_wanted(const struct scheduler *scheduler, uint64_t incoming);
+
+/*
+ * Follows a sweep. Grows the table to this r, whatever the count of digests calls for. Returns 1 if
+ * it has, 0 if there is no space or damage is in the way, or an error.
+ */
+int schedule_grow_to(struct scheduler *scheduler, uint32_t bits);
+
+/* schedule_sweep() without growth. */
 int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall);
 
 /*

@@ -18,6 +18,7 @@ enum warning {
 	STALL,
 	REVERSAL,
 	UNFINISHED_REPAIR,
+	NO_SCRATCH,
 };
 
 static bool has_warned(const struct store *store, enum warning warning)
@@ -38,10 +39,10 @@ const char *crowding_advice(const struct log *log)
 	const uint64_t mean = (log_digests(log) >> table->bits) / table->slots;
 
 	if (mean > table->longest_chain / 8)
-		return "the index has far too few regions; raise r with fhfec resize, and if its "
-		       "digests are not evenly spread, use one made with fhfec-mkfs --keyed";
-	return "many digests share their first bits; unless a sorted list is being loaded, use an "
-	       "index made with fhfec-mkfs --keyed";
+		return "the index has far too few regions; raise r with fhfec resize --capacity, "
+		       "and if its digests are not evenly spread, use one made with fhfec-mkfs --keyed";
+	return "many digests share their first bits; for a long sorted list, give its length to "
+	       "fhfec resize --capacity, and otherwise use an index made with fhfec-mkfs --keyed";
 }
 
 void warn_if_chains_are_long(const struct log *log)
@@ -89,6 +90,12 @@ void warn_of_unfinished_repair(struct store *store)
 	warn_once(
 		store, UNFINISHED_REPAIR,
 		"a repair was interrupted, and digests that it gave up read as new; run fhfec check --repair, which will name them");
+}
+
+void warn_of_scratch(struct store *store)
+{
+	warn_once(store, NO_SCRATCH, "%.220s; going on in smaller batches, which is slower",
+		  store->fault.text);
 }
 
 void warn_of_resuming(struct store *store)

@@ -13,6 +13,9 @@ void warn_if_no_longer_resident(struct store *store);
 void warn_of_unfinished_repair(struct store *store);
 void warn_of_resuming(struct store *store);
 
+/* The store's fault says why a scratch file could not be used. */
+void warn_of_scratch(struct store *store);
+
 /* These name the store's latest damage. */
 void warn_of_carried_changes(struct store *store);
 void warn_that_growth_waits(struct store *store);

@@ -4,10 +4,12 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "diskfmt/base/fault.h"
-#include "index/common/scratch.h"
+#include "index/core/base/scratch.h"
 
 static inline int spool_failed(struct fault *fault)
 {

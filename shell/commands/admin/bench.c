@@ -53,7 +53,7 @@ static int time_calls(struct bench *bench, size_t batch, size_t *calls, uint64_t
 		times[*calls] = clock_ns() - start;
 		*total += times[(*calls)++];
 	} while (!err && *total < bench->duration_ns && *calls < CALLS_MAX &&
-		 !console_interrupted());
+		 !signals_ask_to_stop());
 	return err;
 }
 
@@ -149,10 +149,10 @@ static int run(const struct call *call, struct bench *bench)
 	    buffer_grow(&bench->digests, batches[COUNT_OF(batches) - 1] * FHFEC_DIGEST_BYTES_MAX))
 		return trouble("out of memory");
 	for (size_t i = 0; i < COUNT_OF(batches); i++) {
-		console_progress("measuring", i, COUNT_OF(batches));
+		console_progress("measuring", i, COUNT_OF(batches), NULL);
 		if (measure(bench, batches[i], &results[i]))
 			return session_failed(call, bench->index);
-		if (console_interrupted())
+		if (signals_ask_to_stop())
 			return trouble("interrupted");
 	}
 	if (fhfec_stats(bench->index, &stats))

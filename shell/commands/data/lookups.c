@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-#include "diskfmt/base/clock.h"
 #include "index/lists/list.h"
 #include "shell/cli/answers.h"
 #include "shell/commands/commands.h"
@@ -14,6 +14,7 @@
 /*
  * When input pauses, what was read is answered. One line is answered at once, for a coprocess; the
  * more there are, the longer a pause must last, since the producer is then merely slower than we.
+ * Past the most that is given here, only the cost of answering makes it longer.
  */
 #define PATIENCE_US_A_DIGEST 20U
 #define PATIENCE_US_MAX 50000U
@@ -23,6 +24,7 @@ struct reading {
 	struct list_wanted wanted;
 	struct list_reader *reader;
 	struct fault kind; /* in words */
+	uint64_t earlier_digests; /* in the lists before the present one */
 	bool is_typed;	   /* the present list is an operand */
 	bool was_malformed;
 	bool troubled; /* by the input; the work goes on */
@@ -30,30 +32,50 @@ struct reading {
 	bool told_of_lists;
 };
 
-static bool input_continues(const struct answers *answers, int fd)
+static bool input_continues(struct answers *answers, int fd)
 {
-	const uint64_t us = min_u64(answers->count * PATIENCE_US_A_DIGEST, PATIENCE_US_MAX);
+	const uint64_t waiting = answers_waiting(answers);
 	struct pollfd input = { fd, POLLIN, 0 };
+	uint64_t us;
 
 	if (poll(&input, 1, 0) > 0)
 		return true;
-	return answers->count > 1 && clock_ms() - answers->began_ms < BATCH_AGE_MS_MAX &&
-	       ppoll(&input, 1, &(struct timespec){ 0, (long)us * 1000 }, NULL) > 0;
+	if (waiting < 2 || answers_are_overdue(answers))
+		return false;
+	us = max_u64(min_u64(waiting * PATIENCE_US_A_DIGEST, PATIENCE_US_MAX),
+		     1000 * answers_patience_ms(answers));
+	return ppoll(&input, 1,
+		     &(struct timespec){ (time_t)(us / 1000000), (long)(us % 1000000) * 1000 },
+		     NULL) > 0;
+}
+
+/* The digests of a regular file are estimated from how far it has been read. */
+static void show_progress(const struct reading *reading, int fd)
+{
+	const struct answers *answers = &reading->answers;
+	const uint64_t done = answers->answered + answers_waiting(answers) - reading->earlier_digests;
+	const off_t position = console_progress_is_due() ? lseek(fd, 0, SEEK_CUR) : 0;
+	struct stat status;
+	double total = 0;
+
+	if (position > 0 && !fstat(fd, &status) && status.st_size >= position)
+		total = (double)done * (double)status.st_size / (double)position;
+	console_progress("reading", done, (uint64_t)total, "digests");
 }
 
 static int await_input(void *context, int fd)
 {
-	struct answers *answers = &((struct reading *)context)->answers;
+	struct reading *reading = context;
+	struct answers *answers = &reading->answers;
 
-	if (!console_interrupted() && input_continues(answers, fd))
+	if (!signals_ask_to_stop() && input_continues(answers, fd)) {
+		show_progress(reading, fd);
 		return 0;
-	if (console_interrupted())
-		return trouble("interrupted");
-	if (answers->count && answers_flush(answers))
+	}
+	if (answers_flush(answers))
 		return STATUS_TROUBLE;
 	console_clear();
-	poll(&(struct pollfd){ fd, POLLIN, 0 }, 1, -1);
-	return console_interrupted() ? trouble("interrupted") : 0;
+	return signals_await(fd) ? 0 : trouble("interrupted");
 }
 
 static void report_operand(struct reading *reading, const char *text)
@@ -181,6 +203,7 @@ static int read_file(struct reading *reading, const char *path)
 	/* A producer can then run on while a batch is answered. */
 	fcntl(fd, F_SETPIPE_SZ, PIPE_BYTES);
 	reading->is_typed = false;
+	reading->earlier_digests = reading->answers.answered + answers_waiting(&reading->answers);
 	err = list_read(reading->reader, fd, standard ? "standard input" : path);
 	if (!standard)
 		close(fd);

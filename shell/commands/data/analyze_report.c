@@ -1,4 +1,4 @@
-#include "shell/commands/analyze_report.h"
+#include "shell/commands/data/analyze_report.h"
 
 #include <math.h>
 

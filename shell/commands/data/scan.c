@@ -14,6 +14,7 @@ struct scan {
 	struct hashing hashing;
 	struct list_entry entry; /* of the file at hand */
 	struct extent extent;
+	uint64_t latest_ms; /* when the latest file came */
 };
 
 static int take_record(void *context, const uint8_t *record)
@@ -26,20 +27,15 @@ static int take_record(void *context, const uint8_t *record)
 	return answers_add(&scan->answers, &scan->entry, &scan->extent);
 }
 
-static int answer_if_due(void *context)
+/* A list of names is silent, or a large file is being read. */
+static int answer_in_pause(void *context)
 {
-	struct answers *answers = &((struct scan *)context)->answers;
+	struct scan *scan = context;
+	struct answers *answers = &scan->answers;
 
-	return answers->count && clock_ms() - answers->began_ms >= BATCH_AGE_MS_MAX ?
+	return answers_waiting(answers) && clock_ms() - scan->latest_ms >= answers_patience_ms(answers) ?
 		       answers_flush(answers) :
 		       0;
-}
-
-static int answer_now(void *context)
-{
-	struct answers *answers = &((struct scan *)context)->answers;
-
-	return answers->count ? answers_flush(answers) : 0;
 }
 
 static int take_file(void *context, struct job *job)
@@ -51,7 +47,8 @@ static int take_file(void *context, struct job *job)
 	scan->entry.name_length = strlen(job->path);
 	scan->extent = (struct extent){ 0 };
 	result = job_each(job, HASHING_LENGTH_BYTES + scan->hashing.hash.bytes, take_record, scan);
-	return result ? result : answer_if_due(scan);
+	scan->latest_ms = clock_ms();
+	return result || !answers_are_overdue(&scan->answers) ? result : answers_flush(&scan->answers);
 }
 
 static int choose_hash(struct scan *scan, const struct call *call)
@@ -100,7 +97,7 @@ int run_scan(struct call *call)
 		.call = call,
 		.digester = hashing_digester(&scan.hashing),
 		.receive = take_file,
-		.pause = answer_now,
+		.pause = answer_in_pause,
 		.context = &scan,
 	};
 	int status = files_chunking(&call->arguments, &scan.hashing.chunking);
@@ -111,7 +108,7 @@ int run_scan(struct call *call)
 	if (status || answers_open(&scan.answers, call,
 				   given(&call->arguments, OPT_ADD) ? VERB_ADD : VERB_QUERY))
 		return STATUS_TROUBLE;
-	scan.answers.with_extents = true;
+	scan.answers.entries.with_extents = true;
 	scan.answers.lines.extents = scan.hashing.chunking.method != CHUNK_WHOLE;
 	status = choose_hash(&scan, call);
 	if (!status)

@@ -97,7 +97,7 @@ static void list_all(const struct listing *listing)
 
 	if (glob("/sys/class/block/*/size", 0, NULL, &found))
 		return;
-	for (size_t i = 0; i < found.gl_pathc && !console_interrupted(); i++) {
+	for (size_t i = 0; i < found.gl_pathc && !signals_ask_to_stop(); i++) {
 		const char *name = found.gl_pathv[i] + sizeof(folder) - 1;
 		const uint64_t bytes = size_in(found.gl_pathv[i]);
 		char path[NAME_MAX + 8];

@@ -1,4 +1,4 @@
-#include "shell/commands/serve.h"
+#include "shell/commands/admin/serve.h"
 
 #include <errno.h>
 #include <inttypes.h>

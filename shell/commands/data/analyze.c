@@ -3,7 +3,7 @@
 
 #include "index/scan/hashes.h"
 #include "shell/cli/files.h"
-#include "shell/commands/analyze_report.h"
+#include "shell/commands/data/analyze_report.h"
 #include "shell/commands/commands.h"
 
 static const size_t default_sizes[] = { 2048, 4096, 8192 };

@@ -60,7 +60,7 @@ static int export_all(struct export *export)
 		if (err && (err != -EBADMSG || !count))
 			break;
 		total += count;
-		console_progress("digests", total, 0);
+		console_progress("exporting", total, 0, "digests");
 	}
 	return status;
 }

@@ -148,7 +148,7 @@ static int follow_chain(struct tour *tour, uint64_t lba)
 	uint64_t region = 0;
 	uint64_t landmark = lba;
 
-	for (size_t depth = 0; !console_interrupted() && !ferror(stdout); depth++) {
+	for (size_t depth = 0; !signals_ask_to_stop() && !ferror(stdout); depth++) {
 		if (inspect_sector(tour->index, lba, &seen))
 			return session_failed(tour->call, tour->index);
 		show_sector(tour, lba, &seen, depth);
@@ -215,7 +215,7 @@ static int take_tour(struct tour *tour)
 		fputs(tour->has_digest ? "\"sectors\": [" : "{\"sectors\": [", stdout);
 	status = follow_chain(tour,
 			      tour->has_digest ? tour->where.lba : call->arguments.number[OPT_LBA]);
-	if (console_interrupted())
+	if (signals_ask_to_stop())
 		status = trouble("interrupted");
 	tour->damaged |= status != STATUS_DONE;
 	if (tour->json && tour->has_digest) {

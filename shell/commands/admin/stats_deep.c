@@ -1,4 +1,4 @@
-#include "shell/commands/stats_deep.h"
+#include "shell/commands/admin/stats_deep.h"
 
 #include <inttypes.h>
 #include <math.h>

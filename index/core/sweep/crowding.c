@@ -1,0 +1,53 @@
+#include "index/core/sweep/crowding.h"
+
+#include "index/core/plan/model.h"
+
+/* A split must take this share of a chain away. A few strays among counters are not worth one. */
+#define RELIEF_SHARE 16U
+
+/* Counts the keys in the chain of `key` by how many leading bits they share with it. */
+static int count_by_shared_bits(struct chain *chain, const uint8_t *key, uint64_t counts[64])
+{
+	const struct table *table = &chain->store->super.table;
+	const uint64_t region = table_region_of(table, key);
+	const uint64_t position = key_position(key, table->shape.key_bytes);
+	uint8_t other[KEY_BYTES_MAX];
+	const uint8_t *head;
+	int more = store_sector(chain->store, table, table_lba(table, region, 0), &head);
+
+	if (more)
+		return more;
+	table_implied(table, region, other);
+	chain_begin(chain, table, region, head);
+	while ((more = chain_next(chain)) > 0)
+		for (size_t i = 0; i < chain->sector.count; i++) {
+			memcpy(other + table->implied_bytes, sector_slot(table, &chain->sector, i),
+			       table->remainder_bytes);
+			counts[__builtin_clzll(
+				(position ^ key_position(other, table->shape.key_bytes)) | 1)]++;
+		}
+	return more;
+}
+
+int crowding_relieve(struct scheduler *scheduler, const uint8_t *key)
+{
+	const struct superblock *super = &scheduler->store->super;
+	struct chain *chain = &scheduler->job.walker->merge.chain;
+	uint64_t counts[64] = { 0 };
+	uint64_t relief = 0;
+	int err;
+
+	if (super->options & OPTION_NO_GROW)
+		return 0;
+	err = count_by_shared_bits(chain, key, counts);
+	for (uint32_t bits = super->table.bits + 1; !err && bits <= shape_max_bits(&super->shape);
+	     bits++) {
+		if (model_capacity(&super->shape, bits) >
+		    CROWDING_MULTIPLE * log_digests(scheduler->log))
+			break;
+		relief += counts[bits - 1];
+		if (relief > chain->digests / RELIEF_SHARE)
+			return schedule_grow_to(scheduler, bits);
+	}
+	return err;
+}

@@ -1,0 +1,13 @@
+libshell_a_SOURCES += \
+	%D%/bench.c \
+	%D%/check.c \
+	%D%/devices.c \
+	%D%/inspect.c \
+	%D%/label.c \
+	%D%/plan.c \
+	%D%/resize.c \
+	%D%/serve.c \
+	%D%/serve.h \
+	%D%/stats.c \
+	%D%/stats_deep.c \
+	%D%/stats_deep.h
