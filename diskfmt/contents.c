@@ -24,6 +24,8 @@ static int find_index(struct device *device, struct contents *contents)
 	if (err)
 		fault_set(words, "an fhfec index that is %s",
 			  err == -ENOTSUP ? "of a newer format" : "damaged");
+	else if (super.incompat & INCOMPAT_INCOMPLETE)
+		fault_set(words, "an fhfec index whose restore is unfinished");
 	else if (super.label[0])
 		fault_set(words, "an fhfec index labelled \"%s\"", super.label);
 	else

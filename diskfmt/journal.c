@@ -2,12 +2,14 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <stdlib.h>
 
 #include "diskfmt/base/checksum.h"
 
 /* The blocks of a run are followed by a list that gives the place and the checksum of each. */
 #define ENTRY_BYTES ((size_t)16)
 #define RUN_AND_LIST_BLOCKS (RUN_BLOCKS_MAX + RUN_BLOCKS_MAX * ENTRY_BYTES / BLOCK_BYTES)
+#define INDEXES (2 * (uint64_t)RUN_BLOCKS_MAX)
 #define WRITE_BLOCKS_MAX 128U
 #define WRITES_IN_FLIGHT 128U
 
@@ -74,25 +76,36 @@ uint8_t *journal_add(struct journal *journal, uint64_t place)
 	return block_at(journal, journal->count++);
 }
 
-/* Writes `count` blocks from the start of the buffer: to `places`, or else in a row at `start`. */
+static int by_value(const void *a, const void *b)
+{
+	return (*(const uint64_t *)a > *(const uint64_t *)b) -
+	       (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+/*
+ * Writes `count` blocks from the start of the buffer: to `places`, or else in a row at `start`. They
+ * go in the order of the device, since a sweep stages overflow sectors between its regions.
+ */
 static int write_blocks(const struct journal *journal, struct device *device, size_t count,
 			const uint64_t *places, uint64_t start)
 {
+	uint64_t order[RUN_AND_LIST_BLOCKS]; /* a place, above the block's index */
 	struct io ios[WRITES_IN_FLIGHT];
 	size_t started = 0;
 	size_t finished = 0;
 	int err = 0;
 
+	for (size_t i = 0; i < count; i++)
+		order[i] = (places ? places[i] : start + i) * INDEXES + i;
+	qsort(order, count, sizeof(*order), by_value);
 	for (size_t i = 0, row; i < count && !err; i += row) {
-		const uint64_t first = places ? places[i] : start + i;
-
 		for (row = 1; i + row < count && row < WRITE_BLOCKS_MAX; row++)
-			if (places && places[i + row] != first + row)
+			if (order[i + row] != order[i] + row * (INDEXES + 1))
 				break;
 		if (started - finished == WRITES_IN_FLIGHT)
 			err = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);
-		device_start(device, &ios[started++ % WRITES_IN_FLIGHT], IO_WRITE, first, row,
-			     block_at(journal, i));
+		device_start(device, &ios[started++ % WRITES_IN_FLIGHT], IO_WRITE, order[i] / INDEXES,
+			     row, block_at(journal, order[i] % INDEXES));
 	}
 	while (finished < started) {
 		const int result = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);

@@ -3,6 +3,8 @@ libcore_la_SOURCES += \
 	%D%/contents.h \
 	%D%/copies.c \
 	%D%/copies.h \
+	%D%/dump.c \
+	%D%/dump.h \
 	%D%/format.c \
 	%D%/format.h \
 	%D%/journal.c \

@@ -14,6 +14,7 @@
  *   -EMEDIUMTYPE  the path holds no index
  *   -ENOTSUP      the index, or the call, has a version, feature or flag of a later release
  *   -ENODATA      the image or device is shorter than its index
+ *   -EINPROGRESS  the index is being restored, or its restore was cut off
  *   -EBADMSG      damage, or a part of the device that cannot be read; see fhfec_check()
  *   -ENOSPC       no room for more digests; the index still answers and removes
  *   -EOVERFLOW    too many digests share their first bits; see FHFEC_FORMAT_KEYED
@@ -101,7 +102,9 @@ enum {
 	FHFEC_FORMAT_NO_GROW = 2,     /* never change r unasked */
 	FHFEC_FORMAT_REGION_BITS = 4, /* use `region_bits` instead of `capacity` */
 	FHFEC_FORMAT_FORCE = 8,	      /* overwrite other data, unless it is in use */
-	FHFEC_FORMAT_DRY_RUN = 16     /* check everything and write nothing */
+	FHFEC_FORMAT_DRY_RUN = 16,    /* check everything and write nothing */
+	/* For a restore: until fhfec_mark_complete(), it opens only with FHFEC_INCOMPLETE. */
+	FHFEC_FORMAT_INCOMPLETE = 32
 };
 
 struct fhfec_format {
@@ -151,7 +154,9 @@ enum {
 	 * does not stand back for those who wait for the lock: see fhfec_is_awaited(). An index
 	 * has one such writer at most; opening a second fails with -EBUSY.
 	 */
-	FHFEC_TENDED = 64
+	FHFEC_TENDED = 64,
+	FHFEC_INCOMPLETE = 128, /* accept an index that is still to be filled */
+	FHFEC_PINNED = 256 /* While the handle is open, locked or not, the device is not formatted. */
 };
 
 struct fhfec_options {
@@ -398,6 +403,9 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats);
 
 /* Up to 63 bytes; an empty label removes it. */
 int fhfec_set_label(struct fhfec *index, const char *label);
+
+/* Sweeps an index that was made with FHFEC_FORMAT_INCOMPLETE, and lets everybody open it. */
+int fhfec_mark_complete(struct fhfec *index);
 
 /* ---- Resizing ----------------------------------------------------------------------------- */
 

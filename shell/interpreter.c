@@ -30,7 +30,7 @@ static void set_path(struct interpreter *interpreter, char *path)
 	interpreter->host.path = path;
 }
 
-/* An index that is locked just now is an index all the same. */
+/* An index that is locked just now, or is to be restored again, is an index all the same. */
 static int try_index(struct call *call)
 {
 	const struct fhfec_options options = session_options(call, FHFEC_READ_ONLY | FHFEC_NO_WAIT);
@@ -38,7 +38,7 @@ static int try_index(struct call *call)
 	const int err = fhfec_open(call->path, &options, &index);
 
 	fhfec_close(index);
-	return err && err != -ETIMEDOUT ? trouble("%s: %s", call->path, call->error.text) : 0;
+	return err && err != -ETIMEDOUT && err != -EINPROGRESS ? trouble("%s: %s", call->path, call->error.text) : 0;
 }
 
 int interpreter_open(struct interpreter *interpreter, const char *path)

@@ -28,6 +28,11 @@ static const char *removing(const struct arguments *arguments)
 	return "Remove digests from";
 }
 
+static const char *overwriting(const struct arguments *arguments)
+{
+	return given(arguments, OPT_FORCE) && !given(arguments, OPT_DRY_RUN) ? "Overwrite all of" : NULL;
+}
+
 static const char *repairing(const struct arguments *arguments)
 {
 	return given(arguments, OPT_REPAIR) ? "Give up whatever is unreadable in" : NULL;
@@ -121,6 +126,34 @@ const struct command commands[] = {
 		run_export,
 	},
 	{
+		"dump",
+		true,
+		"",
+		"write a backup to standard output",
+		"The dump is compact, has checksums, and holds the values, the hash and the label.\n"
+		"Others may use the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
+		"@ > archive.dump\n",
+		OPTIONS(INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_dump,
+	},
+	{
+		"restore",
+		true,
+		"",
+		"make an index from a dump",
+		"Formats the index, refusing as fhfec-mkfs does, and fills it. A dump that is cut\n"
+		"or damaged is an error, and leaves no index that answers. -n only verifies.\n",
+		"@ -i archive.dump\n"
+		"@ -n -f -i archive.dump\n",
+		OPTIONS(OPT_DUMP, OPT_CAPACITY, OPT_BITS, OPT_SECTOR_SIZE, OPT_KEYED, OPT_SIZE,
+			OPT_NO_GROW, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE, OPT_YES, OPT_QUIET,
+			OPT_SCRATCH, INDEX_OPTIONS),
+		STATUS_TROUBLE,
+		run_restore,
+		overwriting,
+	},
+	{
 		"stats",
 		true,
 		"",
@@ -176,7 +209,7 @@ const struct command commands[] = {
 		"@ --capacity 1e9 --hash sha1\n"
 		"@ /dev/sdb\n"
 		"@ --capacity 2^30 -r 26 --json\n",
-		OPTIONS(GEOMETRY_OPTIONS, OPT_SLOTS, OPT_NEW, OPT_JSON),
+		OPTIONS(GEOMETRY_OPTIONS, OPT_SLOTS, OPT_NEW, OPT_MEMORY, OPT_JSON),
 		STATUS_TROUBLE,
 		run_plan,
 	},

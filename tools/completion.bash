@@ -78,6 +78,7 @@ _fhfec_value() {
 	case $1:$2 in
 	*hash:*) choices=(md5 sha1 sha224 sha256 sha384 sha512 sha3-256 sha3-512 blake2b512 blake2s256) ;;
 	*:FILE | *:LIST | *:PATH) compopt -o default ;;
+	*:DIR) compopt -o dirnames ;;
 	*:METHOD | --sector-size:*)
 		text=${text// (default)/}
 		IFS=', ' read -ra choices <<<"${text// or / }"

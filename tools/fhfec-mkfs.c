@@ -1,8 +1,4 @@
 /* fhfec-mkfs: formats a device or an image. */
-#include <errno.h>
-#include <stdio.h>
-#include <uuid/uuid.h>
-
 #include "shell/cli/geometry.h"
 #include "shell/cli/program.h"
 #include "shell/cli/remote.h"
@@ -18,33 +14,15 @@ static int run(const struct arguments *arguments)
 	const char *path = arguments->operands[0];
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 	struct geometry geometry;
-	struct fhfec_format *format = &geometry.format;
-	struct fhfec_error error;
-	uuid_t uuid;
 	int err;
 
 	if (arguments->operand_count != 1)
 		return trouble("expected one device or image; try 'fhfec-mkfs --help'");
-	if (remote_refuse(path, "formatting") ||
-	    arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
-	    geometry_read(&geometry, arguments))
+	if (remote_refuse(path, "formatting") || geometry_read_for_format(&geometry, arguments, path))
 		return STATUS_TROUBLE;
-	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], uuid))
-		return trouble(
-			"-U %s: expected a UUID such as 01234567-89ab-cdef-0123-456789abcdef",
-			arguments->text[OPT_UUID]);
-	format->flags |= (given(arguments, OPT_FORCE) ? FHFEC_FORMAT_FORCE : 0U) |
-			 (given(arguments, OPT_DRY_RUN) ? FHFEC_FORMAT_DRY_RUN : 0U);
-	format->uuid = given(arguments, OPT_UUID) ? uuid : NULL;
-	format->label = arguments->text[OPT_LABEL];
-	format->observer = console_observe;
-	format->context = (void *)path;
-	format->error = &error;
-	err = fhfec_format(path, format, &stats);
-	if (err == -EEXIST)
-		return trouble("%s %s; use -f to overwrite it", path, error.text);
+	err = fhfec_format(path, &geometry.format, &stats);
 	if (err)
-		return trouble("%s: %s", path, error.text);
+		return geometry_failed(&geometry, path, err);
 	if (given(arguments, OPT_QUIET))
 		return STATUS_DONE;
 	describe_geometry(path, &stats);

@@ -1,7 +1,9 @@
 #include "shell/cli/geometry.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <inttypes.h>
+#include <uuid/uuid.h>
 
 #include "shell/output/console.h"
 
@@ -54,4 +56,32 @@ int geometry_read(struct geometry *geometry, const struct arguments *arguments)
 		.size_limit = arguments->number[OPT_SIZE],
 	};
 	return given(arguments, OPT_HASH) ? read_hash(geometry, arguments->text[OPT_HASH]) : 0;
+}
+
+int geometry_read_for_format(struct geometry *geometry, const struct arguments *arguments,
+			     const char *path)
+{
+	struct fhfec_format *format = &geometry->format;
+
+	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) || geometry_read(geometry, arguments))
+		return STATUS_TROUBLE;
+	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], geometry->uuid))
+		return trouble(
+			"-U %s: expected a UUID such as 01234567-89ab-cdef-0123-456789abcdef",
+			arguments->text[OPT_UUID]);
+	format->flags |= (given(arguments, OPT_FORCE) ? FHFEC_FORMAT_FORCE : 0U) |
+			 (given(arguments, OPT_DRY_RUN) ? FHFEC_FORMAT_DRY_RUN : 0U);
+	format->uuid = given(arguments, OPT_UUID) ? geometry->uuid : NULL;
+	format->label = arguments->text[OPT_LABEL];
+	format->observer = console_observe;
+	format->context = (void *)path;
+	format->error = &geometry->error;
+	return 0;
+}
+
+int geometry_failed(const struct geometry *geometry, const char *path, int err)
+{
+	if (err == -EEXIST)
+		return trouble("%s %s; use -f to overwrite it", path, geometry->error.text);
+	return trouble("%s: %s", path, geometry->error.text);
 }

@@ -12,10 +12,19 @@
 
 struct geometry {
 	struct fhfec_format format;
-	struct hash_kind hash; /* which `format` points into */
+	struct hash_kind hash; /* which `format` points into, as it does into these */
+	uint8_t uuid[16];
+	struct fhfec_error error;
 };
 
 /* Returns 0, or complains and returns trouble. */
 int geometry_read(struct geometry *geometry, const struct arguments *arguments);
+
+/* The same for a command that formats `path`, with -L, -U, -f and -n. */
+int geometry_read_for_format(struct geometry *geometry, const struct arguments *arguments,
+			     const char *path);
+
+/* Complains of an error of fhfec_format(), and returns trouble. */
+int geometry_failed(const struct geometry *geometry, const char *path, int err);
 
 #endif

@@ -60,30 +60,31 @@ void lines_free(struct lines *lines)
 	buffer_free(&lines->buffer);
 }
 
-/* The line of a change is its only receipt, so it takes a second signal to give one up. */
-static bool must_stop(const struct lines *lines)
+int lines_write(const void *data, size_t bytes, bool (*must_stop)(void))
 {
-	return lines->may_be_cut ? signals_ask_to_stop() : signals_insist();
-}
+	for (size_t done = 0; done < bytes;) {
+		const ssize_t written = write(STDOUT_FILENO, (const char *)data + done, bytes - done);
 
-static void drain(struct lines *lines)
-{
-	const char *data = lines->buffer.data;
-
-	if (lines->used && isatty(STDOUT_FILENO))
-		console_clear();
-	for (size_t done = 0; done < lines->used && !lines->err;) {
-		const ssize_t written = write(STDOUT_FILENO, data + done, lines->used - done);
-
-		if (must_stop(lines))
-			lines->err = EINTR;
-		else if (written >= 0)
+		if (must_stop())
+			return EINTR;
+		if (written >= 0)
 			done += (size_t)written;
 		else if (errno == EAGAIN)
 			poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT, 0 }, 1, -1);
 		else if (errno != EINTR)
-			lines->err = errno;
+			return errno;
 	}
+	return 0;
+}
+
+/* The line of a change is its only receipt, so it takes a second signal to give one up. */
+static void drain(struct lines *lines)
+{
+	if (lines->used && isatty(STDOUT_FILENO))
+		console_clear();
+	if (!lines->err)
+		lines->err = lines_write(lines->buffer.data, lines->used,
+					 lines->may_be_cut ? signals_ask_to_stop : signals_insist);
 	lines->used = 0;
 }
 
@@ -183,7 +184,7 @@ void lines_put(struct lines *lines, const struct line *line)
 int lines_flush(struct lines *lines)
 {
 	drain(lines);
-	if (lines->err == EINTR || must_stop(lines))
+	if (lines->err == EINTR || (lines->may_be_cut && signals_ask_to_stop()))
 		return trouble("interrupted");
 	if (lines->err == EPIPE && lines->may_be_cut)
 		return STATUS_TROUBLE;

@@ -4,6 +4,8 @@ libshell_a_SOURCES += \
 	%D%/backlog.c \
 	%D%/backlog.h \
 	%D%/call.h \
+	%D%/dump_reader.c \
+	%D%/dump_reader.h \
 	%D%/entries.c \
 	%D%/entries.h \
 	%D%/files.c \
@@ -12,6 +14,8 @@ libshell_a_SOURCES += \
 	%D%/geometry.h \
 	%D%/lines.c \
 	%D%/lines.h \
+	%D%/listing.c \
+	%D%/listing.h \
 	%D%/options.c \
 	%D%/options.h \
 	%D%/program.c \

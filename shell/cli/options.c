@@ -66,6 +66,7 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_DRY_RUN] = { "dry-run", 'n', TYPE_FLAG, NULL, "show the result and change nothing" },
 	[OPT_FORCE] = { "force", 'f', TYPE_FLAG, NULL,
 			"overwrite other data, unless it is in use" },
+	[OPT_DUMP] = { "input", 'i', TYPE_TEXT, "FILE", "the dump; default standard input" },
 
 	[OPT_ADD] = { "add", 0, TYPE_FLAG, NULL, "record the digests" },
 	[OPT_CHUNKS] = { "chunks", 0, TYPE_TEXT, "METHOD", "whole, fixed, rabin, ssig or fastcdc" },

@@ -43,6 +43,7 @@ enum option_id {
 	OPT_UUID,
 	OPT_DRY_RUN,
 	OPT_FORCE,
+	OPT_DUMP,
 
 	OPT_ADD,
 	OPT_CHUNKS,

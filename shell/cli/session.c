@@ -10,10 +10,19 @@
 #define OWN_MEMORY_MIN MIB
 #define LIBRARY_MEMORY_MIN (4 * MIB)
 
+static size_t own_memory(uint64_t memory)
+{
+	return (size_t)min_u64(max_u64(memory / 8, OWN_MEMORY_MIN), GIB);
+}
+
 size_t session_memory(const struct call *call)
 {
-	return (size_t)min_u64(max_u64(arguments_memory(&call->arguments) / 8, OWN_MEMORY_MIN),
-			       GIB);
+	return own_memory(arguments_memory(&call->arguments));
+}
+
+uint64_t session_library_memory(uint64_t memory)
+{
+	return max_u64(excess(memory, own_memory(memory)), LIBRARY_MEMORY_MIN);
 }
 
 uint64_t session_free_space(const struct call *call)
@@ -38,8 +47,7 @@ struct fhfec_options session_options(struct call *call, uint32_t flags)
 	return (struct fhfec_options){
 		.size = sizeof(struct fhfec_options),
 		.flags = flags | FHFEC_UNLOCKED,
-		.memory = max_u64(excess(arguments_memory(arguments), session_memory(call)),
-				  LIBRARY_MEMORY_MIN),
+		.memory = session_library_memory(arguments_memory(arguments)),
 		.wait_ms = arguments->number[OPT_WAIT],
 		.observer = console_observe,
 		.context = (void *)call->path,

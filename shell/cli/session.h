@@ -10,6 +10,9 @@
 /* The part of --memory that is the command's own; the library has the rest. */
 size_t session_memory(const struct call *call);
 
+/* The library's part of so much --memory. */
+uint64_t session_library_memory(uint64_t memory);
+
 /* The free bytes of the file system under an image; UINT64_MAX for anything else, or if unknown. */
 uint64_t session_free_space(const struct call *call);
 

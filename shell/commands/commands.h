@@ -10,6 +10,8 @@ int run_remove(struct call *call);
 int run_scan(struct call *call);
 int run_analyze(struct call *call);
 int run_export(struct call *call);
+int run_dump(struct call *call);
+int run_restore(struct call *call);
 int run_stats(struct call *call);
 int run_check(struct call *call);
 int run_resize(struct call *call);

@@ -154,6 +154,13 @@ int console_observe(void *context, const struct fhfec_event *event)
 	return signals_ask_to_stop();
 }
 
+int console_observe_without_sweeps(void *context, const struct fhfec_event *event)
+{
+	if (event->kind == FHFEC_EVENT_PROGRESS && !strcmp(event->text, "sweeping"))
+		return signals_ask_to_stop();
+	return console_observe(context, event);
+}
+
 int console_finish(int status, int failure)
 {
 	const int cause = fflush(stdout) ? errno : EIO;

@@ -36,6 +36,9 @@ bool console_has_colour(void);
 /* An fhfec_observer for progress, waits and warnings. `context` is the index's path. */
 int console_observe(void *context, const struct fhfec_event *event);
 
+/* The same for a command that shows its own progress, of which each sweep is only a part. */
+int console_observe_without_sweeps(void *context, const struct fhfec_event *event);
+
 /* Flushes stdout. Returns `status`, or `failure` with a message if output was lost. */
 int console_finish(int status, int failure);
 

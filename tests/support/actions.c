@@ -183,6 +183,17 @@ static bool is_explained(struct world *world, int err, bool may_cancel)
 	}
 }
 
+static void cover_passes(struct world *world, const struct fhfec *index, int err)
+{
+	cover(world, COVERED_SLOW_SEEKS, index && speed_seek_blocks(&index->store.speed));
+	if (!world->is_in_pass)
+		return;
+	cover(world, COVERED_SPILLED, true);
+	cover(world, COVERED_CRASH_IN_PASS, world->disk->dead);
+	cover(world, COVERED_PASS_CUT_SHORT, world->reference.had_gap);
+	cover(world, COVERED_PASS_REFUSED, err == -ENOSPC || err == -EOVERFLOW);
+}
+
 void world_work(struct world *world, size_t actions)
 {
 	struct disk *disk = world->disk;
@@ -196,8 +207,11 @@ void world_work(struct world *world, size_t actions)
 
 		world->cancel_in = may_cancel ? rng_magnitude(rng, 3) : 0;
 		disk_evict(disk, 8);
+		world->is_in_pass = false;
+		world->reference.streams = rng_one_in(rng, 3);
 		err = act(world, index);
 		world->cancel_in = 0;
+		cover_passes(world, *index, err);
 		cover(world, COVERED_NO_ROOM, err == -ENOSPC);
 		cover(world, COVERED_CHAIN_LIMIT, err == -EOVERFLOW);
 		cover(world, COVERED_LOCKED_OUT, err == -ETIMEDOUT);

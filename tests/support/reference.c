@@ -118,8 +118,50 @@ struct batch {
 	uint8_t *known;
 };
 
-static int call(struct fhfec *index, const struct batch *batch)
+/* Feeds in uneven parts, and reads in others. */
+static int run_round(struct fhfec_stream *stream, const struct reference *reference,
+		     const struct batch *batch, size_t *done)
 {
+	const size_t bytes = reference->digest_bytes;
+	uint8_t *echo = must_allocate(batch->count, bytes);
+	size_t fed = *done;
+	int err;
+
+	for (size_t part = 0, taken = 0; fed < batch->count && taken == part; fed += taken) {
+		part = min_size(1 + (fed * 7 + batch->version) % 300, batch->count - fed);
+		must(!fhfec_stream_feed(stream, batch->digests + fed * bytes,
+					batch->values + fed * reference->value_bytes, part, &taken));
+	}
+	err = fhfec_stream_finish(stream);
+	for (size_t count; *done < fed; *done += count) {
+		must(!fhfec_stream_read(stream, echo, NULL, batch->known + *done,
+					batch->before + *done * reference->value_bytes,
+					1 + (*done * 5 + batch->version) % 400, &count));
+		must(count && !memcmp(echo, batch->digests + *done * bytes, count * bytes));
+	}
+	must(*done == fed);
+	free(echo);
+	return err;
+}
+
+static int call_through_stream(const struct reference *reference, struct fhfec *index,
+			       const struct batch *batch)
+{
+	const struct fhfec_stream_options options = { .action = batch->operation };
+	struct fhfec_stream *stream;
+	int err = fhfec_stream_begin(index, &options, &stream);
+
+	memset(batch->known, FHFEC_UNANSWERED, batch->count);
+	for (size_t done = 0; !err && done < batch->count;)
+		err = run_round(stream, reference, batch, &done);
+	fhfec_stream_end(stream);
+	return err;
+}
+
+static int call(const struct reference *reference, struct fhfec *index, const struct batch *batch)
+{
+	if (reference->streams && batch->operation != OP_MIXED)
+		return call_through_stream(reference, index, batch);
 	if (batch->operation == OP_MIXED)
 		return fhfec_apply(index, batch->actions, batch->digests, batch->values,
 				   batch->count, batch->known, batch->before);
@@ -148,6 +190,14 @@ static void doubt(const struct reference *reference, struct member *member,
 /* Only after -EIO may a change without an answer have been made. */
 static void judge(struct reference *reference, const struct batch *batch, int err)
 {
+	reference->had_gap = false;
+	for (size_t i = 1; i < batch->count; i++)
+		reference->had_gap |=
+			batch->known[i - 1] == FHFEC_UNANSWERED && batch->known[i] != FHFEC_UNANSWERED;
+	reference_expect(reference,
+			 !reference->had_gap || (err != -ENOSPC && err != -EOVERFLOW) ||
+				 reference->damaged || reference->unsure,
+			 "a refusal left no prefix of the input");
 	for (size_t i = 0; i < batch->count; i++) {
 		struct member *member = batch->members[i];
 		const uint8_t known = batch->known[i];
@@ -200,7 +250,7 @@ static int run_batch(struct reference *reference, struct fhfec *index, enum oper
 		make_value(reference, members[i], version,
 			   batch.values + i * reference->value_bytes);
 	}
-	err = call(index, &batch);
+	err = call(reference, index, &batch);
 	judge(reference, &batch, err);
 	free(batch.actions);
 	free(batch.digests);

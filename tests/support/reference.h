@@ -41,6 +41,8 @@ struct reference {
 	size_t last_count;
 	uint32_t last_version;
 
+	bool streams;	/* Batches of one action go through a stream. */
+	bool had_gap;	/* The latest batch had an answer after a digest without one. */
 	bool damaged;	/* answers of FHFEC_DAMAGED are in order */
 	bool unsure;	/* so are lookups and iterations that fail, until an outage is over */
 	bool repairing; /* doomed digests may read as new */

@@ -49,6 +49,8 @@ void world_create(struct world *world, uint64_t seed)
 	reference_init(&world->reference, &world->format, digests, rng_one_in(rng, 3), rng);
 	world->disk = disk_create(2 * MARGIN_BLOCKS + 3000, rng_one_in(rng, 2), seed);
 	world->disk->tuning = &world->tuning;
+	world->disk->seek_ns = rng_one_in(rng, 3) ? 8000000 : 0;
+	world->disk->block_ns = world->disk->seek_ns / 400;
 	if (tight && !world->disk->image)
 		world->format.size_limit =
 			BLOCK_BYTES *
@@ -71,6 +73,7 @@ static int observe(void *context, const struct fhfec_event *event)
 
 	cover(world, COVERED_REVERSAL_FOR_DAMAGE,
 	      event->kind == FHFEC_EVENT_WARNING && strstr(event->text, "going back"));
+	world->is_in_pass |= event->kind == FHFEC_EVENT_PROGRESS && event->unit;
 	if (event->kind == FHFEC_EVENT_DAMAGE)
 		fault_set(&world->finding, "%s", event->text);
 	return event->kind == FHFEC_EVENT_PROGRESS && world->cancel_in && !--world->cancel_in;
@@ -81,7 +84,7 @@ int world_open(struct world *world, uint32_t flags, struct fhfec **index)
 	const struct fhfec_options options = {
 		.flags = flags | FHFEC_NO_WAIT | (rng_one_in(&world->rng, 3) ? FHFEC_RESIDENT : 0),
 		.memory =
-			rng_one_in(&world->rng, 3) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
+			rng_one_in(&world->rng, 2) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
 		.observer = observe,
 		.context = world,
 	};

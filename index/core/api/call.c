@@ -86,6 +86,11 @@ static int take_lock(struct fhfec *index, enum lock_mode mode)
 	}
 	if (!err && (!had_lock || recovery_must_reread(&index->recovery)))
 		err = catch_up(index);
+	if (!err && index->store.super.incompat & INCOMPAT_INCOMPLETE &&
+	    !(index->options.flags & FHFEC_INCOMPLETE))
+		err = fail(&index->store.fault, -EINPROGRESS,
+			   "is incomplete: a restore is filling it, or was cut off; if none is "
+			   "running, restore it again with -f");
 	if (!err && mode == LOCK_EXCLUSIVE && index->recovery.state != RECOVERY_IN_DOUBT)
 		err = recovery_finish(&index->recovery);
 	index->has_written |= !err && mode == LOCK_EXCLUSIVE;

@@ -1,4 +1,4 @@
-/* The calls that look after an index: fhfec_sweep(), fhfec_tend() and fhfec_set_label(). */
+/* The calls that look after an index: sweeping it, tending it, and changing what it says of itself. */
 #include <errno.h>
 
 #include "diskfmt/base/clock.h"
@@ -104,4 +104,20 @@ int fhfec_set_label(struct fhfec *index, const char *label)
 	const int err = call_begin(index, LOCK_EXCLUSIVE);
 
 	return err ? err : call_end(index, relabel(index, label));
+}
+
+static int mark_complete(struct fhfec *index)
+{
+	const int err = sweep_now(index);
+	struct superblock draft = index->store.super;
+
+	draft.incompat &= ~(uint32_t)INCOMPAT_INCOMPLETE;
+	return err ? err : recovery_record(&index->recovery, &draft);
+}
+
+int fhfec_mark_complete(struct fhfec *index)
+{
+	const int err = call_begin(index, LOCK_EXCLUSIVE);
+
+	return err ? err : call_end(index, mark_complete(index));
 }

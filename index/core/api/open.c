@@ -7,29 +7,9 @@
 #include "diskfmt/device/file.h"
 #include "index/core/api/call.h"
 #include "index/core/base/abi.h"
+#include "index/core/base/budget.h"
 #include "index/core/base/error.h"
 #include "index/core/table/preload.h"
-
-/* The shares of the memory, in bytes. */
-struct budget {
-	uint64_t batch;
-	uint64_t pending; /* for each table */
-	uint64_t cache;
-};
-
-static struct budget budget_of(const struct fhfec_options *options)
-{
-	const uint64_t share = (options->memory ? options->memory : FHFEC_DEFAULT_MEMORY) / 16;
-	struct budget budget = { .batch = 4 * share, .pending = 10 * share, .cache = 2 * share };
-
-	if (options->flags & FHFEC_RESIDENT)
-		budget = (struct budget){ .batch = share,
-					  .pending = 3 * share,
-					  .cache = 12 * share };
-	if (options->flags & FHFEC_TENDED && !(options->flags & FHFEC_READ_ONLY))
-		budget.pending /= 2;
-	return budget;
-}
 
 static void destroy(struct fhfec *index)
 {
@@ -66,7 +46,7 @@ static void join_parts(struct fhfec *index)
 
 static void assemble(struct fhfec *index, struct device *device, const struct tuning *tuning)
 {
-	const struct budget budget = budget_of(&index->options);
+	const struct budget budget = budget_of(index->options.memory, index->options.flags);
 	const uint32_t flags = index->options.flags;
 
 	guard_init(&index->guard);
@@ -91,10 +71,11 @@ static void assemble(struct fhfec *index, struct device *device, const struct tu
 
 static int attend(struct device *device, uint32_t flags)
 {
-	if (!(flags & FHFEC_TENDED))
+	const bool tends = flags & FHFEC_TENDED && !(flags & FHFEC_READ_ONLY);
+
+	if (!(flags & (FHFEC_TENDED | FHFEC_PINNED)))
 		return 0;
-	return device->ops->attend(device,
-				   flags & FHFEC_READ_ONLY ? COMPANY_SERVING : COMPANY_TENDING);
+	return device->ops->attend(device, tends ? COMPANY_TENDING : COMPANY_SERVING);
 }
 
 /* A damaged log is for the lookups to report, and for a repair through this handle to mend. */

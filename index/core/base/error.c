@@ -18,6 +18,8 @@ const char *fhfec_strerror(int err)
 		return "a newer fhfec is needed";
 	case -ENODATA:
 		return "the index is truncated";
+	case -EINPROGRESS:
+		return "the restore of the index is unfinished";
 	case -EBADMSG:
 		return "the index is damaged";
 	case -ENOSPC:

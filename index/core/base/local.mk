@@ -2,6 +2,7 @@ libcore_la_SOURCES += \
 	%D%/abi.c \
 	%D%/abi.h \
 	%D%/bitmap.h \
+	%D%/budget.h \
 	%D%/entropy.h \
 	%D%/error.c \
 	%D%/error.h \

@@ -5,8 +5,6 @@
 #include "index/core/base/keyed.h"
 #include "index/core/sweep/warnings.h"
 
-#define TAIL_MIN 64U
-
 /* Input is worth gathering until it is this many times as large as the table that it will meet. */
 #define TABLE_MULTIPLE 2U
 
@@ -53,20 +51,14 @@ void bulk_reset(struct bulk *bulk)
 	bulk->next_request = 0;
 }
 
-/* The requests that fit in memory together with their own lookup. */
 static size_t batch_capacity(const struct bulk *bulk)
 {
-	const size_t cost = request_cost(&bulk->form) + batch_cost(&store_of(bulk)->super.shape);
-
-	return (size_t)min_u64(max_u64(bulk->memory / cost, TAIL_MIN), LOOKUP_MAX);
+	return passes_batch_limit(&bulk->form, &store_of(bulk)->super.shape, bulk->memory);
 }
 
-/* Those that fit together with their order. */
 static size_t segment_capacity(const struct bulk *bulk)
 {
-	const size_t cost = request_cost(&bulk->form) + sizeof(uint64_t);
-
-	return (size_t)min_u64(max_u64(bulk->memory / cost, TAIL_MIN), SEGMENT_COUNT_MAX);
+	return passes_record_limit(&bulk->form, bulk->memory);
 }
 
 static uint64_t gathered(const struct bulk *bulk)

@@ -3,6 +3,8 @@ libcore_la_SOURCES += \
 	%D%/bulk.h \
 	%D%/demand.c \
 	%D%/demand.h \
+	%D%/forecast.c \
+	%D%/forecast.h \
 	%D%/merger.c \
 	%D%/merger.h \
 	%D%/passes.c \

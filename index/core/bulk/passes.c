@@ -11,7 +11,22 @@
 /* The segments are read through this part of the memory. A stretch has the rest. */
 #define READING_SHARE 3U
 
-#define STRETCH_MIN 64U
+#define REQUESTS_MIN 64U
+
+static size_t how_many(uint64_t memory, size_t cost, size_t most)
+{
+	return (size_t)min_u64(max_u64(memory / cost, REQUESTS_MIN), most);
+}
+
+size_t passes_batch_limit(const struct request_form *form, const struct shape *shape, uint64_t memory)
+{
+	return how_many(memory, request_cost(form) + batch_cost(shape), LOOKUP_MAX);
+}
+
+size_t passes_record_limit(const struct request_form *form, uint64_t memory)
+{
+	return how_many(memory, request_cost(form) + sizeof(uint64_t), SEGMENT_COUNT_MAX);
+}
 
 size_t passes_segment_limit(const struct segments *segments, uint64_t memory)
 {
@@ -35,14 +50,13 @@ static uint64_t changes_a_sweep(const struct passes *passes)
 /* Stretches of changes divide the space between two sweeps evenly. */
 static size_t stretch_limit(const struct passes *passes, bool changes)
 {
-	const uint64_t cost = merger_request_cost(passes->segments->form) +
-			      batch_cost(&store_of(passes)->super.shape);
-	uint64_t limit = (passes->memory - passes->memory / READING_SHARE) / cost;
+	const size_t limit = how_many(passes->memory - passes->memory / READING_SHARE,
+				      merger_request_cost(passes->segments->form) +
+					      batch_cost(&store_of(passes)->super.shape),
+				      LOOKUP_MAX);
+	const uint64_t space = changes_a_sweep(passes);
 
-	limit = min_u64(max_u64(limit, STRETCH_MIN), LOOKUP_MAX);
-	if (changes)
-		limit = changes_a_sweep(passes) / div_up(changes_a_sweep(passes), limit);
-	return (size_t)limit;
+	return changes ? (size_t)(space / div_up(space, limit)) : limit;
 }
 
 /* Reports progress, and lets others have their turn. */

@@ -63,6 +63,7 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 	if (!super->shape.key_bytes)
 		return fail(fault, -EINVAL, "the length of a %s digest must be given", super->hash);
 	super->incompat = format->flags & FHFEC_FORMAT_KEYED ? INCOMPAT_KEYED : 0;
+	super->incompat |= format->flags & FHFEC_FORMAT_INCOMPLETE ? INCOMPAT_INCOMPLETE : 0;
 	super->options = format->flags & FHFEC_FORMAT_NO_GROW ? OPTION_NO_GROW : 0;
 	return shape_check(&super->shape,
 			   format->flags & FHFEC_FORMAT_REGION_BITS ? format->region_bits : 0,

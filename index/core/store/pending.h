@@ -12,6 +12,9 @@
 #include "index/core/base/sort.h"
 #include "index/core/store/log.h"
 
+/* pending_lend() gives up to this part of the memory. */
+#define PENDING_LENT_SHARE 2U
+
 struct pending {
 	struct log *log;
 	struct ram ram;
@@ -34,7 +37,7 @@ void pending_clear(struct pending *pending);
 void pending_free(struct pending *pending);
 
 /*
- * Lowers the table's limit by up to half, as far as its memory has not been taken. Returns the
+ * Lowers the table's limit, as far as its memory has not been taken. Returns the
  * bytes that this frees, which pending_take_back() gets when they are free again.
  */
 uint64_t pending_lend(struct pending *pending);

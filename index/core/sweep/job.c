@@ -10,6 +10,9 @@
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/overflow.h"
 
+/* A step's commit takes about five seeks. On a slow device its work is worth this many. */
+#define STEP_SEEKS 16U
+
 /* The most that one step may do. */
 struct pace {
 	uint64_t sort_keys;
@@ -250,18 +253,24 @@ static int take_step(struct job *job, const struct pace *pace)
 	return err;
 }
 
+static uint64_t step_blocks(const struct job *job, uint64_t on_flash)
+{
+	return max_u64(on_flash, STEP_SEEKS * speed_seek_blocks(&job->walker->store->speed));
+}
+
 int job_step(struct job *job)
 {
 	const struct tuning *tuning = job->walker->store->tuning;
+	const uint64_t grow_blocks = step_blocks(job, tuning->grow_blocks);
 
-	return take_step(job, &(struct pace){ tuning->sort_keys, tuning->grow_blocks,
-					      tuning->grow_blocks, tuning->sweep_blocks });
+	return take_step(job, &(struct pace){ tuning->sort_keys, grow_blocks, grow_blocks,
+					      step_blocks(job, tuning->sweep_blocks) });
 }
 
 int job_finish(struct job *job)
 {
-	const struct pace pace = { SIZE_MAX, UINT64_MAX, job->walker->store->tuning->resize_blocks,
-				   UINT64_MAX };
+	const uint64_t resize_blocks = step_blocks(job, job->walker->store->tuning->resize_blocks);
+	const struct pace pace = { SIZE_MAX, UINT64_MAX, resize_blocks, UINT64_MAX };
 	int err = 0;
 
 	while (!err && job_is_running(job))

@@ -9,6 +9,9 @@
 
 #define PROGRESS_EVERY 1024U
 
+/* To write a block again takes about as long as reading this many, with its share of a commit. */
+#define REWRITE_COST 4U
+
 struct sweep {
 	struct walker *walker;
 	struct transaction transaction;
@@ -16,6 +19,8 @@ struct sweep {
 	struct chain ahead;
 	bool can_extend;  /* see transaction_can_extend() */
 	size_t announced; /* changes whose regions the fetch has been told of */
+	uint64_t announced_block;
+	uint64_t bridge; /* Blocks this far apart are joined by rewriting those between them. */
 	struct sweep_progress *progress;
 };
 
@@ -157,15 +162,47 @@ static uint64_t region_of_change(const struct walker *walker, size_t at)
 	return table_region_of(&walker->store->super.table, changes_at(&walker->merge.changes, at));
 }
 
+static uint64_t block_of_change(const struct walker *walker, size_t at)
+{
+	const struct table *table = &walker->store->super.table;
+
+	return lba_block(table, table_lba(table, region_of_change(walker, at), 0));
+}
+
+/* The block to go to after `last`, on the way to `wanted`. No table begins at block 0. */
+static uint64_t step_towards(const struct sweep *sweep, uint64_t last, uint64_t wanted)
+{
+	return last && wanted > last && wanted - last <= sweep->bridge ? last + 1 : wanted;
+}
+
 static uint64_t announce(void *context)
 {
 	struct sweep *sweep = context;
-	const struct table *table = &sweep->walker->store->super.table;
+	uint64_t wanted;
 
 	if (sweep->announced == sweep->walker->merge.changes.end)
 		return READAHEAD_END;
-	return lba_block(table,
-			 table_lba(table, region_of_change(sweep->walker, sweep->announced++), 0));
+	wanted = block_of_change(sweep->walker, sweep->announced);
+	sweep->announced_block = step_towards(sweep, sweep->announced_block, wanted);
+	sweep->announced += sweep->announced_block == wanted;
+	return sweep->announced_block;
+}
+
+/* Where seeks are slow, one long write is quicker than two short ones with a gap between. */
+static int bridge_gap(struct sweep *sweep, uint64_t last, uint64_t wanted)
+{
+	int err = 0;
+
+	while (!err && (last = step_towards(sweep, last, wanted)) != wanted) {
+		const uint8_t *data;
+
+		err = readahead_block(sweep->walker->readahead, last, &data);
+		if (!err && transaction_space_left(&sweep->transaction) <= BUILDER_MARGIN)
+			err = transaction_commit(&sweep->transaction);
+		if (!err)
+			transaction_rewrite(&sweep->transaction, last, data);
+	}
+	return err;
 }
 
 /* Visits the regions that the changes in memory fall in. */
@@ -174,9 +211,11 @@ static int sweep_range(struct sweep *sweep)
 	struct walker *walker = sweep->walker;
 	const struct table *table = &walker->store->super.table;
 	const struct changes *changes = &walker->merge.changes;
+	uint64_t last = 0;
 	int err;
 
 	sweep->announced = changes->at;
+	sweep->bridge = speed_seek_blocks(&walker->store->speed) / REWRITE_COST;
 	err = readahead_begin(walker->readahead, announce, sweep);
 	for (size_t visited = 0; !err && changes->at < changes->end; visited++) {
 		const uint64_t region = region_of_change(walker, changes->at);
@@ -187,7 +226,10 @@ static int sweep_range(struct sweep *sweep)
 			err = store_progress(walker->store, "sweeping", region,
 					     table_regions(table));
 		if (!err)
-			err = readahead_block(walker->readahead, lba_block(table, lba), &block);
+			err = bridge_gap(sweep, last, lba_block(table, lba));
+		last = lba_block(table, lba);
+		if (!err)
+			err = readahead_block(walker->readahead, last, &block);
 		if (err)
 			break;
 		merge_begin(&walker->merge, table, region, sector_in(table, block, lba));
@@ -250,18 +292,19 @@ int sweep_salvaging(struct walker *walker)
 	return err;
 }
 
-/* The first change from `at` on that lies beyond that many blocks. */
+/* The first change from `at` on that lies beyond the time of that many blocks. */
 static size_t end_of_blocks(const struct walker *walker, size_t at, uint64_t blocks)
 {
-	const unsigned int shift = walker->store->super.table.block_shift;
+	const uint64_t seek = max_u64(speed_seek_blocks(&walker->store->speed), 1);
 
-	if (blocks >= walker->merge.changes.end - at)
+	if (blocks / seek >= walker->merge.changes.end - at)
 		return walker->merge.changes.end;
-	for (uint64_t last = UINT64_MAX; at < walker->merge.changes.end; at++) {
-		const uint64_t block = region_of_change(walker, at) >> shift;
+	for (uint64_t last = 0; at < walker->merge.changes.end; at++) {
+		const uint64_t block = block_of_change(walker, at);
 
-		if (block != last && !blocks--)
+		if (block != last && !blocks)
 			break;
+		blocks = excess(blocks, min_u64(block - last, seek));
 		last = block;
 	}
 	return at;

@@ -25,7 +25,7 @@ struct sweep_progress {
 /* Sorts the changes unless that has been done. */
 int sweep_begin(struct walker *walker, struct pending *pending, struct sweep_progress *progress);
 
-/* Sweeps the next changes, as far as they fall in `blocks` blocks of regions. */
+/* Sweeps the next changes, as far as their regions take the time of `blocks` blocks in a row. */
 int sweep_step(struct walker *walker, struct sweep_progress *progress, uint64_t blocks);
 
 /* The superblock to settle on when the sweep is over. */

@@ -116,6 +116,17 @@ int transaction_put(struct transaction *transaction, uint64_t lba, const uint8_t
 	return 0;
 }
 
+void transaction_rewrite(struct transaction *transaction, uint64_t block, const uint8_t *data)
+{
+	const struct table *table = transaction->table;
+	struct sector sector;
+
+	for (uint64_t lba = block << table->block_shift; lba_block(table, lba) == block; lba++)
+		if (sector_decode(table, lba, sector_in(table, data, lba), &sector))
+			return;
+	memcpy(journal_add(&transaction->store->journal, block), data, BLOCK_BYTES);
+}
+
 /*
  * 1 with a sector, 0 without, or an error. A free list that cannot be read is left for later. What
  * a damaged one held is leaked, until a repair finds it.

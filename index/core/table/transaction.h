@@ -46,6 +46,12 @@ void transaction_base(struct transaction *transaction, uint64_t block, const uin
  */
 int transaction_put(struct transaction *transaction, uint64_t lba, const uint8_t *sector);
 
+/*
+ * Has a block of region sectors, which this transaction has not touched, written again as it is.
+ * Unless it was read, and every sector in it is sound, it is left alone.
+ */
+void transaction_rewrite(struct transaction *transaction, uint64_t block, const uint8_t *data);
+
 /* 1 unless the block for the next overflow sector is out of reach, 0 if it is, or an error. */
 int transaction_can_extend(struct transaction *transaction);
 

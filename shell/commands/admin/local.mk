@@ -5,6 +5,8 @@ libshell_a_SOURCES += \
 	%D%/inspect.c \
 	%D%/label.c \
 	%D%/plan.c \
+	%D%/plan_traffic.c \
+	%D%/plan_traffic.h \
 	%D%/resize.c \
 	%D%/serve.c \
 	%D%/serve.h \

@@ -11,6 +11,7 @@
 #include "index/scan/ssig.h"
 #include "shell/cli/geometry.h"
 #include "shell/cli/words.h"
+#include "shell/commands/admin/plan_traffic.h"
 #include "shell/commands/commands.h"
 #include "shell/output/columns.h"
 #include "shell/output/describe.h"
@@ -218,9 +219,17 @@ static double safe_digests(const struct plan *plan, bool with_signature)
 	return theory_safe_digests(SAFE_NINES, 8 * (double)(plan->shape.key_bytes - left_out));
 }
 
+static struct traffic_plan traffic_of(const struct plan *plan)
+{
+	return (struct traffic_plan){ row_for(plan, plan->bits, plan->digests).table, plan->digests,
+				      arguments_memory(&plan->call->arguments),
+				      layout_limit(plan->size, 0) };
+}
+
 static int print(const struct plan *plan, const char *command)
 {
 	const double digests = (double)plan->digests;
+	const struct traffic_plan traffic = traffic_of(plan);
 	struct columns *columns =
 		columns_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
 
@@ -238,6 +247,9 @@ static int print(const struct plan *plan, const char *command)
 	if (plan->recommended > last_row(plan))
 		print_row(plan, columns, plan->recommended);
 	if (columns_print(columns))
+		return STATUS_TROUBLE;
+	putchar('\n');
+	if (plan_traffic_print(&traffic))
 		return STATUS_TROUBLE;
 	putchar('\n');
 	describe_row("In RAM",
@@ -282,6 +294,7 @@ static json_t *row_json(const struct plan *plan, uint32_t bits)
 
 static int print_json(const struct plan *plan, const char *command)
 {
+	const struct traffic_plan traffic = traffic_of(plan);
 	json_t *json = row_json(plan, plan->bits);
 	json_t *rows = json_array();
 
@@ -299,6 +312,7 @@ static int print_json(const struct plan *plan, const char *command)
 	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
 		json_array_append_new(rows, row_json(plan, bits));
 	json_object_set_new(json, "rows", rows);
+	json_object_set_new(json, "traffic", plan_traffic_json(&traffic));
 	return json_print(json);
 }
 
