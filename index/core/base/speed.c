@@ -21,7 +21,7 @@
 #define SEEK_BLOCKS_MAX 4096.0
 
 /* Reading through shows nothing of seeks. The estimate fades until one is tried again. */
-#define SEEK_FADING 0.98
+#define SEEK_FADING 0.999
 
 const struct speed speed_unknown = { .seek_ns = 20000, .block_ns = 20000 };
 

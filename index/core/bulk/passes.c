@@ -134,6 +134,7 @@ static int pass(struct passes *passes, size_t first, size_t end, struct demand *
 	err = merger_begin(&merger, passes->segments, first, end, passes->memory / READING_SHARE,
 			   limit);
 	store->outer_task = &task;
+	store->keeps_space = true;
 	while (!err && merger.left) {
 		task = demand ? task_named("counting", merger.total - merger.left, merger.total) :
 				task_of_applying(passes);
@@ -145,6 +146,7 @@ static int pass(struct passes *passes, size_t first, size_t end, struct demand *
 				       apply_stretch(passes, &merger);
 	}
 	store->outer_task = NULL;
+	store->keeps_space = false;
 	merger_end(&merger);
 	workspace_trim(passes->workspace);
 	return err;
@@ -195,7 +197,6 @@ static bool surely_fit(const struct passes *passes, uint64_t adds, uint64_t crow
 static int reserve_steps(struct passes *passes, const struct demand *demand)
 {
 	struct store *store = store_of(passes);
-	const struct table *table = &store->super.table;
 	size_t fitting = 0;
 	size_t failing = demand->crowded_step + 1;
 
@@ -207,8 +208,6 @@ static int reserve_steps(struct passes *passes, const struct demand *demand)
 			return err;
 		*(err ? &failing : &fitting) = trial;
 	}
-	store->promised_sectors =
-		table->overflow_count + excess(demand_sum(demand->sectors, fitting), table->free_count);
 	return (int)fitting;
 }
 
@@ -290,7 +289,6 @@ static int run_counted(struct passes *passes, struct demand *demand)
 		sure = min_size(at + ((size_t)steps << demand->step_bits), end);
 		if (sure > at)
 			err = pass(passes, at, sure, NULL);
-		store_of(passes)->promised_sectors = 0;
 		for (at = sure; at < min_size(sure + (unsure << demand->step_bits), end) && !err; at++)
 			err = apply_in_input_order(passes, segment_at(passes->segments, at));
 	}

@@ -79,10 +79,8 @@ int space_reserve_sectors(struct store *store, uint64_t sectors)
 	return reserve_ahead(store, superblock_end(super), end);
 }
 
-int space_trim(struct store *store, uint64_t pending_sectors)
+int space_trim(struct store *store, uint64_t sectors)
 {
-	const uint64_t sectors = max_u64(
-		pending_sectors, excess(store->promised_sectors, store->super.table.overflow_count));
 	const uint64_t end = superblock_end(&store->super);
 	const uint64_t blocks = layout_image_blocks(&store->super, store_limit(store));
 	const uint64_t promised =
@@ -91,6 +89,8 @@ int space_trim(struct store *store, uint64_t pending_sectors)
 			  0;
 	const struct fault fault = store->fault;
 
+	if (store->keeps_space)
+		return 0;
 	/* The slack is a convenience, and a full file system may not have it to give. */
 	space_reserve_blocks(store, end, blocks - MARGIN_BLOCKS);
 	store->fault = fault;

@@ -16,7 +16,7 @@ int space_reserve_blocks(struct store *store, uint64_t first, uint64_t end);
 /* The same under another size limit, in bytes, than the superblock has. */
 int space_reserve_within(struct store *store, uint64_t size_limit, uint64_t first, uint64_t end);
 
-/* Gives back what an image has beyond its needs, which include those of pending changes. */
-int space_trim(struct store *store, uint64_t pending_sectors);
+/* Gives back what an image has beyond its needs, which include `sectors` for pending changes. */
+int space_trim(struct store *store, uint64_t sectors);
 
 #endif

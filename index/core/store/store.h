@@ -34,9 +34,7 @@ struct store {
 	bool settled; /* every copy says the same */
 	const struct tuning *tuning;
 	struct speed speed;
-
-	/* No trimming takes the space of so many overflow sectors: a bulk pass is counting on it. */
-	uint64_t promised_sectors;
+	bool keeps_space; /* An image is not trimmed, since more sweeps will follow at once. */
 
 	struct damage damage; /* all that is known; the next superblock will record it */
 	struct fault latest_damage;
