@@ -14,9 +14,6 @@
 /* Reads that nobody had to wait for say only that the device is faster than its reader. */
 #define COST_MIN_NS 1000.0
 
-/* If reads this short are slow, their seeks are to blame. */
-#define SHORT_READ_BLOCKS 16U
-
 #define SLOW_SEEK_NS 500000.0
 #define SEEK_BLOCKS_MAX 4096.0
 
@@ -25,33 +22,31 @@
 
 const struct speed speed_unknown = { .seek_ns = 20000, .block_ns = 20000 };
 
-/* Each estimate takes a part of the correction that matches its share of the predicted time. */
-static void learn(struct speed *speed)
+static double revised(double estimate, double measured)
 {
-	const double seeking = (double)speed->seeks * speed->seek_ns;
-	const double predicted = seeking + (double)speed->blocks * speed->block_ns;
-	const double error =
-		fmin(fmax((double)speed->waited_ns / predicted, 1 / FALL_MAX), RISE_MAX);
-	const bool are_short = speed->blocks <= speed->seeks * SHORT_READ_BLOCKS;
-	const double share = are_short && error > 1 ? 1 : seeking / predicted;
-	const double fading = !speed->seeks && speed->has_read_through ? SEEK_FADING : 1;
-
-	*speed = (struct speed){
-		.seek_ns = fmax(speed->seek_ns * pow(error, share) * fading, COST_MIN_NS),
-		.block_ns = fmax(speed->block_ns * pow(error, 1 - share), COST_MIN_NS),
-		.is_quick = speed->waited_ns < SAMPLE_NS,
-		.next_block = speed->next_block,
-	};
+	return fmax(fmin(fmax(measured, estimate / FALL_MAX), estimate * RISE_MAX), COST_MIN_NS);
 }
 
-void speed_note_read(struct speed *speed, uint64_t first, size_t count)
+void speed_note_read(struct speed *speed, uint64_t first, size_t count, uint64_t waited_ns)
 {
-	speed->reads++;
-	speed->seeks += first != speed->next_block;
-	speed->blocks += count;
+	const bool seeks = first != speed->next_block;
+	struct speed_sample *sample = seeks ? &speed->seeking : &speed->continuing;
+	const double waited = (double)(sample->waited_ns += waited_ns);
+	const double blocks = (double)(sample->blocks += count);
+
 	speed->next_block = first + count;
-	if (speed->reads >= (speed->waited_ns < SAMPLE_NS ? SAMPLE_READS : SAMPLE_READS_MIN))
-		learn(speed);
+	if (++sample->reads < (waited < SAMPLE_NS ? SAMPLE_READS : SAMPLE_READS_MIN))
+		return;
+	if (seeks) {
+		speed->seek_ns = revised(speed->seek_ns,
+					 (waited - blocks * speed->block_ns) / (double)sample->reads);
+	} else {
+		speed->block_ns = revised(speed->block_ns, waited / blocks);
+		speed->seek_ns *= speed->has_read_through ? SEEK_FADING : 1;
+		speed->has_read_through = false;
+	}
+	speed->is_quick = waited < SAMPLE_NS;
+	*sample = (struct speed_sample){ 0 };
 }
 
 uint64_t speed_seek_blocks(const struct speed *speed)

@@ -8,25 +8,29 @@
 
 #include "diskfmt/base/bytes.h"
 
+/* Sums over the latest reads of one kind. */
+struct speed_sample {
+	uint64_t reads;
+	uint64_t blocks;
+	uint64_t waited_ns;
+};
+
 struct speed {
 	double seek_ns;
 	double block_ns;
-	bool is_quick; /* The latest sample was filled by its count of reads, and not by time. */
+	bool is_quick; /* The latest sample was ended by its count of reads, and not by time. */
 
-	/* The sample that is being taken. */
-	uint64_t reads;
-	uint64_t seeks;
-	uint64_t blocks;
-	uint64_t waited_ns;
-	bool has_read_through; /* a gap, only because seeks are thought to be slow */
+	struct speed_sample seeking;
+	struct speed_sample continuing;
 	uint64_t next_block;
+	bool has_read_through; /* a gap, only because seeks are thought to be slow */
 };
 
 /* What is assumed of a device that has shown nothing yet. */
 extern const struct speed speed_unknown;
 
-/* Follows each read of a series, once its wait has been added to `waited_ns`. */
-void speed_note_read(struct speed *speed, uint64_t first, size_t count);
+/* Follows each read of a series, in their order. */
+void speed_note_read(struct speed *speed, uint64_t first, size_t count, uint64_t waited_ns);
 
 /* The blocks that the device reads in the time of a seek; 0 if seeks are as quick as on flash. */
 uint64_t speed_seek_blocks(const struct speed *speed);

@@ -52,12 +52,15 @@ int readahead_begin_range(struct readahead *readahead, uint64_t first, uint64_t 
  */
 static void start_read(struct readahead *readahead)
 {
+	struct device *device = readahead->store->device;
 	struct speed *speed = &readahead->store->speed;
+	const size_t slot = readahead->started % READAHEAD_DEPTH;
 	const uint64_t seek_blocks = speed_seek_blocks(speed);
 	const uint64_t gap = max_u64(seek_blocks, FLASH_GAP_BLOCKS);
 	const size_t most = min_size(READAHEAD_READ_BLOCKS, RING_BLOCKS - readahead->filled);
 	const bool goes_on = readahead->wanted - readahead->read_end <= seek_blocks;
 	const uint64_t first = goes_on ? readahead->read_end : readahead->wanted;
+	uint64_t started_ns;
 	size_t count = 0;
 
 	for (uint64_t offset; (offset = readahead->wanted - first) <= count + gap;) {
@@ -70,9 +73,11 @@ static void start_read(struct readahead *readahead)
 		readahead->wanted = readahead->series(readahead->context);
 	}
 	readahead->read_end = first + count;
-	device_start(readahead->store->device,
-		     &readahead->ios[readahead->started++ % READAHEAD_DEPTH], IO_READ, first, count,
+	started_ns = device_clock(device);
+	device_start(device, &readahead->ios[slot], IO_READ, first, count,
 		     (uint8_t *)readahead->buffer.data + readahead->filled * BLOCK_BYTES);
+	readahead->starting_ns[slot] = device_clock(device) - started_ns;
+	readahead->started++;
 	readahead->filled = (readahead->filled + count) % RING_BLOCKS;
 	readahead->held += count;
 }
@@ -108,23 +113,22 @@ static void retire(struct readahead *readahead)
 static int await(struct readahead *readahead, uint64_t block)
 {
 	struct store *store = readahead->store;
-	uint64_t since = device_clock(store->device);
 
 	for (bool has_block = false; !has_block;) {
 		struct io *io;
-		uint64_t now;
+		uint64_t since;
 
 		if (readahead->arrived)
 			retire(readahead);
 		refill(readahead);
 		assert(readahead->started != readahead->retired);
 		io = oldest(readahead);
+		since = device_clock(store->device) -
+			readahead->starting_ns[readahead->retired % READAHEAD_DEPTH];
 		store->device->ops->finish(store->device, io);
 		readahead->arrived = true;
-		now = device_clock(store->device);
-		store->speed.waited_ns += now - since;
-		speed_note_read(&store->speed, io->first, io->count);
-		since = now;
+		speed_note_read(&store->speed, io->first, io->count,
+				device_clock(store->device) - since);
 		has_block = block - io->first < io->count;
 	}
 	return store_finish_read(store, oldest(readahead), readahead->unread);

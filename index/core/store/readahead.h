@@ -25,6 +25,7 @@ struct readahead {
 	uint64_t read_end; /* the block after the latest read */
 
 	struct io ios[READAHEAD_DEPTH];
+	uint64_t starting_ns[READAHEAD_DEPTH]; /* Without a queue, starting a read is all of it. */
 	size_t started;
 	size_t retired;
 	bool arrived;			    /* the oldest read is complete */
