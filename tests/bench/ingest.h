@@ -1,4 +1,5 @@
-/* What the peers' bulk loaders share: they read ascending SHA-1 digests in hex, one on each line. */
+/* What the peers' bulk loaders share: they read ascending SHA-1 digests in hex, one on each line.
+ */
 #ifndef BENCH_INGEST_H
 #define BENCH_INGEST_H
 

@@ -29,8 +29,10 @@ int main(int argc, char **argv)
 		rocksdb_sstfilewriter_t *file = rocksdb_sstfilewriter_create(environment, options);
 
 		rocksdb_sstfilewriter_open(file, path, &error);
-		for (size_t i = 0; i < FILE_DIGESTS && more && !error; i++, more = read_digest(digest))
-			rocksdb_sstfilewriter_put(file, (char *)digest, DIGEST_BYTES, "", 0, &error);
+		for (size_t i = 0; i < FILE_DIGESTS && more && !error;
+		     i++, more = read_digest(digest))
+			rocksdb_sstfilewriter_put(file, (char *)digest, DIGEST_BYTES, "", 0,
+						  &error);
 		rocksdb_sstfilewriter_finish(file, &error);
 		rocksdb_sstfilewriter_destroy(file);
 		rocksdb_ingest_external_file(database, (const char *[]){ path }, 1, moving, &error);

@@ -11,7 +11,8 @@ int main(int argc, char **argv)
 
 	must(argc == 2 &&
 	     !sqlite3_open_v2(argv[1], &database,
-			      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, NULL));
+			      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
+			      NULL));
 	must(!sqlite3_exec(database,
 			   "PRAGMA journal_mode = OFF; PRAGMA locking_mode = EXCLUSIVE; "
 			   "CREATE TABLE digests (digest BLOB PRIMARY KEY) WITHOUT ROWID; BEGIN",

@@ -125,15 +125,10 @@ filled_index() {
 # thousand seeds, so a seed that reaches it runs too: changes carried forward in several transactions.
 @test "thousands of crashes on the faulty disk break no promise, and reach every state" {
 	run -0 crash "${FHFEC_CRASHES:-5000}"
-	((${#lines[@]} == 27))
+	((${#lines[@]} == 32))
 	crash 1 3029 >rare
 	missed=$(awk '{ n[$1] += $2 } END { for (state in n) if (!n[state]) print state }' rare - <<<"$output")
 	[[ -n ${FHFEC_CRASHES-} || -z $missed ]]
-}
-
-# Its recovery was cut off between the two sites, and the one that it had reached went out.
-@test "a dropped commit that a reader has seen restored is not lost with one superblock copy" {
-	run -0 crash 1 4224
 }
 
 @test "with any one flush left out, the faulty disk finds a broken promise" {

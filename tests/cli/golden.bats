@@ -11,6 +11,10 @@ PATH=$golden:$PATH
 # unpack NAME: makes "idx" and its "manifest", and the lists of expect.py.
 unpack() {
 	xz -dc "$golden"/v*/"$1.idx.xz" >idx
+	read_manifest "$1"
+}
+
+read_manifest() {
 	cat "$golden"/v*/"$1.txt" >manifest
 	read -r _ _ _ value_bytes <manifest
 	values=()
@@ -96,6 +100,20 @@ lasts() {
 	takes_changes
 }
 
+# restores NAME HASH KEYED: the dump reads whole, and so do its index and the dump of that.
+restores() {
+	read_manifest "$1"
+	cat "$golden"/v*/"$1.dump" >old
+	fhfec restore -q idx <old
+	state_is "label=$1" "hash=$2" "keyed=$3" features="$3"
+	reads_whole
+	fhfec dump idx >new
+	for dump in old new; do
+		reader.py dump "$dump" | cmp - <(echo "$2$TAB$1${TAB}keyed=$3" && cat present)
+	done
+	takes_changes
+}
+
 # flip BLOCK OFFSET
 flip() {
 	local at=$(($1 * 4096 + $2))
@@ -123,11 +141,10 @@ some='[1-9][0-9]*'
 	for release in "$golden"/v*; do
 		cd "$release"
 		sha256sum --quiet --strict -c SHA256SUMS
-		for file in *.xz *.txt; do
+		for file in *.*; do
 			grep -q "  $file\$" SHA256SUMS
-		done
-		for file in *.idx.xz; do
-			grep -Eq "^$TAB(lasts|unpack) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
+			[[ $file != *.idx.xz && $file != *.dump ]] ||
+				grep -Eq "^$TAB(lasts|unpack|restores) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
 		done
 	done
 }
@@ -212,6 +229,14 @@ some='[1-9][0-9]*'
 	lasts repaired lost=11 ranges=2
 	state_is lost=11 ranges=2
 	[[ $(number lost_digests) == 11 ]]
+}
+
+@test "a dump lasts" {
+	restores dump-plain sha1 0
+}
+
+@test "a dump of a keyed index with values lasts" {
+	restores dump-keyed md5 1
 }
 
 @test "regions marked as damaged give no answer until a repair, and the rest lasts" {

@@ -132,7 +132,7 @@ describe() {
 		fhfec stats --json --deep idx
 		fhfec check --json idx
 		fhfec resize --json -n -r 9 idx
-		fhfec plan --json --capacity 1M
+		fhfec plan --json --capacity 1M | jq '., .traffic[]'
 		fhfec inspect --json idx "$A"
 		fhfec devices --json idx | jq '.[]'
 		fhfec bench --json --seconds 0.001 idx | jq '., .batches[]'
@@ -155,7 +155,7 @@ describe() {
 @test "completion offers the commands, and each one's own options" {
 	local word
 
-	completes 'fhfec re' 'remove resize'
+	completes 'fhfec re' 'remove resize restore'
 	completes 'fhfec help s' 'scan stats'
 	completes 'fhfec --v' --version
 	completes "fhfec-sh -c 'cl" close
@@ -241,6 +241,13 @@ describe() {
 	fhfec label other renamed
 	run -0 describe other
 	says 'label "renamed"'
+}
+
+@test "the magic describes a dump" {
+	new_index -L photos --value-bytes 2
+	fhfec add -q idx "$A" "$B"
+	fhfec dump idx >dump
+	[[ $(describe dump) == 'fhfec dump, version 1, sha1, 20-byte digests, 2-byte values, label "photos", about 2 digests' ]]
 }
 
 @test "the magic describes a device" {

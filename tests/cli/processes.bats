@@ -5,11 +5,13 @@
 source "$BATS_TEST_DIRNAME/common.bash"
 
 # survives_kills INDEX: kills writers at different moments, which fall in sweeps and growth too.
+# Every other writer has batches that go through a scratch file.
 survives_kills() {
 	local round writer
 
 	for round in 1 2 3 4 5 6 7 8; do
-		fhfec add --memory 2M "$1" < <(digests random 50000000 $((round * 100000000))) >"out$round" &
+		fhfec add --memory 2M --batch $((round % 2 ? 5000 : 100000)) "$1" \
+			< <(digests random 50000000 $((round * 100000000))) >"out$round" &
 		writer=$!
 		children+=("$writer")
 		eventually test -s "out$round"

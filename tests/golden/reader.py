@@ -1,9 +1,10 @@
 #!/usr/bin/python3
-"""Read an index by docs/format.md alone, and verify all that it states.
+"""Read an index or a dump by docs/format.md alone, and verify all that it states.
 
 usage: reader.py list IMAGE      every digest, with its value, sorted
        reader.py look IMAGE      known, new or lost, for each digest on standard input
        reader.py state IMAGE     name=value lines that describe the image
+       reader.py dump FILE       what the header of a dump says, and then its digests, sorted
 
 This program is the test of that document: it takes nothing from the source.
 """
@@ -20,7 +21,7 @@ from xxhash import xxh3_64_intdigest as xxh3
 BLOCK = 4096
 LOG, JOURNAL = 2**64 - 1, 2**64 - 2
 ADD, REMOVE, REPLACE = 1, 2, 3
-KEYED, LOG_RUN, GOING_BACK = 1, 2, 4
+KEYED, LOG_RUN, GOING_BACK, INCOMPLETE = 1, 2, 4, 8
 
 Table = collections.namedtuple("Table", "r epoch regions area overflow free free_count longest")
 Sector = collections.namedtuple("Sector", "kind lost region next slots")
@@ -96,7 +97,8 @@ class Index:
         need(all(d == data for g, d in copies if g == self.generation), "the sites disagree")
 
         self.features, self.options = struct.unpack_from("<II", data, 16)
-        need(self.features < 8, "superblock: unknown incompatible features")
+        need(self.features < 16, "superblock: unknown incompatible features")
+        need(not self.features & INCOMPLETE, "a restore is unfinished")
         self.keyed, going_back = self.features & KEYED, self.features & GOING_BACK
         self.label, self.hash = data[48:112].rstrip(b"\0"), data[112:144].rstrip(b"\0")
         need(0 not in self.label + self.hash and not data[111] and not data[143],
@@ -356,7 +358,43 @@ def show(*words):
     sys.stdout.write("\t".join(filter(None, words)) + "\n")
 
 
+def read_dump(data):
+    """Return the words that describe a dump, and its digests with their values."""
+    need(data[:8] == b"FHFECDMP" and len(data) > 136 and intact(data[:136], 0), "dump: no header")
+    version, flags, n, v, _ = struct.unpack_from("<4IQ", data, 8)
+    need(version == 1 and flags < 2, "dump: another version")
+    names = (data[32:64].rstrip(b"\0").decode(), data[64:128].rstrip(b"\0").decode())
+    at, pairs = 136, []
+    while True:
+        need(len(data) > at + 3, "dump: cut short")
+        count, shared = struct.unpack_from("<HB", data, at)
+        need(count <= 1024 and shared <= (n if count else 0), "dump: an impossible block")
+        rests, rest = at + 3 + shared, n - shared
+        values = rests + count * rest
+        end = values + (count * v if count else 8) + 8
+        need(end <= len(data) and intact(data[at:end], number(data[at - 8:at])),
+             "dump: a block fails its checksum")
+        if not count:
+            need(number(data[values:end - 8]) == len(pairs) == len(dict(pairs))
+                 and end == len(data), "dump: a wrong end")
+            return (*names, f"keyed={flags}"), sorted(pairs)
+        pairs += [(data[at + 3:rests] + data[rests + i * rest:rests + (i + 1) * rest],
+                   data[values + i * v:values + (i + 1) * v]) for i in range(count)]
+        at = end
+
+
+def show_dump(path):
+    with open(path, "rb") as file:
+        words, pairs = read_dump(file.read())
+    show(*words)
+    for digest, value in pairs:
+        show(digest.hex(), value.hex())
+
+
 def main(command, path):
+    if command == "dump":
+        show_dump(path)
+        return
     index = Index(path)
     if command == "list":
         for digest, value in index.contents():
@@ -371,7 +409,7 @@ def main(command, path):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3 or sys.argv[1] not in ("list", "look", "state"):
+    if len(sys.argv) != 3 or sys.argv[1] not in ("list", "look", "state", "dump"):
         sys.exit(__doc__)
     try:
         main(*sys.argv[1:])

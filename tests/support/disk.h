@@ -77,7 +77,8 @@ struct disk {
 	uint64_t clock_ns;
 	uint64_t seek_ns;
 	uint64_t block_ns;
-	uint64_t head; /* the block after the latest transfer */
+	uint64_t head;	  /* the block after the latest transfer */
+	bool is_in_order; /* Otherwise, queued transfers end in any order. */
 
 	uint64_t writes_seen;
 	uint64_t unreserved_writes; /* refused for lack of space */

@@ -56,7 +56,8 @@ static int note_kill(struct device *device, bool had_struck, int err)
 
 static void spend_time(struct disk *disk, const struct io *io)
 {
-	disk->clock_ns += (io->first != disk->head ? disk->seek_ns : 0) + io->count * disk->block_ns;
+	disk->clock_ns +=
+		(io->first != disk->head ? disk->seek_ns : 0) + io->count * disk->block_ns;
 	disk->head = io->first + io->count;
 }
 
@@ -74,7 +75,7 @@ static bool port_start(struct device *device, struct io *io)
 {
 	struct port *port = port_of(device);
 
-	if (port->queued == QUEUE_DEPTH)
+	if (port->queued == QUEUE_DEPTH || port->disk->is_in_order)
 		return false;
 	port->queue[port->queued++] = io;
 	return true;

@@ -130,7 +130,8 @@ static int run_round(struct fhfec_stream *stream, const struct reference *refere
 	for (size_t part = 0, taken = 0; fed < batch->count && taken == part; fed += taken) {
 		part = min_size(1 + (fed * 7 + batch->version) % 300, batch->count - fed);
 		must(!fhfec_stream_feed(stream, batch->digests + fed * bytes,
-					batch->values + fed * reference->value_bytes, part, &taken));
+					batch->values + fed * reference->value_bytes, part,
+					&taken));
 	}
 	err = fhfec_stream_finish(stream);
 	for (size_t count; *done < fed; *done += count) {
@@ -192,8 +193,8 @@ static void judge(struct reference *reference, const struct batch *batch, int er
 {
 	reference->had_gap = false;
 	for (size_t i = 1; i < batch->count; i++)
-		reference->had_gap |=
-			batch->known[i - 1] == FHFEC_UNANSWERED && batch->known[i] != FHFEC_UNANSWERED;
+		reference->had_gap |= batch->known[i - 1] == FHFEC_UNANSWERED &&
+				      batch->known[i] != FHFEC_UNANSWERED;
 	reference_expect(reference,
 			 !reference->had_gap || (err != -ENOSPC && err != -EOVERFLOW) ||
 				 reference->damaged || reference->unsure,

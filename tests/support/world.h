@@ -19,7 +19,7 @@ struct world {
 	struct coverage *coverage;
 	struct fault finding; /* the latest of a check */
 	bool copies_lost;
-	bool is_in_pass; /* The present call has spilled its digests, and begun on them. */
+	bool is_in_pass;    /* The present call has spilled its digests, and begun on them. */
 	bool served;	    /* most of its handles try to work as a service does */
 	uint64_t cancel_in; /* reports of progress until an observer says stop; 0 for never */
 };

@@ -5,6 +5,7 @@ tests_unit_unit_SOURCES += \
 
 include tests/unit/api/local.mk
 include tests/unit/base/local.mk
+include tests/unit/bulk/local.mk
 include tests/unit/cache/local.mk
 include tests/unit/check/local.mk
 include tests/unit/diskfmt/local.mk

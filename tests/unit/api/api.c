@@ -186,11 +186,11 @@ static void unknown_flags_are_refused_and_change_nothing(void)
 	struct fhfec *index;
 	uint8_t known = 0;
 
-	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 32 }, NULL),
+	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 64 }, NULL),
 			-ENOTSUP);
 	CU_ASSERT(access("index", F_OK) != 0);
 	format_sha1(0);
-	CU_ASSERT_EQUAL(fhfec_open("index", &(struct fhfec_options){ .flags = 128 }, &index),
+	CU_ASSERT_EQUAL(fhfec_open("index", &(struct fhfec_options){ .flags = 512 }, &index),
 			-ENOTSUP);
 	index = open_with(0);
 	CU_ASSERT_EQUAL(fhfec_resize(index, &(struct fhfec_resize){ .flags = 32 }), -ENOTSUP);

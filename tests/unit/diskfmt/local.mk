@@ -1,2 +1,3 @@
 tests_unit_unit_SOURCES += \
-	%D%/codec.c
+	%D%/codec.c \
+	%D%/dump.c

@@ -1,2 +1,3 @@
 tests_unit_unit_SOURCES += \
-	%D%/log.c
+	%D%/log.c \
+	%D%/seek.c

@@ -155,6 +155,50 @@ static void commit_that_a_failed_flush_dropped_is_written_again(void)
 	}
 }
 
+static struct answers read_dropped_commit(struct fixture *fixture)
+{
+	struct answers answers;
+
+	fixture_reopen(fixture, FHFEC_READ_ONLY);
+	answers = apply(fhfec_query, fixture->index, 30, 500);
+	fixture_close(fixture);
+	return answers;
+}
+
+/* The writer that restores it dies at each of its writes in turn, also between the two sites. */
+static void restored_commit_is_not_lost_with_one_superblock_copy(void)
+{
+	static const uint64_t copies[] = { 0, 1, 384, 385 };
+	size_t refusals = 0;
+
+	for (uint64_t death = 1; death <= 20; death++) {
+		struct fixture fixture;
+		size_t seen;
+
+		log_three(&fixture);
+		disk_arm(fixture.disk, FAULT_FLUSH_AND_DEATH, 1);
+		REQUIRE(apply(fhfec_add, fixture.index, 30, 500).err == -EIO);
+		fixture_kill(&fixture);
+		disk_arm(fixture.disk, FAULT_DEATH, death);
+		disk_open_index(fixture.disk, &fixture.options, &fixture.index);
+		fixture_kill(&fixture);
+		for (uint64_t block = 0; block < fixture.disk->capacity; block++)
+			if (fixture.disk->ghosts[block])
+				zero_block(&fixture, block);
+		seen = read_dropped_commit(&fixture).count[FHFEC_KNOWN];
+		for (size_t i = 0; i < COUNT_OF(copies); i++) {
+			struct answers answers;
+
+			lose_path(&fixture, copies[i], 1);
+			answers = read_dropped_commit(&fixture);
+			CU_ASSERT(answers.count[FHFEC_NEW] <= 500 - seen);
+			refusals += seen && answers.err == -EBADMSG;
+		}
+		fixture_destroy(&fixture);
+	}
+	CU_ASSERT(refusals > 0);
+}
+
 static int compare_digests(const void *a, const void *b)
 {
 	return memcmp(a, b, DIGEST_BYTES);
@@ -313,6 +357,7 @@ const CU_TestInfo log_tests[] = {
 	TEST(unreadable_tail_is_not_the_end_of_the_log),
 	TEST(service_keeps_the_witness_fresh),
 	TEST(commit_that_a_failed_flush_dropped_is_written_again),
+	TEST(restored_commit_is_not_lost_with_one_superblock_copy),
 	TEST(block_of_one_torn_commit_does_not_complete_another),
 	TEST(log_larger_than_memory_is_streamed),
 	TEST(torn_sector_is_restored_from_journal),

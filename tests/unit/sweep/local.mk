@@ -1,4 +1,5 @@
 tests_unit_unit_SOURCES += \
+	%D%/crowding.c \
 	%D%/job.c \
 	%D%/outage.c \
 	%D%/space.c \

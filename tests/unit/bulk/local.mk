@@ -1,0 +1,3 @@
+tests_unit_unit_SOURCES += \
+	%D%/equality.c \
+	%D%/stream.c
