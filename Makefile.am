@@ -104,8 +104,8 @@ endif
 dist_doc_DATA = README.md LICENSE
 manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/commands.md docs/dedupfs.md docs/format.md \
-	docs/guarantees.md docs/install.md docs/lists.md docs/performance.md docs/performance.svg \
-	docs/scanning.md docs/service.md docs/sharding.md
+	docs/guarantees.md docs/install.md docs/lists.md docs/long-lists.md docs/performance.md \
+	docs/performance.svg docs/scanning.md docs/service.md docs/sharding.md
 dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
 
 # bash-completion looks for a file of the program's name.

@@ -72,9 +72,10 @@ int dump_decode_header(struct dump *dump, const uint8_t *data, size_t bytes, str
 	if (!bytes)
 		return fail(fault, -EMEDIUMTYPE, "is empty");
 	if (memcmp(data, MAGIC, min_size(bytes, MAGIC_BYTES)) != 0)
-		return fail(fault, -EMEDIUMTYPE,
-			    "is not what fhfec dump writes; unpack a compressed dump first, and give a "
-			    "list of digests to fhfec add");
+		return fail(
+			fault, -EMEDIUMTYPE,
+			"is not what fhfec dump writes; unpack a compressed dump first, and give a "
+			"list of digests to fhfec add");
 	if (bytes < DUMP_HEADER_BYTES)
 		return fail(fault, -EBADMSG, "is cut short in its header");
 	if (!checksum_holds(data, DUMP_HEADER_BYTES, 0))
@@ -120,7 +121,8 @@ int dump_decode_block(struct dump *dump, const uint8_t *data, uint8_t *digests, 
 	const uint8_t *prefix = data + DUMP_LEAD_BYTES;
 	const uint8_t *at = prefix + shared;
 
-	if (!checksum_holds(data, bytes, dump->checksum) || (!count && get_le(at, 8) != dump->count))
+	if (!checksum_holds(data, bytes, dump->checksum) ||
+	    (!count && get_le(at, 8) != dump->count))
 		return -EBADMSG;
 	for (size_t i = 0; i < count; i++, at += rest, digests += dump->digest_bytes) {
 		memcpy(digests, prefix, shared);

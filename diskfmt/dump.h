@@ -1,6 +1,7 @@
 /*
  * The encoding of a dump: a header, blocks of digests, and an end that has their true count. Each
- * checksum is seeded with the one before it, so no part can be lost, repeated or exchanged unnoticed.
+ * checksum is seeded with the one before it, so no part can be lost, repeated or exchanged
+ * unnoticed.
  */
 #ifndef DISKFMT_DUMP_H
 #define DISKFMT_DUMP_H
@@ -31,7 +32,8 @@ struct dump {
 
 void dump_encode_header(struct dump *dump, uint8_t *to);
 
-/* Encodes up to DUMP_BLOCK_DIGESTS digests, or with none the end. Returns the bytes that it took. */
+/* Encodes up to DUMP_BLOCK_DIGESTS digests, or with none the end. Returns the bytes that it took.
+ */
 size_t dump_encode_block(struct dump *dump, const uint8_t *digests, const uint8_t *values,
 			 size_t count, uint8_t *to);
 

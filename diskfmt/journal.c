@@ -83,8 +83,8 @@ static int by_value(const void *a, const void *b)
 }
 
 /*
- * Writes `count` blocks from the start of the buffer: to `places`, or else in a row at `start`. They
- * go in the order of the device, since a sweep stages overflow sectors between its regions.
+ * Writes `count` blocks from the start of the buffer: to `places`, or else in a row at `start`.
+ * They go in the order of the device, since a sweep stages overflow sectors between its regions.
  */
 static int write_blocks(const struct journal *journal, struct device *device, size_t count,
 			const uint64_t *places, uint64_t start)
@@ -104,8 +104,8 @@ static int write_blocks(const struct journal *journal, struct device *device, si
 				break;
 		if (started - finished == WRITES_IN_FLIGHT)
 			err = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);
-		device_start(device, &ios[started++ % WRITES_IN_FLIGHT], IO_WRITE, order[i] / INDEXES,
-			     row, block_at(journal, order[i] % INDEXES));
+		device_start(device, &ios[started++ % WRITES_IN_FLIGHT], IO_WRITE,
+			     order[i] / INDEXES, row, block_at(journal, order[i] % INDEXES));
 	}
 	while (finished < started) {
 		const int result = device_finish(device, &ios[finished++ % WRITES_IN_FLIGHT]);

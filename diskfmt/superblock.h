@@ -24,8 +24,8 @@
 
 enum {
 	INCOMPAT_KEYED = 1,
-	INCOMPAT_LOG_RUN = 2,  /* the journal's run holds blocks of the log */
-	INCOMPAT_REVERSED = 4, /* the resize is going back to the table that it started from */
+	INCOMPAT_LOG_RUN = 2,	 /* the journal's run holds blocks of the log */
+	INCOMPAT_REVERSED = 4,	 /* the resize is going back to the table that it started from */
 	INCOMPAT_INCOMPLETE = 8, /* a restore is filling the index, or was cut off */
 	INCOMPAT_KNOWN = 15,
 };

@@ -84,8 +84,9 @@ struct fhfec_event {
 	const char *text; /* valid during the call */
 	uint64_t done;
 	uint64_t total;
-	long pid; /* 0 if unknown */
-	const char *unit; /* of PROGRESS, such as "digests"; NULL if only the share done has a meaning */
+	long pid;	  /* 0 if unknown */
+	const char *unit; /* of PROGRESS, such as "digests"; NULL if only the share done has a
+			     meaning */
 };
 
 /*
@@ -156,7 +157,8 @@ enum {
 	 */
 	FHFEC_TENDED = 64,
 	FHFEC_INCOMPLETE = 128, /* accept an index that is still to be filled */
-	FHFEC_PINNED = 256 /* While the handle is open, locked or not, the device is not formatted. */
+	FHFEC_PINNED =
+		256 /* While the handle is open, locked or not, the device is not formatted. */
 };
 
 struct fhfec_options {
@@ -245,8 +247,8 @@ int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests
 
 /*
  * A stream is one batch that need not fit in memory. Feed it digests, finish it, and read the
- * answers, which come in input order; it is then empty, and can be fed again. Finishing takes a pass
- * or two over the table whatever the count, and adds make the table grow once at most.
+ * answers, which come in input order; it is then empty, and can be fed again. Finishing takes a
+ * pass or two over the table whatever the count, and adds make the table grow once at most.
  *
  * What outgrows the handle's memory goes to a scratch file. That has no name, takes the bytes of a
  * digest and its values and 5 more for each, and leaves a tenth of its file system free. If it is
@@ -276,22 +278,23 @@ int fhfec_stream_feed(struct fhfec_stream *stream, const void *digests, const vo
 		      size_t count, size_t *taken);
 
 /*
- * For callers whose input may never end. With `more` digests than it has now: 1 if gathering further
- * would save little, or else 0; and about how long finishing would take.
+ * For callers whose input may never end. With `more` digests than it has now: 1 if gathering
+ * further would save little, or else 0; and about how long finishing would take.
  */
 int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more);
 uint64_t fhfec_stream_cost_ms(struct fhfec_stream *stream, uint64_t more);
 
 /*
- * Does what was asked, and fails as a batch does. Read the answers even then: they say which digests
- * were taken. A handle that does not keep the lock lends it, as the pass goes on, to whoever waits.
+ * Does what was asked, and fails as a batch does. Read the answers even then: they say which
+ * digests were taken. A handle that does not keep the lock lends it, as the pass goes on, to
+ * whoever waits.
  */
 int fhfec_stream_finish(struct fhfec_stream *stream);
 
 /*
  * Gives the next `*count` digests as they were fed, with their answers; fewer than `room` only at
- * the end. Any array may be NULL. After -EIO the scratch file has failed, `*count` is valid, and the
- * other answers are lost, though their changes stand.
+ * the end. Any array may be NULL. After -EIO the scratch file has failed, `*count` is valid, and
+ * the other answers are lost, though their changes stand.
  */
 int fhfec_stream_read(struct fhfec_stream *stream, void *digests, void *values, uint8_t *known,
 		      void *before, size_t room, size_t *count);

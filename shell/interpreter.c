@@ -38,7 +38,9 @@ static int try_index(struct call *call)
 	const int err = fhfec_open(call->path, &options, &index);
 
 	fhfec_close(index);
-	return err && err != -ETIMEDOUT && err != -EINPROGRESS ? trouble("%s: %s", call->path, call->error.text) : 0;
+	return err && err != -ETIMEDOUT && err != -EINPROGRESS ?
+		       trouble("%s: %s", call->path, call->error.text) :
+		       0;
 }
 
 int interpreter_open(struct interpreter *interpreter, const char *path)

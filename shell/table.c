@@ -30,7 +30,8 @@ static const char *removing(const struct arguments *arguments)
 
 static const char *overwriting(const struct arguments *arguments)
 {
-	return given(arguments, OPT_FORCE) && !given(arguments, OPT_DRY_RUN) ? "Overwrite all of" : NULL;
+	return given(arguments, OPT_FORCE) && !given(arguments, OPT_DRY_RUN) ? "Overwrite all of" :
+									       NULL;
 }
 
 static const char *repairing(const struct arguments *arguments)
@@ -48,7 +49,8 @@ const struct command commands[] = {
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i SHA256SUMS\n"
 		"@ -i SHA256SUMS --only new --print name\n",
-		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, BATCH_OPTIONS,
+			SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_add,
 		replacing,
@@ -94,7 +96,8 @@ const struct command commands[] = {
 		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
 		"@ photos --only new --print name\n"
 		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
-		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, BATCH_OPTIONS, SERVICE_OPTIONS),
+		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, BATCH_OPTIONS,
+			SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_scan,
 		.takes_service = true,
@@ -130,7 +133,7 @@ const struct command commands[] = {
 		true,
 		"",
 		"write a backup to standard output",
-		"The dump is compact, has checksums, and holds the values, the hash and the label.\n"
+		"A dump is compact, has checksums, and holds the values, the hash and the label.\n"
 		"Others may use the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
 		"@ > archive.dump\n",
 		OPTIONS(INDEX_OPTIONS),
@@ -147,8 +150,8 @@ const struct command commands[] = {
 		"@ -i archive.dump\n"
 		"@ -n -f -i archive.dump\n",
 		OPTIONS(OPT_DUMP, OPT_CAPACITY, OPT_BITS, OPT_SECTOR_SIZE, OPT_KEYED, OPT_SIZE,
-			OPT_NO_GROW, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE, OPT_YES, OPT_QUIET,
-			OPT_SCRATCH, INDEX_OPTIONS),
+			OPT_NO_GROW, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE, OPT_YES,
+			OPT_QUIET, OPT_SCRATCH, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_restore,
 		overwriting,

@@ -18,7 +18,8 @@ static int run(const struct arguments *arguments)
 
 	if (arguments->operand_count != 1)
 		return trouble("expected one device or image; try 'fhfec-mkfs --help'");
-	if (remote_refuse(path, "formatting") || geometry_read_for_format(&geometry, arguments, path))
+	if (remote_refuse(path, "formatting") ||
+	    geometry_read_for_format(&geometry, arguments, path))
 		return STATUS_TROUBLE;
 	err = fhfec_format(path, &geometry.format, &stats);
 	if (err)

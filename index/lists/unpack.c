@@ -43,6 +43,8 @@ static const struct signature signatures[] = {
 	  .advice = "is a 7-Zip archive; unpack it first" },
 	{ MAGIC("Rar!\x1a\x07"), 0, CONTENT_REFUSED,
 	  .advice = "is a RAR archive; unpack it first" },
+	{ MAGIC("FHFECDMP"), 0, CONTENT_REFUSED,
+	  .advice = "is a dump; make an index from it with fhfec restore" },
 	{ MAGIC("%PDF-"), 0, CONTENT_REFUSED, .advice = "is a PDF file; save its text first" },
 	{ MAGIC("\xff\xfe\0\0"), 0, CONTENT_REFUSED, .advice = "is UTF-32; save it as UTF-8" },
 	{ MAGIC("\0\0\xfe\xff"), 0, CONTENT_REFUSED, .advice = "is UTF-32; save it as UTF-8" },

@@ -9,7 +9,6 @@
 
 #include "index/core/base/scratch.h"
 
-
 #define BATCH_MAX ((size_t)1 << 20)
 #define BATCH_MIN ((size_t)1 << 14)
 

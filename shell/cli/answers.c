@@ -48,7 +48,8 @@ static int open_index(struct answers *answers)
 	answers->hash = fhfec_hash(answers->index);
 	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
 	answers->stored_value_bytes = fhfec_value_bytes(answers->index);
-	if (backlog_open(&answers->backlog, answers->index, answers->call->path, action_of(answers)))
+	if (backlog_open(&answers->backlog, answers->index, answers->call->path,
+			 action_of(answers)))
 		return session_close(answers->call, answers->index, STATUS_TROUBLE);
 	return 0;
 }
@@ -73,8 +74,9 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 		.verb = verb,
 		.with_values = given(&call->arguments, OPT_VALUES),
 		.entries.memory = session_memory(call),
-		.batch_limit = given(&call->arguments, OPT_BATCH) ? call->arguments.number[OPT_BATCH] :
-								    UINT64_MAX,
+		.batch_limit = given(&call->arguments, OPT_BATCH) ?
+				       call->arguments.number[OPT_BATCH] :
+				       UINT64_MAX,
 	};
 	if (lines_init(&answers->lines, &call->arguments))
 		return STATUS_TROUBLE;
@@ -101,7 +103,8 @@ static void account(const struct answers *answers)
 	const char *others = answers->is_unsure ? ", and others may have been" : ", and no others";
 
 	if (answers->is_scattered)
-		complain("%s: %" PRIu64 " digests were %s%s%s; they are no prefix of the input, since "
+		complain("%s: %" PRIu64
+			 " digests were %s%s%s; they are no prefix of the input, since "
 			 "a long list is taken in the order of its digests",
 			 answers->call->path, answers->answered, change_of(answers), but, others);
 	else
@@ -207,7 +210,8 @@ static void print(struct answers *answers, const struct entries *entries)
 		struct line line = entries_line(entries, i);
 
 		answers->has_gap |= known[i] == FHFEC_UNANSWERED;
-		if (known[i] == FHFEC_UNANSWERED || (answers->has_gap && answers->verb == VERB_QUERY))
+		if (known[i] == FHFEC_UNANSWERED ||
+		    (answers->has_gap && answers->verb == VERB_QUERY))
 			continue;
 		answers->is_scattered |= answers->has_gap;
 		answers->answered++;

@@ -48,7 +48,8 @@ static int take_whole(struct dump_reader *reader, uint8_t *to, size_t bytes)
 	if (got < bytes)
 		return trouble("%s: the dump is cut short at byte %" PRIu64 ", after %" PRIu64
 			       " of about %" PRIu64 " digests",
-			       reader->name, reader->offset, reader->dump.count, reader->dump.estimate);
+			       reader->name, reader->offset, reader->dump.count,
+			       reader->dump.estimate);
 	return 0;
 }
 
@@ -75,10 +76,11 @@ int dump_reader_next(struct dump_reader *reader, uint8_t *digests, uint8_t *valu
 	bytes = dump_block_bytes(&reader->dump, reader->block);
 	if (bytes && take_whole(reader, reader->block + DUMP_LEAD_BYTES, bytes - DUMP_LEAD_BYTES))
 		return STATUS_TROUBLE;
-	decoded = bytes ? dump_decode_block(&reader->dump, reader->block, digests, values) : -EBADMSG;
+	decoded =
+		bytes ? dump_decode_block(&reader->dump, reader->block, digests, values) : -EBADMSG;
 	if (decoded < 0)
-		return trouble("%s: the dump is damaged in the block at byte %" PRIu64, reader->name,
-			       start);
+		return trouble("%s: the dump is damaged in the block at byte %" PRIu64,
+			       reader->name, start);
 	*count = (size_t)decoded;
 	return decoded ? 0 : expect_nothing(reader);
 }

@@ -36,7 +36,8 @@ static int make_space(struct entries *entries, size_t name_end)
 	size_t space = entries->space;
 
 	if (entries->count == space)
-		space = min_size(4 * space + SPACE_FIRST, entries->memory / entry_cost(entries) + 1);
+		space = min_size(4 * space + SPACE_FIRST,
+				 entries->memory / entry_cost(entries) + 1);
 	return entries_reserve(entries, space, name_end > entries->names.size ? 2 * name_end : 0);
 }
 
@@ -48,7 +49,8 @@ int entries_add(struct entries *entries, const struct list_entry *entry, size_t 
 
 	if (name_length && entries->is_bare)
 		entries_free(entries);
-	if ((i == entries->space || name_end > entries->names.size) && make_space(entries, name_end))
+	if ((i == entries->space || name_end > entries->names.size) &&
+	    make_space(entries, name_end))
 		return -ENOMEM;
 	copy_short((uint8_t *)entries->digests.data + i * entries->digest_bytes, entry->digest,
 		   entries->digest_bytes);

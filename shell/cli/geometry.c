@@ -63,7 +63,8 @@ int geometry_read_for_format(struct geometry *geometry, const struct arguments *
 {
 	struct fhfec_format *format = &geometry->format;
 
-	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) || geometry_read(geometry, arguments))
+	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
+	    geometry_read(geometry, arguments))
 		return STATUS_TROUBLE;
 	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], geometry->uuid))
 		return trouble(

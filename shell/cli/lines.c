@@ -63,7 +63,8 @@ void lines_free(struct lines *lines)
 int lines_write(const void *data, size_t bytes, bool (*must_stop)(void))
 {
 	for (size_t done = 0; done < bytes;) {
-		const ssize_t written = write(STDOUT_FILENO, (const char *)data + done, bytes - done);
+		const ssize_t written =
+			write(STDOUT_FILENO, (const char *)data + done, bytes - done);
 
 		if (must_stop())
 			return EINTR;

@@ -50,7 +50,8 @@ void lines_put(struct lines *lines, const struct line *line);
 /* Trouble, with a message, if any line could not be written. */
 int lines_flush(struct lines *lines);
 
-/* Writes any bytes to standard output. Returns 0 or an errno, which is EINTR once it `must_stop`. */
+/* Writes any bytes to standard output. Returns 0 or an errno, which is EINTR once it `must_stop`.
+ */
 int lines_write(const void *data, size_t bytes, bool (*must_stop)(void));
 
 #endif

@@ -14,8 +14,8 @@ static int list_through(const struct listing *listing, uint64_t expected, struct
 {
 	const size_t digest_bytes = fhfec_digest_bytes(listing->index);
 	const size_t value_bytes = listing->with_values ? fhfec_value_bytes(listing->index) : 0;
-	const size_t most =
-		min_size(session_memory(listing->call) / (digest_bytes + value_bytes), CAPACITY_MAX);
+	const size_t most = min_size(session_memory(listing->call) / (digest_bytes + value_bytes),
+				     CAPACITY_MAX);
 	struct fhfec_cursor cursor = { 0 };
 	int status = STATUS_DONE;
 	uint64_t total = 0;
@@ -27,7 +27,8 @@ static int list_through(const struct listing *listing, uint64_t expected, struct
 		if (buffer_grow(digests, space * digest_bytes) ||
 		    buffer_grow(values, space * value_bytes))
 			return trouble("out of memory; try a smaller --memory");
-		err = fhfec_next(listing->index, &cursor, digests->data, values->data, space, &count);
+		err = fhfec_next(listing->index, &cursor, digests->data, values->data, space,
+				 &count);
 		if (listing->receive(listing->context, digests->data, values->data, count))
 			return STATUS_TROUBLE;
 		if (err)

@@ -19,8 +19,8 @@ struct words {
 	char text[32];
 };
 
-struct words say_count(uint64_t count); /* 1,234,567 */
-struct words say_size(uint64_t bytes);	/* 1.18 MiB */
+struct words say_count(uint64_t count);	    /* 1,234,567 */
+struct words say_size(uint64_t bytes);	    /* 1.18 MiB */
 struct words say_seconds(uint64_t seconds); /* 0:07, 1:02:03 */
 
 #endif

@@ -125,7 +125,8 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 
 int call_begin_lookups(struct fhfec *index, uint8_t action)
 {
-	int err = call_begin_beside_job(index, action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
+	int err =
+		call_begin_beside_job(index, action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
 
 	if (err)
 		return err;

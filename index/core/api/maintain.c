@@ -1,4 +1,5 @@
-/* The calls that look after an index: sweeping it, tending it, and changing what it says of itself. */
+/* The calls that look after an index: sweeping it, tending it, and changing what it says of itself.
+ */
 #include <errno.h>
 
 #include "diskfmt/base/clock.h"

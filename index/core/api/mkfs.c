@@ -61,7 +61,8 @@ static int open_locked(struct job *job, unsigned int flags)
 	int err = file_open(job->path, flags, &job->fault, &job->device);
 
 	if (!err && device_is_served(job->device))
-		err = fail(&job->fault, -EBUSY, "is in use by a service, a dump or a restore; stop that first");
+		err = fail(&job->fault, -EBUSY,
+			   "is in use by a service, a dump or a restore; stop that first");
 	return err ? err :
 		     device_lock(job->device, LOCK_EXCLUSIVE,
 				 &(struct lock_wait){ on_waiting, job });

@@ -20,10 +20,10 @@ const struct abi_struct abi_options = ABI_STRUCT(fhfec_options, error, FHFEC_PIN
 const struct abi_struct abi_stats = ABI_STRUCT(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
 const struct abi_struct abi_resize = ABI_STRUCT(fhfec_resize, bytes_to_write, FHFEC_RESIZE_DRY_RUN);
 const struct abi_struct abi_check = ABI_STRUCT(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
-const struct abi_struct abi_stream_options = {
-	"fhfec_stream_options", sizeof(struct fhfec_stream_options),
-	offsetof(struct fhfec_stream_options, scratch) + sizeof(const char *)
-};
+const struct abi_struct abi_stream_options = { "fhfec_stream_options",
+					       sizeof(struct fhfec_stream_options),
+					       offsetof(struct fhfec_stream_options, scratch) +
+						       sizeof(const char *) };
 /* NOLINTEND(bugprone-sizeof-expression) */
 
 static size_t size_of(const struct abi_struct *kind, const void *theirs)

@@ -70,8 +70,8 @@ int ram_link(struct ram *ram);
 /* Whether the table is empty, or unlinked with only lesser keys. */
 static inline bool ram_ends_before(const struct ram *ram, const uint8_t *key)
 {
-	return !ram->count || (ram->is_unlinked &&
-			       key_compare(ram_record(ram, ram->count - 1), key, ram->key_bytes) < 0);
+	return !ram->count || (ram->is_unlinked && key_compare(ram_record(ram, ram->count - 1), key,
+							       ram->key_bytes) < 0);
 }
 
 /* For each key, its record or NULL. */

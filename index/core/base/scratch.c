@@ -59,7 +59,8 @@ static int open_nameless(struct scratch *scratch)
 }
 
 /* How long the file may get, and what stands in the way of more. */
-static uint64_t length_allowed(const struct scratch *scratch, struct scratch_claim claim, const char **why)
+static uint64_t length_allowed(const struct scratch *scratch, struct scratch_claim claim,
+			       const char **why)
 {
 	uint64_t allowed = INT64_MAX;
 	struct statvfs space;

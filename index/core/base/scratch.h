@@ -29,7 +29,8 @@ struct scratch_claim {
 	uint64_t bytes;
 };
 
-/* Makes sure of the first `bytes`. Refuses to take the last tenth of the file system, or a claim. */
+/* Makes sure of the first `bytes`. Refuses to take the last tenth of the file system, or a claim.
+ */
 int scratch_reserve(struct scratch *scratch, uint64_t bytes, struct scratch_claim claim);
 void scratch_close(struct scratch *scratch);
 

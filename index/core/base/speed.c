@@ -38,8 +38,8 @@ void speed_note_read(struct speed *speed, uint64_t first, size_t count, uint64_t
 	if (++sample->reads < (waited < SAMPLE_NS ? SAMPLE_READS : SAMPLE_READS_MIN))
 		return;
 	if (seeks) {
-		speed->seek_ns = revised(speed->seek_ns,
-					 (waited - blocks * speed->block_ns) / (double)sample->reads);
+		speed->seek_ns = revised(speed->seek_ns, (waited - blocks * speed->block_ns) /
+								 (double)sample->reads);
 	} else {
 		speed->block_ns = revised(speed->block_ns, waited / blocks);
 		speed->seek_ns *= speed->has_read_through ? SEEK_FADING : 1;

@@ -1,7 +1,7 @@
 /*
  * What a device's reads cost, learned from the time spent waiting for them: so much for each seek,
- * and so much for each block. A seek is any read that does not continue the one before. The kernel's
- * "rotational" flag is not asked, since most virtual disks set it whatever is behind them.
+ * and so much for each block. A seek is any read that does not continue the one before. The
+ * kernel's "rotational" flag is not asked, since most virtual disks set it whatever is behind them.
  */
 #ifndef BASE_SPEED_H
 #define BASE_SPEED_H

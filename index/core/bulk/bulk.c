@@ -75,8 +75,8 @@ static int reserve_scratch(struct bulk *bulk, size_t count)
 
 	if (store->device->image && request_may_add(&bulk->form))
 		claim.bytes = 2 * (segments->distinct + count) * store->super.table.slot_bytes;
-	return scratch_reserve(&segments->scratch, segments->end + segments_bytes_for(segments, count),
-			       claim);
+	return scratch_reserve(&segments->scratch,
+			       segments->end + segments_bytes_for(segments, count), claim);
 }
 
 static void give_up_scratch(struct bulk *bulk, int err)
@@ -101,7 +101,8 @@ static void spill(struct bulk *bulk)
 	}
 	bulk->tail.count = 0;
 	bulk->tail_limit = 0;
-	bulk->is_full |= bulk->segments.count >= passes_segment_limit(&bulk->segments, bulk->memory);
+	bulk->is_full |=
+		bulk->segments.count >= passes_segment_limit(&bulk->segments, bulk->memory);
 }
 
 /*
@@ -197,7 +198,8 @@ bool bulk_is_due(const struct bulk *bulk, uint64_t more)
 
 	return bulk->is_full || batch_needs_no_order(bulk->workspace, &kind) ||
 	       (gathered(bulk) + more) * bulk->segments.record_bytes >=
-		       TABLE_MULTIPLE * (blocks_of_table(bulk) * BLOCK_BYTES + growth_bytes(bulk, more));
+		       TABLE_MULTIPLE *
+			       (blocks_of_table(bulk) * BLOCK_BYTES + growth_bytes(bulk, more));
 }
 
 uint64_t bulk_cost_ms(const struct bulk *bulk, uint64_t more)
@@ -264,7 +266,8 @@ static void read_loaded(struct bulk *bulk, struct readout *readout)
 	give(readout->values, at, &loaded->values, first, count, shape->value_bytes);
 	give(readout->known, at, &loaded->known, first, count, 1);
 	give(readout->before, at, &loaded->before, first, count, shape->value_bytes);
-	for (size_t i = at; readout->digests && super->incompat & INCOMPAT_KEYED && i < at + count; i++)
+	for (size_t i = at; readout->digests && super->incompat & INCOMPAT_KEYED && i < at + count;
+	     i++)
 		keyed_restore(super->secret, readout->digests + i * shape->key_bytes,
 			      shape->key_bytes);
 	bulk->next_request += count;

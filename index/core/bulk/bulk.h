@@ -38,7 +38,8 @@ void bulk_init(struct bulk *bulk, struct scheduler *scheduler, struct workspace 
 /* Drops all input and answers, and gives memory and scratch space back. */
 void bulk_reset(struct bulk *bulk);
 
-/* Takes the first digests of a batch: all of them unless `is_full` is set, and some if it is empty. */
+/* Takes the first digests of a batch: all of them unless `is_full` is set, and some if it is empty.
+ */
 int bulk_feed(struct bulk *bulk, const struct batch *batch, size_t *taken);
 
 /* Whether, with `more` digests, a pass would cost so little each that waiting gains nothing. */

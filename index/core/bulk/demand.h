@@ -14,7 +14,7 @@
 
 struct demand {
 	const struct store *store;
-	struct table table; /* that it is counted against */
+	struct table table;	/* that it is counted against */
 	unsigned int step_bits; /* log2 of the segments in a step */
 	size_t steps;
 

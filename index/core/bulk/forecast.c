@@ -58,7 +58,8 @@ static void forecast_load(struct forecast *forecast, const struct table *table, 
 	uint64_t stride;
 
 	segments_init(&segments, &form, (struct scratch){ 0 });
-	round = (uint64_t)passes_record_limit(&form, memory) * passes_segment_limit(&segments, memory);
+	round = (uint64_t)passes_record_limit(&form, memory) *
+		passes_segment_limit(&segments, memory);
 	forecast->rounds = div_up(digests, round);
 	stride = div_up(forecast->rounds, ROUNDS_SAMPLED);
 	if (digests <= passes_batch_limit(&form, shape, memory)) {
@@ -112,7 +113,8 @@ struct forecast forecast_of(const struct table *table, uint64_t digests, uint64_
 	const struct budget budget = budget_of(memory, 0);
 	struct forecast forecast = { 0 };
 
-	forecast_load(&forecast, table, digests, budget.batch + budget.pending / PENDING_LENT_SHARE);
+	forecast_load(&forecast, table, digests,
+		      budget.batch + budget.pending / PENDING_LENT_SHARE);
 	forecast_steady(&forecast, table, budget.pending, limit);
 	return forecast;
 }

@@ -39,7 +39,8 @@ static int refill(struct merger *merger, size_t i)
 	const size_t frames_ahead = AHEAD_BYTES / segments->frame_bytes;
 	const size_t records_ahead = frames_ahead * segments->frame_records;
 	struct cursor *cursor = (struct cursor *)merger->cursors.data + i;
-	uint8_t *records = (uint8_t *)merger->records.data + i * merger->frames * segments->frame_bytes;
+	uint8_t *records =
+		(uint8_t *)merger->records.data + i * merger->frames * segments->frame_bytes;
 	size_t count;
 	int err;
 

@@ -4,7 +4,8 @@
  * key stay in input order, even where a stretch ends between them.
  *
  * The segments play a tournament: each inner node of a tree remembers who lost there, so the next
- * least key is found along one path. No distribution of keys makes that slower, or a stretch larger.
+ * least key is found along one path. No distribution of keys makes that slower, or a stretch
+ * larger.
  */
 #ifndef BULK_MERGER_H
 #define BULK_MERGER_H

@@ -18,7 +18,8 @@ static size_t how_many(uint64_t memory, size_t cost, size_t most)
 	return (size_t)min_u64(max_u64(memory / cost, REQUESTS_MIN), most);
 }
 
-size_t passes_batch_limit(const struct request_form *form, const struct shape *shape, uint64_t memory)
+size_t passes_batch_limit(const struct request_form *form, const struct shape *shape,
+			  uint64_t memory)
 {
 	return how_many(memory, request_cost(form) + batch_cost(shape), LOOKUP_MAX);
 }
@@ -64,7 +65,8 @@ static int pause_between(struct passes *passes)
 {
 	const int err = store_progress(store_of(passes), NULL, 0, 0);
 
-	return err || !passes->interlude.run ? err : passes->interlude.run(passes->interlude.context);
+	return err || !passes->interlude.run ? err :
+					       passes->interlude.run(passes->interlude.context);
 }
 
 static struct fhfec_event task_named(const char *name, uint64_t done, uint64_t total)
@@ -182,8 +184,9 @@ static bool surely_fit(const struct passes *passes, uint64_t adds, uint64_t crow
 	struct store *store = store_of(passes);
 	const struct log *log = passes->scheduler->log;
 	const struct table *table = &store->super.table;
-	const uint64_t sectors = min_u64((log_digests(log) + adds) / table->slots,
-					 space_worst_case(&store->super, adds + log->tally.changes));
+	const uint64_t sectors =
+		min_u64((log_digests(log) + adds) / table->slots,
+			space_worst_case(&store->super, adds + log->tally.changes));
 	const uint64_t blocks = table_blocks_for(table, sectors + SPARE_SECTORS);
 
 	return !adds || (!superblock_resizing(&store->super) &&
@@ -230,9 +233,9 @@ static uint64_t crowd_at(const struct demand *demand, uint32_t bits, uint64_t ad
 }
 
 /*
- * Grows the table for the segments from `first` on. Returns how many steps of `demand` are then sure
- * to fit, or an error. Keys that would overfill a chain even in the larger table are no reason to
- * grow, since they may be refused.
+ * Grows the table for the segments from `first` on. Returns how many steps of `demand` are then
+ * sure to fit, or an error. Keys that would overfill a chain even in the larger table are no reason
+ * to grow, since they may be refused.
  */
 static int make_space(struct passes *passes, size_t first, struct demand *demand)
 {
@@ -246,8 +249,8 @@ static int make_space(struct passes *passes, size_t first, struct demand *demand
 		err = schedule_drain(scheduler, STALL_GOES_BACK);
 	bits = super->table.bits;
 	if (!err)
-		err = count(passes, first, schedule_bits_wanted(scheduler, passes->segments->distinct),
-			    demand);
+		err = count(passes, first,
+			    schedule_bits_wanted(scheduler, passes->segments->distinct), demand);
 	if (err)
 		return err;
 	adds = demand_sum(demand->adds, demand->crowded_step);
@@ -274,7 +277,8 @@ static bool needs_counting(const struct passes *passes)
 	       !surely_fit(passes, segments->distinct, segments->crowd);
 }
 
-/* Each time that the count proves too careful, twice as much goes in input order before the next. */
+/* Each time that the count proves too careful, twice as much goes in input order before the next.
+ */
 static int run_counted(struct passes *passes, struct demand *demand)
 {
 	const size_t end = passes->segments->count;
@@ -289,7 +293,8 @@ static int run_counted(struct passes *passes, struct demand *demand)
 		sure = min_size(at + ((size_t)steps << demand->step_bits), end);
 		if (sure > at)
 			err = pass(passes, at, sure, NULL);
-		for (at = sure; at < min_size(sure + (unsure << demand->step_bits), end) && !err; at++)
+		for (at = sure; at < min_size(sure + (unsure << demand->step_bits), end) && !err;
+		     at++)
 			err = apply_in_input_order(passes, segment_at(passes->segments, at));
 	}
 	return err;

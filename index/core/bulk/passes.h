@@ -35,7 +35,8 @@ struct passes {
  * What fits in so much memory: the requests of a batch, together with their lookup; the records of
  * a segment, together with their order; and the segments of a merge.
  */
-size_t passes_batch_limit(const struct request_form *form, const struct shape *shape, uint64_t memory);
+size_t passes_batch_limit(const struct request_form *form, const struct shape *shape,
+			  uint64_t memory);
 size_t passes_record_limit(const struct request_form *form, uint64_t memory);
 size_t passes_segment_limit(const struct segments *segments, uint64_t memory);
 

@@ -177,8 +177,9 @@ int segment_read(struct segments *segments, const struct segment *segment, size_
 void segment_expect(const struct segments *segments, const struct segment *segment, size_t first,
 		    size_t frames)
 {
-	scratch_expect(&segments->scratch, segment->offset + bytes_of_frames(segments, first),
-		       (size_t)bytes_of_frames(segments, records_in(segments, segment, first, frames)));
+	scratch_expect(
+		&segments->scratch, segment->offset + bytes_of_frames(segments, first),
+		(size_t)bytes_of_frames(segments, records_in(segments, segment, first, frames)));
 }
 
 /* FNV-1a, whose result does not depend on the lengths in which the bytes come. */
@@ -203,9 +204,9 @@ int segment_answer(struct segments *segments, struct segment *segment, const uin
 		   size_t count)
 {
 	const size_t bytes = count * request_answer_bytes(segments->form);
-	const int err = scratch_write(&segments->scratch,
-				      answer_offset(segments, segment, segment->answered), answers,
-				      bytes);
+	const int err =
+		scratch_write(&segments->scratch,
+			      answer_offset(segments, segment, segment->answered), answers, bytes);
 
 	if (err)
 		return err;
@@ -242,9 +243,9 @@ static void scatter(const struct segments *segments, const struct segment *segme
 	const size_t bytes = segments->record_bytes;
 
 	for (size_t i = 0; i < count; i++) {
-		const size_t place = get_le(records + (i + 1) * bytes - RECORD_WORD_BYTES,
-					    RECORD_WORD_BYTES) %
-				     SEGMENT_COUNT_MAX;
+		const size_t place =
+			get_le(records + (i + 1) * bytes - RECORD_WORD_BYTES, RECORD_WORD_BYTES) %
+			SEGMENT_COUNT_MAX;
 
 		segment_unpack(records + i * bytes, requests, place);
 		if (first + i < segment->answered)
@@ -255,7 +256,8 @@ static void scatter(const struct segments *segments, const struct segment *segme
 }
 
 static int load_through(struct segments *segments, const struct segment *segment,
-			struct requests *requests, uint8_t *records, uint8_t *answers, size_t frames)
+			struct requests *requests, uint8_t *records, uint8_t *answers,
+			size_t frames)
 {
 	uint64_t checksum = 0;
 
@@ -265,8 +267,8 @@ static int load_through(struct segments *segments, const struct segment *segment
 				     request_answer_bytes(segments->form);
 
 		if (!err)
-			err = scratch_read(&segments->scratch, answer_offset(segments, segment, first),
-					   answers, bytes);
+			err = scratch_read(&segments->scratch,
+					   answer_offset(segments, segment, first), answers, bytes);
 		if (err)
 			return err;
 		checksum = checksum_on(checksum, answers, bytes);
@@ -279,8 +281,8 @@ static int load_through(struct segments *segments, const struct segment *segment
 int segment_load(struct segments *segments, const struct segment *segment,
 		 struct requests *requests)
 {
-	const size_t frames = TRANSFER_BYTES / (size_t)segments_bytes_for(segments,
-									  segments->frame_records);
+	const size_t frames =
+		TRANSFER_BYTES / (size_t)segments_bytes_for(segments, segments->frame_records);
 	struct buffer work = { 0 };
 	int err = buffer_grow(&work, TRANSFER_BYTES);
 

@@ -56,7 +56,8 @@ static inline struct segment *segment_at(const struct segments *segments, size_t
 /* The scratch space that a segment of `count` records takes. */
 uint64_t segments_bytes_for(const struct segments *segments, uint64_t count);
 
-/* Makes a segment of the requests, in space that has been reserved. The table has 2^bits regions. */
+/* Makes a segment of the requests, in space that has been reserved. The table has 2^bits regions.
+ */
 int segments_add(struct segments *segments, const struct requests *requests, uint32_t bits);
 
 /*

@@ -46,8 +46,8 @@ bool batch_needs_no_order(const struct workspace *workspace, const struct batch 
 size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 {
 	const struct shape *shape = &workspace->searcher.store->super.shape;
-	const size_t scratch =
-		(size_t)max_u64(sizeof(struct group), needs_keying(workspace, batch) ? shape->key_bytes : 0);
+	const size_t scratch = (size_t)max_u64(
+		sizeof(struct group), needs_keying(workspace, batch) ? shape->key_bytes : 0);
 	const uint64_t memory = workspace->memory;
 	const size_t cost = sizeof(uint64_t) + change_bytes(shape);
 	uint64_t limit = memory / (cost + sizeof(uint64_t) + scratch);
@@ -63,8 +63,9 @@ size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 		limit = max_u64(limit,
 				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);
 	}
-	return (size_t)min_u64(max_u64(limit, BATCH_MIN),
-			       batch_needs_no_order(workspace, batch) ? BATCH_IN_CACHE : LOOKUP_MAX);
+	return (size_t)min_u64(max_u64(limit, BATCH_MIN), batch_needs_no_order(workspace, batch) ?
+								  BATCH_IN_CACHE :
+								  LOOKUP_MAX);
 }
 
 /* The keys of a keyed index borrow the groups' memory, which the lookup needs only later. */
@@ -151,8 +152,9 @@ static int settle_from_ram(struct workspace *workspace, struct batch *batch, boo
 
 int batch_look_up(struct workspace *workspace, struct batch *batch)
 {
-	int settled =
-		batch_needs_no_order(workspace, batch) ? settle_from_ram(workspace, batch, false) : 0;
+	int settled = batch_needs_no_order(workspace, batch) ?
+			      settle_from_ram(workspace, batch, false) :
+			      0;
 
 	if (!settled)
 		settled = settle_from_ram(workspace, batch, true);

@@ -36,9 +36,9 @@ uint64_t pending_lend(struct pending *pending)
 		return 0;
 	if (!ram->count)
 		pending_free(pending);
-	records = min_u64(ram->limit / PENDING_LENT_SHARE,
-			  excess(ram->limit, max_u64(ram->entries.size / ram_entry_bytes(ram),
-						     RECORDS_MIN)));
+	records = min_u64(
+		ram->limit / PENDING_LENT_SHARE,
+		excess(ram->limit, max_u64(ram->entries.size / ram_entry_bytes(ram), RECORDS_MIN)));
 	ram->limit -= (size_t)records;
 	pending->has_lent = records != 0;
 	return records * pending_cost(&pending->log->store->super.shape);

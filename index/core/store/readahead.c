@@ -88,7 +88,8 @@ static void refill(struct readahead *readahead)
 
 	if (readahead->started - readahead->retired > depth - BURST)
 		return;
-	while (readahead->wanted != READAHEAD_END && readahead->started - readahead->retired < depth &&
+	while (readahead->wanted != READAHEAD_END &&
+	       readahead->started - readahead->retired < depth &&
 	       readahead->held + READAHEAD_READ_BLOCKS <= RING_BLOCKS)
 		start_read(readahead);
 }

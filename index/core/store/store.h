@@ -57,7 +57,8 @@ struct store {
 
 	fhfec_observer *observer;
 	void *context;
-	const struct fhfec_event *outer_task; /* if set, is reported in place of the tasks within it */
+	const struct fhfec_event
+		*outer_task; /* if set, is reported in place of the tasks within it */
 	unsigned int warned; /* a bit for each warning that the observer has been given */
 };
 

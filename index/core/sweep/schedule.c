@@ -85,7 +85,8 @@ static int sweep_and_grow(struct scheduler *scheduler, uint64_t incoming, enum o
 		planned = drain(scheduler, on_stall);
 	/* The drain may have ended a resize, so what is wanted is worked out again. */
 	if (!planned)
-		planned = plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, incoming), &plan);
+		planned =
+			plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, incoming), &plan);
 	return planned > 0 ? job_run(&scheduler->job, &plan, on_stall) : planned;
 }
 

@@ -7,12 +7,12 @@
 /* After a batch was cut short, the next is not looked up much further than it may be taken. */
 #define BATCH_AFTER_CUT(taken) (2 * (taken) + 1024)
 
-static int commit(struct scheduler *scheduler, struct pending *pending, const uint8_t *changes, size_t count)
+static int commit(struct scheduler *scheduler, struct pending *pending, const uint8_t *changes,
+		  size_t count)
 {
 	struct log *log = scheduler->log;
 	const uint64_t adds = log->tally.adds;
-	const int err =
-		recovery_after_write(scheduler->recovery, log_append(log, changes, count));
+	const int err = recovery_after_write(scheduler->recovery, log_append(log, changes, count));
 
 	/* Whatever the cause, a part may have landed: that must not pass for a refusal. */
 	if (err)
@@ -24,7 +24,8 @@ static int commit(struct scheduler *scheduler, struct pending *pending, const ui
 }
 
 /* Takes the first `*taken` digests of the batch. */
-static int run_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch, size_t *taken)
+static int run_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		     size_t *taken)
 {
 	int err = batch_look_up(workspace, batch);
 	size_t changes;

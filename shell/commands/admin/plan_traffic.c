@@ -18,14 +18,14 @@ static uint64_t memory_of(const struct traffic_plan *plan, unsigned int row)
 
 static struct forecast forecast_for(const struct traffic_plan *plan, unsigned int row)
 {
-	return forecast_of(&plan->table, plan->digests, session_library_memory(memory_of(plan, row)),
-			   plan->limit);
+	return forecast_of(&plan->table, plan->digests,
+			   session_library_memory(memory_of(plan, row)), plan->limit);
 }
 
 int plan_traffic_print(const struct traffic_plan *plan)
 {
-	struct columns *columns = columns_new(
-		">Memory\t>Load: scratch\t>moved\t>written\t>Steady: moved\t>written");
+	struct columns *columns =
+		columns_new(">Memory\t>Load: scratch\t>moved\t>written\t>Steady: moved\t>written");
 
 	if (!columns)
 		return STATUS_TROUBLE;
@@ -38,7 +38,8 @@ int plan_traffic_print(const struct traffic_plan *plan)
 		const struct forecast forecast = forecast_for(plan, row);
 
 		columns_row(columns, !row, "%s\t%s\t%s\t%s\t%s\t%s",
-			    say_size(memory_of(plan, row)).text, say_size(forecast.scratch_bytes).text,
+			    say_size(memory_of(plan, row)).text,
+			    say_size(forecast.scratch_bytes).text,
 			    say_size(forecast.load_bytes_moved).text,
 			    say_size(forecast.load_bytes_written).text,
 			    say_size((uint64_t)forecast.steady_bytes_moved).text,

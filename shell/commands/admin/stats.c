@@ -4,8 +4,8 @@
 
 #include "shell/cli/remote.h"
 #include "shell/cli/session.h"
-#include "shell/commands/commands.h"
 #include "shell/commands/admin/stats_deep.h"
+#include "shell/commands/commands.h"
 #include "shell/output/describe.h"
 #include "shell/output/prometheus.h"
 #include "shell/output/units.h"

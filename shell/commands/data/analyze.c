@@ -3,8 +3,8 @@
 
 #include "index/scan/hashes.h"
 #include "shell/cli/files.h"
-#include "shell/commands/data/analyze_report.h"
 #include "shell/commands/commands.h"
+#include "shell/commands/data/analyze_report.h"
 
 static const size_t default_sizes[] = { 2048, 4096, 8192 };
 

@@ -52,8 +52,12 @@ static int put_header(struct dumping *dumping, const struct fhfec_stats *stats)
 
 static int dump_all(struct dumping *dumping, struct call *call, struct fhfec *index)
 {
-	const struct listing listing = { call, index, "dumping", .with_values = true,
-					 .receive = put_digests, .context = dumping };
+	const struct listing listing = { call,
+					 index,
+					 "dumping",
+					 .with_values = true,
+					 .receive = put_digests,
+					 .context = dumping };
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 
 	if (fhfec_stats(index, &stats))
@@ -71,7 +75,8 @@ int run_dump(struct call *call)
 	int status;
 
 	if (isatty(STDOUT_FILENO))
-		return trouble("dump: its output is not text; send it to a file or a pipe, or use export");
+		return trouble(
+			"dump: its output is not text; send it to a file or a pipe, or use export");
 	index = session_open(call, session_options(call, FHFEC_READ_ONLY | FHFEC_PINNED));
 	if (!index)
 		return STATUS_TROUBLE;

@@ -43,7 +43,8 @@ int run_export(struct call *call)
 	if (listing.with_values && !lines.value_bytes)
 		status = trouble("%s: keeps no values", call->path);
 	else
-		status = listing_run(&listing, fhfec_stats(listing.index, &stats) ? 0 : stats.digests);
+		status = listing_run(&listing,
+				     fhfec_stats(listing.index, &stats) ? 0 : stats.digests);
 	lines_free(&lines);
 	return session_close(call, listing.index, status);
 }

@@ -23,9 +23,9 @@ struct reading {
 	struct answers answers;
 	struct list_wanted wanted;
 	struct list_reader *reader;
-	struct fault kind; /* in words */
+	struct fault kind;	  /* in words */
 	uint64_t earlier_digests; /* in the lists before the present one */
-	bool is_typed;	   /* the present list is an operand */
+	bool is_typed;		  /* the present list is an operand */
 	bool was_malformed;
 	bool troubled; /* by the input; the work goes on */
 	bool told_of_values;
@@ -53,7 +53,8 @@ static bool input_continues(struct answers *answers, int fd)
 static void show_progress(const struct reading *reading, int fd)
 {
 	const struct answers *answers = &reading->answers;
-	const uint64_t done = answers->answered + answers_waiting(answers) - reading->earlier_digests;
+	const uint64_t done =
+		answers->answered + answers_waiting(answers) - reading->earlier_digests;
 	const off_t position = console_progress_is_due() ? lseek(fd, 0, SEEK_CUR) : 0;
 	struct stat status;
 	double total = 0;

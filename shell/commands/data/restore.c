@@ -39,7 +39,8 @@ static int read_batch(struct restore *restore, const char *task)
 	const struct dump *dump = &restore->reader.dump;
 
 	if (!restore->stream)
-		console_progress(task, dump->count, max_u64(dump->estimate, dump->count), "digests");
+		console_progress(task, dump->count, max_u64(dump->estimate, dump->count),
+				 "digests");
 	restore->count = 0;
 	while (!restore->has_ended && restore->count + DUMP_BLOCK_DIGESTS <= restore->capacity) {
 		size_t count;
@@ -47,7 +48,8 @@ static int read_batch(struct restore *restore, const char *task)
 		if (dump_reader_next(
 			    &restore->reader,
 			    (uint8_t *)restore->digests.data + restore->count * dump->digest_bytes,
-			    (uint8_t *)restore->values.data + restore->count * dump->value_bytes, &count))
+			    (uint8_t *)restore->values.data + restore->count * dump->value_bytes,
+			    &count))
 			return STATUS_TROUBLE;
 		restore->count += count;
 		restore->has_ended = !count;
@@ -55,7 +57,8 @@ static int read_batch(struct restore *restore, const char *task)
 	return 0;
 }
 
-/* A batch takes a quarter of the command's memory, so that the library has the space to look it up. */
+/* A batch takes a quarter of the command's memory, so that the library has the space to look it up.
+ */
 static int begin_reading(struct restore *restore, int fd, const char *name)
 {
 	const struct dump *dump = &restore->reader.dump;
@@ -140,9 +143,10 @@ static int choose_format(struct restore *restore)
 		return geometry_failed(&restore->geometry, restore->call->path, err);
 	/* How many digests fit is an estimate too, and a full index must go back where it was. */
 	if (stats->max_digests && stats->max_digests < dump->estimate - dump->estimate / 4)
-		return trouble("%s: too small: it takes about %s digests, and the dump has about %s",
-			       restore->call->path, say_count(stats->max_digests).text,
-			       say_count(dump->estimate).text);
+		return trouble(
+			"%s: too small: it takes about %s digests, and the dump has about %s",
+			restore->call->path, say_count(stats->max_digests).text,
+			say_count(dump->estimate).text);
 	return 0;
 }
 
@@ -161,7 +165,8 @@ static int feed_stream(struct restore *restore)
 	console_progress("reading", dump->count, max_u64(dump->estimate, dump->count), "digests");
 	for (size_t first = 0, taken; first < restore->count && !err; first += taken) {
 		err = fhfec_stream_feed(restore->stream,
-					(uint8_t *)restore->digests.data + first * dump->digest_bytes,
+					(uint8_t *)restore->digests.data +
+						first * dump->digest_bytes,
 					(uint8_t *)restore->values.data + first * dump->value_bytes,
 					restore->count - first, &taken);
 		if (!err && first + taken < restore->count)
@@ -182,9 +187,10 @@ static int fill(struct restore *restore)
 	while (!err && !restore->has_ended) {
 		if (read_batch(restore, "restoring"))
 			return STATUS_TROUBLE;
-		err = restore->stream ? feed_stream(restore) :
-					fhfec_put(index, restore->digests.data, restore->values.data,
-						  restore->count, 0, NULL, NULL);
+		err = restore->stream ?
+			      feed_stream(restore) :
+			      fhfec_put(index, restore->digests.data, restore->values.data,
+					restore->count, 0, NULL, NULL);
 	}
 	if (!err)
 		err = fhfec_stats(index, &restore->stats);
@@ -232,9 +238,10 @@ static int format_and_fill(struct restore *restore)
 		return err;
 	if (is_new && !unlink(path))
 		return trouble("%s: was not restored, and has been removed again", path);
-	return trouble("%s: was not restored, and answers nothing until it is restored or formatted "
-		       "with -f",
-		       path);
+	return trouble(
+		"%s: was not restored, and answers nothing until it is restored or formatted "
+		"with -f",
+		path);
 }
 
 static int restore_from(struct restore *restore, int fd, const char *name)
@@ -247,9 +254,11 @@ static int restore_from(struct restore *restore, int fd, const char *name)
 	if (isatty(fd))
 		return trouble("restore: from what? give a dump on standard input, or with -i");
 	if (!fstat(fd, &input) && !stat(call->path, &target) &&
-	    (S_ISBLK(input.st_mode) ? S_ISBLK(target.st_mode) && input.st_rdev == target.st_rdev :
-				      input.st_dev == target.st_dev && input.st_ino == target.st_ino))
-		return trouble("%s: is the dump itself; name the index that is to be made", call->path);
+	    (S_ISBLK(input.st_mode) ?
+		     S_ISBLK(target.st_mode) && input.st_rdev == target.st_rdev :
+		     input.st_dev == target.st_dev && input.st_ino == target.st_ino))
+		return trouble("%s: is the dump itself; name the index that is to be made",
+			       call->path);
 	if (begin_reading(restore, fd, name) || choose_format(restore) ||
 	    (is_dry ? verify(restore) : format_and_fill(restore)))
 		return STATUS_TROUBLE;

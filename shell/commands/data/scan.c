@@ -33,7 +33,8 @@ static int answer_in_pause(void *context)
 	struct scan *scan = context;
 	struct answers *answers = &scan->answers;
 
-	return answers_waiting(answers) && clock_ms() - scan->latest_ms >= answers_patience_ms(answers) ?
+	return answers_waiting(answers) &&
+			       clock_ms() - scan->latest_ms >= answers_patience_ms(answers) ?
 		       answers_flush(answers) :
 		       0;
 }
@@ -48,7 +49,8 @@ static int take_file(void *context, struct job *job)
 	scan->extent = (struct extent){ 0 };
 	result = job_each(job, HASHING_LENGTH_BYTES + scan->hashing.hash.bytes, take_record, scan);
 	scan->latest_ms = clock_ms();
-	return result || !answers_are_overdue(&scan->answers) ? result : answers_flush(&scan->answers);
+	return result || !answers_are_overdue(&scan->answers) ? result :
+								answers_flush(&scan->answers);
 }
 
 static int choose_hash(struct scan *scan, const struct call *call)
