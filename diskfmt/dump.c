@@ -16,6 +16,7 @@ enum {
 	AT_ESTIMATE = 24,
 	AT_HASH = 32,
 	AT_LABEL = 64,
+	AT_CAPACITY = 128,
 };
 
 void dump_encode_header(struct dump *dump, uint8_t *to)
@@ -27,6 +28,7 @@ void dump_encode_header(struct dump *dump, uint8_t *to)
 	put_le(to + AT_DIGEST_BYTES, 4, dump->digest_bytes);
 	put_le(to + AT_VALUE_BYTES, 4, dump->value_bytes);
 	put_le(to + AT_ESTIMATE, 8, dump->estimate);
+	put_le(to + AT_CAPACITY, 8, dump->capacity);
 	memcpy(to + AT_HASH, dump->hash, strnlen(dump->hash, sizeof(dump->hash) - 1));
 	memcpy(to + AT_LABEL, dump->label, strnlen(dump->label, sizeof(dump->label) - 1));
 	dump->count = 0;
@@ -90,6 +92,7 @@ int dump_decode_header(struct dump *dump, const uint8_t *data, size_t bytes, str
 		.digest_bytes = (size_t)get_le(data + AT_DIGEST_BYTES, 4),
 		.value_bytes = (size_t)get_le(data + AT_VALUE_BYTES, 4),
 		.estimate = get_le(data + AT_ESTIMATE, 8),
+		.capacity = get_le(data + AT_CAPACITY, 8),
 		.checksum = checksum_stored(data, DUMP_HEADER_BYTES),
 	};
 	memcpy(dump->hash, data + AT_HASH, sizeof(dump->hash));

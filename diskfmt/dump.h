@@ -9,7 +9,7 @@
 #include "diskfmt/base/checksum.h"
 #include "diskfmt/superblock.h"
 
-#define DUMP_HEADER_BYTES ((size_t)136)
+#define DUMP_HEADER_BYTES ((size_t)144)
 #define DUMP_BLOCK_DIGESTS ((size_t)1024)
 
 /* So many bytes begin a block or the end, and say how long it is. */
@@ -23,6 +23,7 @@ struct dump {
 	size_t digest_bytes;
 	size_t value_bytes;
 	uint64_t estimate; /* of its digests */
+	uint64_t capacity; /* of the table that held them */
 	char hash[HASH_NAME_BYTES];
 	char label[LABEL_BYTES];
 

@@ -85,13 +85,12 @@ struct fhfec_event {
 	uint64_t done;
 	uint64_t total;
 	long pid;	  /* 0 if unknown */
-	const char *unit; /* of PROGRESS, such as "digests"; NULL if only the share done has a
-			     meaning */
+	const char *unit; /* of PROGRESS, such as "digests"; may be NULL */
 };
 
 /*
  * Must not call the library on the same handle. Returning nonzero for PROGRESS or WAITING stops
- * the call with -ECANCELED.
+ * the call with -ECANCELED. A long batch of changes first ends the pass that it is in.
  */
 typedef int fhfec_observer(void *context, const struct fhfec_event *event);
 
@@ -209,8 +208,8 @@ const char *fhfec_hash(const struct fhfec *index); /* empty if none was named */
 /*
  * What `known` gets for each digest; it may be NULL. When a call returns 0, every byte is NEW or
  * KNOWN. When it fails, those two are still true answers, and their changes are durable. A batch
- * that does not fit (-ENOSPC, -EOVERFLOW) is answered as far as it does. After other failures of a
- * long one, answers and FHFEC_UNANSWERED may alternate.
+ * of changes that is stopped, or does not fit (-ENOSPC, -EOVERFLOW), is answered up to some digest
+ * and no further. After other failures of a long one, answers and FHFEC_UNANSWERED may alternate.
  */
 enum {
 	FHFEC_NEW = 0,	     /* it was not there before its turn */
@@ -279,15 +278,16 @@ int fhfec_stream_feed(struct fhfec_stream *stream, const void *digests, const vo
 
 /*
  * For callers whose input may never end. With `more` digests than it has now: 1 if gathering
- * further would save little, or else 0; and about how long finishing would take.
+ * further would save little, or else 0; and about how long finishing would take. `waited_ms` is the
+ * age of the first digest, or 0 if nobody is waiting for its answer.
  */
-int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more);
+int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more, uint64_t waited_ms);
 uint64_t fhfec_stream_cost_ms(struct fhfec_stream *stream, uint64_t more);
 
 /*
- * Does what was asked, and fails as a batch does. Read the answers even then: they say which
- * digests were taken. A handle that does not keep the lock lends it, as the pass goes on, to
- * whoever waits.
+ * Does what was asked, and fails as a batch does, except that it can be stopped in the middle of a
+ * pass. Read the answers even then: they say which digests were taken. A handle that does not keep
+ * the lock lends it, as the pass goes on, to whoever waits.
  */
 int fhfec_stream_finish(struct fhfec_stream *stream);
 

@@ -8,9 +8,8 @@
 #include "shell/cli/session.h"
 #include "shell/output/units.h"
 
-/* A batch that fills slowly is answered at this age, or at a multiple of what that will take. */
+/* A batch that fills slowly is answered at this age, or later if that is costly. */
 #define BATCH_AGE_MS 1000U
-#define BATCH_AGE_COSTS 10U
 
 /* Waiting this part of the time that an answer takes anyway is not felt as a delay. */
 #define PATIENCE_SHARE 16U
@@ -309,7 +308,7 @@ static int make_space(struct answers *answers)
 {
 	struct backlog *backlog = &answers->backlog;
 
-	if (!backlog->stream || fhfec_stream_is_due(backlog->stream, answers->entries.count))
+	if (!backlog->stream || fhfec_stream_is_due(backlog->stream, answers->entries.count, 0))
 		return answers_flush(answers);
 	if (backlog_take(backlog, &answers->entries))
 		return STATUS_TROUBLE;
@@ -332,22 +331,18 @@ int answers_add(struct answers *answers, const struct list_entry *entry,
 	return answers_waiting(answers) < answers->batch_limit ? 0 : answers_flush(answers);
 }
 
-static uint64_t cost_ms(struct answers *answers)
-{
-	struct fhfec_stream *stream = answers->backlog.stream;
-
-	return stream ? fhfec_stream_cost_ms(stream, answers->entries.count) : 0;
-}
-
 bool answers_are_overdue(struct answers *answers)
 {
+	struct fhfec_stream *stream = answers->backlog.stream;
 	const uint64_t age = clock_ms() - answers->began_ms;
 
 	return answers_waiting(answers) && age >= BATCH_AGE_MS &&
-	       age >= BATCH_AGE_COSTS * cost_ms(answers);
+	       (!stream || fhfec_stream_is_due(stream, answers->entries.count, age));
 }
 
 uint64_t answers_patience_ms(struct answers *answers)
 {
-	return cost_ms(answers) / PATIENCE_SHARE;
+	struct fhfec_stream *stream = answers->backlog.stream;
+
+	return stream ? fhfec_stream_cost_ms(stream, answers->entries.count) / PATIENCE_SHARE : 0;
 }

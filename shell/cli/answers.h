@@ -56,7 +56,7 @@ static inline uint64_t answers_waiting(const struct answers *answers)
 	return answers->backlog.count + answers->entries.count;
 }
 
-/* Whether they have waited long enough, though input is still trickling in. */
+/* Whether they have waited long enough, though input keeps coming. */
 bool answers_are_overdue(struct answers *answers);
 
 /* A pause in the input that is shorter than this is too brief to be worth answering them for. */

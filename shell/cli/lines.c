@@ -79,13 +79,25 @@ int lines_write(const void *data, size_t bytes, bool (*must_stop)(void))
 }
 
 /* The line of a change is its only receipt, so it takes a second signal to give one up. */
+static bool must_give_receipts_up(void)
+{
+	if (signals_are_news())
+		complain("stopping once the changes so far have their lines; "
+			 "another signal gives those up");
+	return signals_insist();
+}
+
 static void drain(struct lines *lines)
 {
+	bool (*const must_stop)(void) =
+		lines->may_be_cut ? signals_ask_to_stop : must_give_receipts_up;
+
 	if (lines->used && isatty(STDOUT_FILENO))
 		console_clear();
+	if (!lines->err && lines->used && !lines->may_be_cut && must_stop())
+		lines->err = EINTR;
 	if (!lines->err)
-		lines->err = lines_write(lines->buffer.data, lines->used,
-					 lines->may_be_cut ? signals_ask_to_stop : signals_insist);
+		lines->err = lines_write(lines->buffer.data, lines->used, must_stop);
 	lines->used = 0;
 }
 

@@ -14,6 +14,7 @@ static bool is_deferred[COUNT_OF(numbers)];
 static volatile sig_atomic_t has_come[NSIG];
 static volatile sig_atomic_t asks_to_stop;
 static volatile sig_atomic_t insists;
+static bool was_noticed;
 
 static void on_signal(int number)
 {
@@ -69,6 +70,14 @@ bool signals_ask_to_stop(void)
 	return asks_to_stop;
 }
 
+bool signals_are_news(void)
+{
+	const bool is_news = asks_to_stop && !was_noticed;
+
+	was_noticed |= is_news;
+	return is_news;
+}
+
 bool signals_insist(void)
 {
 	return insists;
@@ -93,4 +102,5 @@ void signals_forget(void)
 {
 	asks_to_stop = 0;
 	insists = 0;
+	was_noticed = false;
 }

@@ -19,6 +19,9 @@ void signals_deliver(void);
 
 bool signals_ask_to_stop(void);
 
+/* The same, but true only once. */
+bool signals_are_news(void);
+
 /* Whether another has come a second or more after the first. timeout(1) sends two at once. */
 bool signals_insist(void);
 

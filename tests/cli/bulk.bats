@@ -105,6 +105,15 @@ has_lines() {
 	[[ $(wc -l <answered) == "$1" ]]
 }
 
+@test "a fast producer that never ends gets its lines" {
+	new_index
+	fhfec add idx < <(while digests random 20000 $((++n * 100000)); do sleep 0.01; done) >answered 3>&- &
+	children+=($!)
+	eventually test -s answered
+	kill -9 "${children[0]}"
+	head -n 10 answered | cut -f 2 | cmp - <(digests random 10 100000)
+}
+
 @test "export feeds remove on the same index" {
 	new_index --keyed
 	digests random 300000 | fhfec add -q idx
@@ -152,6 +161,22 @@ accounts_for_all() {
 		((status == 128 + $(kill -l "$signal")))
 		accounts_for_all
 	done
+}
+
+@test "a signal that finds the output blocked says what it waits for, and a later one ends it" {
+	new_index
+	digests random 100000 >list
+	mkfifo output
+	exec {from}<>output
+	fhfec add idx -i list >output 2>said 3>&- &
+	children+=($!)
+	read -r -u "$from" _
+	kill $!
+	eventually grep -q "stopping once the changes so far have their lines" said
+	sleep 1.1
+	kill $!
+	wait $! || (($? == 143))
+	grep "100000 digests of the input were recorded" said
 }
 
 @test "after a failed flush every line is true, and the message admits that there may be more" {

@@ -5,12 +5,12 @@
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
 
-# dumped COUNT [OPTION]...: makes "idx" with so many digests, and its "dump".
+# dumped COUNT [OPTION]...: makes "idx" with so many digests, and its dump "backup".
 dumped() {
 	new_index -f "${@:2}"
 	digests random "$1" >list
 	(($1 == 0)) || fhfec add -q idx -i list
-	fhfec dump idx >dump
+	fhfec dump idx >backup
 }
 
 identity() {
@@ -42,9 +42,9 @@ answers_nothing() {
 
 @test "a dump is smaller than its bare digests, and an empty index has one too" {
 	dumped 1000000
-	(($(stat -c %s dump) < 20 * 1000000))
+	(($(stat -c %s backup) < 20 * 1000000))
 	dumped 0
-	run -0 fhfec restore copy <dump
+	run -0 fhfec restore copy <backup
 	says "Restored:   0 digests"
 	[[ $(identity copy) == "$(identity idx)" ]]
 }
@@ -52,7 +52,7 @@ answers_nothing() {
 @test "restore takes another geometry, on a device too" {
 	dumped 50000
 	new_device 32M
-	fhfec restore -q --keyed --sector-size 512 -L other "$device" -i dump
+	fhfec restore -q --keyed --sector-size 512 -L other "$device" -i backup
 	[[ $(stat_of '|[.keyed, .sector_bytes, .label] | @csv' "$device") == 'true,512,"other"' ]]
 	fhfec query -q "$device" -i list
 }
@@ -60,64 +60,105 @@ answers_nothing() {
 @test "restore refuses what mkfs refuses, and an index or a dump that is in use" {
 	dumped 50000
 	echo precious >file
-	run -2 fhfec restore file <dump
+	run -2 fhfec restore file <backup
 	says "use -f"
-	run -2 fhfec restore idx <dump
+	run -2 fhfec restore idx <backup
 	says "holds an fhfec index"
-	run -2 fhfec restore -f dump -i dump
+	run -2 fhfec restore -f backup -i backup
 	says "is the dump itself"
 	run -2 bash -c 'fhfec dump idx | fhfec restore -f idx'
 	says "is in use"
 	fhfec query -q idx -i list
 	dumped 200000
-	run -2 fhfec restore --size 6M small <dump
+	run -2 fhfec restore --size 6M small <backup
 	says "too small"
 	[[ $(<file) == precious && ! -e small ]]
 }
 
 @test "a dry run verifies the dump and writes nothing" {
 	dumped 5000
-	run -0 fhfec restore -n copy <dump
+	run -0 fhfec restore -n copy <backup
 	says "the dump is whole, with 5,000 digests"
-	run -2 fhfec restore -n copy < <(head -c -1 dump)
+	run -2 fhfec restore -n copy < <(head -c -1 backup)
 	[[ ! -e copy ]]
 }
 
 @test "a cut, damaged or lengthened dump is an error, and leaves no new index" {
 	dumped 5000
-	size=$(stat -c %s dump)
-	for keep in 0 5 135 136 20000 $((size - 19)) $((size - 1)); do
-		run -2 fhfec restore copy < <(head -c "$keep" dump)
+	size=$(stat -c %s backup)
+	for keep in 0 5 143 144 20000 $((size - 19)) $((size - 1)); do
+		run -2 fhfec restore copy < <(head -c "$keep" backup)
 		[[ $output == *"cut short"* || $keep == 0 ]]
 		[[ ! -e copy ]]
 	done
-	for at in 30 137 50000 $((size - 12)); do
-		run -2 fhfec restore copy < <(head -c "$at" dump && printf XX && tail -c +$((at + 3)) dump)
+	for at in 30 145 50000 $((size - 12)); do
+		run -2 fhfec restore copy < <(head -c "$at" backup && printf XX && tail -c +$((at + 3)) backup)
 		says damaged
 		[[ ! -e copy ]]
 	done
-	run -2 fhfec restore copy < <(cat dump dump)
+	run -2 fhfec restore copy < <(cat backup backup)
 	says "other data follows the end"
 	[[ ! -e copy ]]
 }
 
-@test "a bad dump in a file spares the index that it was to replace" {
+@test "a bad dump spares the index that it was to replace, from a file or a pipe" {
 	dumped 5000
 	cp idx before
-	head -c -1 dump >short
+	head -c -1 backup >short
 	run -2 fhfec restore -f idx -i short
 	run -2 fhfec restore -f idx <short
+	run -2 fhfec restore -f idx < <(cat short)
+	says "is as it was"
 	cmp idx before
 }
 
-@test "a bad dump from a pipe leaves an index that answers nothing until it is restored" {
+@test "a damaged index is not destroyed by a restore from its own dump" {
+	dumped 2000
+	zero idx $(($(table_start idx) + 200)) 1
+	cp idx before
+	run -2 bash -c 'fhfec dump idx | gzip | gunzip | fhfec restore -f idx'
+	cmp idx before
+}
+
+@test "a piped dump that outgrows the scratch space is restored with a warning" {
+	dumped 200000
+	mount_here -t tmpfs -o size=2M none
+	run -0 fhfec restore -qf --scratch mnt idx < <(cat backup)
+	says "overwriting it before the whole dump is verified"
+	fhfec query -q idx -i list
+}
+
+@test "a restore that fails after formatting leaves an index that answers nothing" {
 	dumped 5000
-	run -2 fhfec restore -f idx < <(head -c -1 dump)
+	run -2 fhfec restore -f --scratch missing idx < <(head -c -1 backup)
 	answers_nothing idx
 	run -0 fhfec devices idx
 	says "restore is unfinished"
-	fhfec restore -qf idx <dump
+	fhfec restore -qf idx <backup
 	fhfec query -q idx -i list
+}
+
+@test "an index that is full goes back into the same space, and not into less" {
+	for geometry in "--size 9M" "--size 13M --sector-size 512"; do
+		read -ra options <<<"$geometry"
+		new_index -f "${options[@]}"
+		run -2 fhfec add -q idx < <(digests random 1000000)
+		fhfec dump idx >backup
+		fhfec restore -qf "${options[@]}" copy <backup
+		[[ $(identity copy) == "$(identity idx)" ]]
+		run -2 fhfec restore -nf "${options[@]}" --size 8M copy <backup
+		says "too small"
+	done
+}
+
+@test "a slice of a sorted list gets as large a table as it needs" {
+	new_index --sector-size 512 -r 21
+	digests random 450000 | sed 's/^..../0000/; s/^0000[4-9a-f]/00000/' >list
+	fhfec add -q idx -i list
+	fhfec dump idx >backup
+	fhfec restore -q --sector-size 512 copy <backup
+	fhfec query -q copy -i list
+	(($(stat_of region_bits copy) < 21))
 }
 
 @test "a restore that is killed at any flush leaves no index that lacks a digest" {
@@ -125,7 +166,7 @@ answers_nothing() {
 	for ((flush = 1; ; flush++)); do
 		rm -f copy
 		run env ASAN_OPTIONS=detect_leaks=0 strace -fo trace -e trace=fdatasync \
-			-e "inject=fdatasync:signal=KILL:when=$flush" fhfec restore -q --plain-io --memory 1M copy -i dump
+			-e "inject=fdatasync:signal=KILL:when=$flush" fhfec restore -q --plain-io --memory 1M copy -i backup
 		((status)) || break
 		((status == 137))
 		run fhfec query -q copy -i list
@@ -140,9 +181,9 @@ answers_nothing() {
 	run -2 bash -c 'fhfec dump idx >/dev/full'
 	says "No space left"
 	zero idx $(($(table_start idx) + 200)) 1
-	run -2 bash -c 'fhfec dump idx >dump'
+	run -2 bash -c 'fhfec dump idx >backup'
 	says "the dump is unfinished"
-	run -2 fhfec restore copy <dump
+	run -2 fhfec restore copy <backup
 	[[ ! -e copy ]]
 }
 
@@ -153,8 +194,8 @@ answers_nothing() {
 		digests random 300000 200000 | fhfec add -q idx
 		fhfec remove -q idx "$(sort list | tail -n 1)"
 		cat
-	} >dump
-	fhfec restore -q copy <dump
+	} >backup
+	fhfec restore -q copy <backup
 	sort list | head -n -1 | fhfec query -q copy
 }
 
@@ -162,7 +203,7 @@ answers_nothing() {
 	dumped 10
 	run -2 fhfec restore copy <list
 	says "give a list of digests to fhfec add"
-	run -2 fhfec add idx -i dump
+	run -2 fhfec add idx -i backup
 	says "fhfec restore"
 	run -2 script -qec 'fhfec dump idx' /dev/null
 	says "is not text"

@@ -246,8 +246,8 @@ describe() {
 @test "the magic describes a dump" {
 	new_index -L photos --value-bytes 2
 	fhfec add -q idx "$A" "$B"
-	fhfec dump idx >dump
-	[[ $(describe dump) == 'fhfec dump, version 1, sha1, 20-byte digests, 2-byte values, label "photos", about 2 digests' ]]
+	fhfec dump idx >backup
+	[[ $(describe backup) == 'fhfec dump, version 1, sha1, 20-byte digests, 2-byte values, label "photos", about 2 digests' ]]
 }
 
 @test "the magic describes a device" {

@@ -360,11 +360,11 @@ def show(*words):
 
 def read_dump(data):
     """Return the words that describe a dump, and its digests with their values."""
-    need(data[:8] == b"FHFECDMP" and len(data) > 136 and intact(data[:136], 0), "dump: no header")
+    need(data[:8] == b"FHFECDMP" and len(data) > 144 and intact(data[:144], 0), "dump: no header")
     version, flags, n, v, _ = struct.unpack_from("<4IQ", data, 8)
     need(version == 1 and flags < 2, "dump: another version")
     names = (data[32:64].rstrip(b"\0").decode(), data[64:128].rstrip(b"\0").decode())
-    at, pairs = 136, []
+    at, pairs = 144, []
     while True:
         need(len(data) > at + 3, "dump: cut short")
         count, shared = struct.unpack_from("<HB", data, at)

@@ -5,7 +5,10 @@
 #include "index/core/bulk/bulk.h"
 #include "index/core/sweep/submit.h"
 
-/* Gathers the first digests of `rest` until they are worth a pass, and answers them. */
+/*
+ * Gathers the first digests of `rest` until they are worth a pass, and answers them. Callers may
+ * take the first unanswered digest of a stopped batch for the end of its changes.
+ */
 static int run_pass(struct bulk *bulk, struct batch *rest, const struct shape *shape, size_t step)
 {
 	struct readout readout = { .known = rest->known, .before = rest->before };
@@ -19,10 +22,10 @@ static int run_pass(struct bulk *bulk, struct batch *rest, const struct shape *s
 		part.count = min_size(part.count, step);
 		err = bulk_feed(bulk, &part, &taken);
 		readout.capacity += taken;
-	} while (!err && readout.capacity < rest->count && !bulk_is_due(bulk, 0));
+	} while (!err && readout.capacity < rest->count && !bulk_is_due(bulk, 0, 0));
 	if (err)
 		return err;
-	err = bulk_finish(bulk, (struct interlude){ 0 }, &rest->damaged);
+	err = bulk_finish(bulk, (struct interlude){ .defers_stop = true }, &rest->damaged);
 	if (rest->known || rest->before) {
 		const int unread = bulk_read(bulk, &readout);
 
@@ -43,7 +46,7 @@ static int run_all(struct fhfec *index, struct batch *rest)
 	if (rest->count <= limit || index->options.flags & FHFEC_TENDED)
 		return submit(&index->scheduler, &index->workspace, rest);
 	bulk_init(&bulk, &index->scheduler, &index->workspace, rest, NULL);
-	while (!err && rest->count > limit && !bulk_is_due(&bulk, limit)) {
+	while (!err && rest->count > limit && !bulk_is_due(&bulk, limit, 0)) {
 		err = run_pass(&bulk, rest, &index->shape, limit);
 		bulk_reset(&bulk);
 	}

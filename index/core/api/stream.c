@@ -71,13 +71,13 @@ int fhfec_stream_feed(struct fhfec_stream *stream, const void *digests, const vo
 							bulk_feed(&stream->bulk, &batch, taken));
 }
 
-int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more)
+int fhfec_stream_is_due(struct fhfec_stream *stream, uint64_t more, uint64_t waited_ms)
 {
 	bool is_due;
 
 	if (call_begin_unlocked(stream->index))
 		return 1;
-	is_due = bulk_is_due(&stream->bulk, more);
+	is_due = bulk_is_due(&stream->bulk, more, waited_ms);
 	call_end_unlocked(stream->index, 0);
 	return is_due;
 }
@@ -125,13 +125,14 @@ int fhfec_stream_finish(struct fhfec_stream *stream)
 int fhfec_stream_read(struct fhfec_stream *stream, void *digests, void *values, uint8_t *known,
 		      void *before, size_t room, size_t *count)
 {
-	struct readout readout = { digests, values, known, before, room };
+	struct readout readout = { digests, values, .before = before, .capacity = room };
 	struct fhfec *index = stream->index;
 	int err = call_begin_unlocked(index);
 
 	*count = 0;
 	if (err)
 		return err;
+	readout.known = known;
 	if (stream->bulk.is_finished)
 		err = bulk_read(&stream->bulk, &readout);
 	else if (stream->bulk.memory)

@@ -13,6 +13,15 @@
 #define CHANGE_NS 400.0
 #define QUERY_NS 150.0
 
+/* Input is answered once it has waited this many times as long as that will take. */
+#define WAIT_MULTIPLE 10U
+
+/*
+ * Input that comes faster than it can be answered never has. From this age on, only the device's
+ * part of the cost counts, which is all that a further round repeats.
+ */
+#define LONG_WAIT_MS 5000U
+
 static struct store *store_of(const struct bulk *bulk)
 {
 	return bulk->scheduler->store;
@@ -192,24 +201,40 @@ static uint64_t blocks_of_table(const struct bulk *bulk)
 	return excess(superblock_end(super), super->table.start);
 }
 
-bool bulk_is_due(const struct bulk *bulk, uint64_t more)
+/* The time that the device needs for so many requests, in the table as it is now. */
+static double device_ms(const struct bulk *bulk, uint64_t count)
 {
-	const struct batch kind = { .action = bulk->form.action };
+	const double read_ns = speed_read_ns(&store_of(bulk)->speed, count, blocks_of_table(bulk));
 
-	return bulk->is_full || batch_needs_no_order(bulk->workspace, &kind) ||
-	       (gathered(bulk) + more) * bulk->segments.record_bytes >=
-		       TABLE_MULTIPLE *
-			       (blocks_of_table(bulk) * BLOCK_BYTES + growth_bytes(bulk, more));
+	return (bulk->form.action == FHFEC_QUERY ? 1 : CHANGE_TRANSFERS) * read_ns / 1e6;
 }
 
 uint64_t bulk_cost_ms(const struct bulk *bulk, uint64_t more)
 {
 	const uint64_t count = gathered(bulk) + more;
-	const double read_ns = speed_read_ns(&store_of(bulk)->speed, count, blocks_of_table(bulk));
+	const double each_ns = bulk->form.action == FHFEC_QUERY ? QUERY_NS : CHANGE_NS;
 
-	if (bulk->form.action == FHFEC_QUERY)
-		return (uint64_t)((read_ns + QUERY_NS * (double)count) / 1e6);
-	return (uint64_t)((CHANGE_TRANSFERS * read_ns + CHANGE_NS * (double)count) / 1e6);
+	return (uint64_t)(device_ms(bulk, count) + each_ns * (double)count / 1e6);
+}
+
+static bool has_waited_enough(const struct bulk *bulk, uint64_t more, uint64_t waited_ms)
+{
+	const uint64_t cost = waited_ms < LONG_WAIT_MS ?
+				      bulk_cost_ms(bulk, more) :
+				      (uint64_t)device_ms(bulk, gathered(bulk) + more);
+
+	return waited_ms / WAIT_MULTIPLE > cost;
+}
+
+bool bulk_is_due(const struct bulk *bulk, uint64_t more, uint64_t waited_ms)
+{
+	const struct batch kind = { .action = bulk->form.action };
+
+	return bulk->is_full || batch_needs_no_order(bulk->workspace, &kind) ||
+	       has_waited_enough(bulk, more, waited_ms) ||
+	       (gathered(bulk) + more) * bulk->segments.record_bytes >=
+		       TABLE_MULTIPLE *
+			       (blocks_of_table(bulk) * BLOCK_BYTES + growth_bytes(bulk, more));
 }
 
 void bulk_abandon(struct bulk *bulk)

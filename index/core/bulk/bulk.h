@@ -42,8 +42,11 @@ void bulk_reset(struct bulk *bulk);
  */
 int bulk_feed(struct bulk *bulk, const struct batch *batch, size_t *taken);
 
-/* Whether, with `more` digests, a pass would cost so little each that waiting gains nothing. */
-bool bulk_is_due(const struct bulk *bulk, uint64_t more);
+/*
+ * Whether, with `more` digests, a pass would cost so little each that waiting gains nothing, or so
+ * little beside the time that the first of them has waited.
+ */
+bool bulk_is_due(const struct bulk *bulk, uint64_t more, uint64_t waited_ms);
 
 /* About how long bulk_finish() would take with `more` digests. */
 uint64_t bulk_cost_ms(const struct bulk *bulk, uint64_t more);

@@ -1,5 +1,6 @@
 #include "index/core/bulk/merger.h"
 
+#include <assert.h>
 #include <errno.h>
 
 #define READ_BYTES_MAX (256 * KIB)
@@ -171,6 +172,7 @@ int merger_next(struct merger *merger)
 		const size_t origin = (size_t)winner.cursor;
 		struct cursor *cursor = &cursors[origin];
 
+		assert(cursor->at);
 		segment_unpack(cursor->at, &stretch, i);
 		origins[i] = (uint32_t)origin;
 		cursor->at += bytes;

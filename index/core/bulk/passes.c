@@ -125,8 +125,8 @@ static int apply_stretch(struct passes *passes, struct merger *merger)
 static int pass(struct passes *passes, size_t first, size_t end, struct demand *demand)
 {
 	struct store *store = store_of(passes);
-	const size_t limit =
-		stretch_limit(passes, !demand && passes->segments->form->action != FHFEC_QUERY);
+	const bool changes = !demand && passes->segments->form->action != FHFEC_QUERY;
+	const size_t limit = stretch_limit(passes, changes);
 	struct fhfec_event task;
 	struct merger merger;
 	int err;
@@ -137,6 +137,7 @@ static int pass(struct passes *passes, size_t first, size_t end, struct demand *
 			   limit);
 	store->outer_task = &task;
 	store->keeps_space = true;
+	store->defers_stop = changes && passes->interlude.defers_stop;
 	while (!err && merger.left) {
 		task = demand ? task_named("counting", merger.total - merger.left, merger.total) :
 				task_of_applying(passes);
@@ -147,6 +148,10 @@ static int pass(struct passes *passes, size_t first, size_t end, struct demand *
 			err = demand ? count_stretch(passes, &merger, demand) :
 				       apply_stretch(passes, &merger);
 	}
+	store->defers_stop = false;
+	if (!err && store->owes_stop)
+		err = store_progress(store, NULL, 0, 0);
+	store->owes_stop = false;
 	store->outer_task = NULL;
 	store->keeps_space = false;
 	merger_end(&merger);
@@ -307,7 +312,7 @@ int passes_run(struct passes *passes)
 
 	if (!needs_counting(passes))
 		return pass(passes, 0, passes->segments->count, NULL);
-	demand = malloc(sizeof(*demand));
+	demand = calloc(1, sizeof(*demand));
 	err = demand ? run_counted(passes, demand) : -ENOMEM;
 	free(demand);
 	return err;

@@ -14,10 +14,11 @@
 #include "index/core/bulk/segments.h"
 #include "index/core/sweep/schedule.h"
 
-/* Is called between two stretches, where others may have the lock for a while. */
+/* What may happen between two stretches. */
 struct interlude {
-	int (*run)(void *context); /* may be NULL */
+	int (*run)(void *context); /* lets others have the lock for a while; may be NULL */
 	void *context;
+	bool defers_stop; /* to the end of a pass that changes, so that it leaves a prefix */
 };
 
 struct passes {

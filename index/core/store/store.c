@@ -200,9 +200,11 @@ int store_progress(struct store *store, const char *task, uint64_t done, uint64_
 	const struct fhfec_event own = { FHFEC_EVENT_PROGRESS, task, done, total, 0 };
 	const struct fhfec_event *event = store->outer_task ? store->outer_task : &own;
 
-	if (store->observer && store->observer(store->context, event))
-		return fail(&store->fault, -ECANCELED, "interrupted while %s", event->text);
-	return 0;
+	store->owes_stop |= store->observer && store->observer(store->context, event);
+	if (!store->owes_stop || store->defers_stop)
+		return 0;
+	store->owes_stop = false;
+	return fail(&store->fault, -ECANCELED, "interrupted while %s", event->text);
 }
 
 void store_tell(struct store *store, enum fhfec_event_kind kind, const char *format, ...)

@@ -35,6 +35,8 @@ struct store {
 	const struct tuning *tuning;
 	struct speed speed;
 	bool keeps_space; /* An image is not trimmed, since more sweeps will follow at once. */
+	bool defers_stop; /* If the observer asks for one, only `owes_stop` is set. */
+	bool owes_stop;
 
 	struct damage damage; /* all that is known; the next superblock will record it */
 	struct fault latest_damage;

@@ -32,15 +32,25 @@ struct reading {
 	bool told_of_lists;
 };
 
+/* Such input is sure to end, so it is worth gathering whole. */
+static bool is_regular_file(int fd)
+{
+	struct stat status;
+
+	return !fstat(fd, &status) && S_ISREG(status.st_mode);
+}
+
 static bool input_continues(struct answers *answers, int fd)
 {
 	const uint64_t waiting = answers_waiting(answers);
 	struct pollfd input = { fd, POLLIN, 0 };
 	uint64_t us;
 
+	if (answers_are_overdue(answers) && !is_regular_file(fd))
+		return false;
 	if (poll(&input, 1, 0) > 0)
 		return true;
-	if (waiting < 2 || answers_are_overdue(answers))
+	if (waiting < 2)
 		return false;
 	us = max_u64(min_u64(waiting * PATIENCE_US_A_DIGEST, PATIENCE_US_MAX),
 		     1000 * answers_patience_ms(answers));

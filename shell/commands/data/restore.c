@@ -17,6 +17,9 @@
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 
+/* The estimate of how many digests fit may be too low by this part. */
+#define FIT_TOLERANCE 50U
+
 struct restore {
 	struct call *call;
 	struct geometry geometry;
@@ -33,14 +36,19 @@ struct restore {
 	struct dump_reader reader;
 };
 
-/* Fills the buffers with the next digests. */
-static int read_batch(struct restore *restore, const char *task)
+static void show_progress(const struct restore *restore, const char *task)
 {
 	const struct dump *dump = &restore->reader.dump;
 
-	if (!restore->stream)
-		console_progress(task, dump->count, max_u64(dump->estimate, dump->count),
-				 "digests");
+	console_progress(task, dump->count, max_u64(dump->estimate, dump->count), "digests");
+}
+
+/* Fills the buffers with the next digests. */
+static int read_batch(struct restore *restore)
+{
+	const struct dump *dump = &restore->reader.dump;
+
+	show_progress(restore, restore->stream ? "reading" : "restoring");
 	restore->count = 0;
 	while (!restore->has_ended && restore->count + DUMP_BLOCK_DIGESTS <= restore->capacity) {
 		size_t count;
@@ -65,7 +73,6 @@ static int begin_reading(struct restore *restore, int fd, const char *name)
 
 	if (dump_reader_begin(&restore->reader, fd, name))
 		return STATUS_TROUBLE;
-	restore->has_ended = false;
 	restore->capacity = DUMP_BLOCK_DIGESTS + session_memory(restore->call) / 4 /
 							 (dump->digest_bytes + dump->value_bytes);
 	if (buffer_grow(&restore->digests, restore->capacity * dump->digest_bytes) ||
@@ -74,28 +81,39 @@ static int begin_reading(struct restore *restore, int fd, const char *name)
 	return 0;
 }
 
+static int verify_block(struct restore *restore, size_t *count)
+{
+	show_progress(restore, "verifying");
+	return dump_reader_next(&restore->reader, restore->digests.data, restore->values.data,
+				count);
+}
+
 static int verify(struct restore *restore)
 {
 	int status = 0;
 
-	while (!status && !restore->has_ended)
-		status = read_batch(restore, "verifying");
+	for (size_t count = 1; count && !status;)
+		status = verify_block(restore, &count);
 	return status;
 }
 
-/* A dump that can be read twice is verified before anything is overwritten for it. */
-static int verify_and_rewind(struct restore *restore)
+/* The copy of a pipe must leave an image the space that it is about to need. */
+static int verify_and_rewind(struct restore *restore, const struct stat *target)
 {
-	const struct dump_reader *reader = &restore->reader;
-	const off_t position = lseek(reader->fd, 0, SEEK_CUR);
+	const struct scratch_claim claim = { target->st_dev, S_ISREG(target->st_mode) ?
+								     restore->stats.bytes_used :
+								     0 };
+	struct dump_reader *reader = &restore->reader;
+	size_t count = 1;
 
-	if (position < (off_t)DUMP_HEADER_BYTES)
-		return 0;
-	if (verify(restore))
-		return STATUS_TROUBLE;
-	if (lseek(reader->fd, position - (off_t)DUMP_HEADER_BYTES, SEEK_SET) < 0)
-		return trouble("%s: cannot read it again: %s", reader->name, strerror(errno));
-	return begin_reading(restore, reader->fd, reader->name);
+	while (count && dump_reader_keep(reader, claim))
+		if (verify_block(restore, &count))
+			return trouble("%s: was not restored, and is as it was",
+				       restore->call->path);
+	if (count)
+		complain("%s: warning: %s; overwriting it before the whole dump is verified",
+			 restore->call->path, reader->fault.text);
+	return dump_reader_rewind(reader);
 }
 
 static int try_format(struct restore *restore, uint32_t flags)
@@ -105,6 +123,21 @@ static int try_format(struct restore *restore, uint32_t flags)
 	format.flags |= flags;
 	restore->stats = (struct fhfec_stats){ .size = sizeof(restore->stats) };
 	return fhfec_format(restore->call->path, &format, &restore->stats);
+}
+
+static bool would_destroy_something(const struct restore *restore)
+{
+	struct fhfec_format format = restore->geometry.format;
+
+	format.flags = (format.flags & ~(uint32_t)FHFEC_FORMAT_FORCE) | FHFEC_FORMAT_DRY_RUN;
+	return fhfec_format(restore->call->path, &format, NULL) != 0;
+}
+
+static bool is_sized_by_user(const struct restore *restore)
+{
+	const struct arguments *arguments = &restore->call->arguments;
+
+	return given(arguments, OPT_BITS) || given(arguments, OPT_CAPACITY);
 }
 
 /* Follows a dry run of the smallest table. Takes the one that suits the dump, if space allows. */
@@ -125,10 +158,8 @@ static int size_for_dump(struct restore *restore)
 static int choose_format(struct restore *restore)
 {
 	const struct dump *dump = &restore->reader.dump;
-	const struct arguments *arguments = &restore->call->arguments;
 	const struct fhfec_stats *stats = &restore->stats;
 	struct fhfec_format *format = &restore->geometry.format;
-	const bool is_sized = given(arguments, OPT_BITS) || given(arguments, OPT_CAPACITY);
 	int err;
 
 	format->flags |= FHFEC_FORMAT_INCOMPLETE | (dump->is_keyed ? FHFEC_FORMAT_KEYED : 0U);
@@ -137,12 +168,13 @@ static int choose_format(struct restore *restore)
 	format->digest_bytes = (uint32_t)dump->digest_bytes;
 	format->value_bytes = (uint32_t)dump->value_bytes;
 	err = try_format(restore, FHFEC_FORMAT_DRY_RUN);
-	if (!err && !is_sized)
+	if (!err && !is_sized_by_user(restore))
 		err = size_for_dump(restore);
 	if (err)
 		return geometry_failed(&restore->geometry, restore->call->path, err);
-	/* How many digests fit is an estimate too, and a full index must go back where it was. */
-	if (stats->max_digests && stats->max_digests < dump->estimate - dump->estimate / 4)
+
+	if (stats->max_digests &&
+	    stats->max_digests < dump->estimate - dump->estimate / FIT_TOLERANCE)
 		return trouble(
 			"%s: too small: it takes about %s digests, and the dump has about %s",
 			restore->call->path, say_count(stats->max_digests).text,
@@ -162,7 +194,6 @@ static int feed_stream(struct restore *restore)
 	const struct dump *dump = &restore->reader.dump;
 	int err = 0;
 
-	console_progress("reading", dump->count, max_u64(dump->estimate, dump->count), "digests");
 	for (size_t first = 0, taken; first < restore->count && !err; first += taken) {
 		err = fhfec_stream_feed(restore->stream,
 					(uint8_t *)restore->digests.data +
@@ -175,6 +206,28 @@ static int feed_stream(struct restore *restore)
 	return err || !restore->has_ended ? err : finish_stream(restore->stream);
 }
 
+/* Unevenly spread digests may need a larger table than their count does, up to the one they were
+ * in. */
+static int put_batch(struct restore *restore)
+{
+	struct fhfec_stats *stats = &restore->stats;
+
+	for (;;) {
+		struct fhfec_resize larger = { sizeof(larger), FHFEC_RESIZE_REGION_BITS };
+		int err = fhfec_put(restore->index, restore->digests.data, restore->values.data,
+				    restore->count, 0, NULL, NULL);
+
+		if (err != -EOVERFLOW || is_sized_by_user(restore) ||
+		    fhfec_stats(restore->index, stats) ||
+		    stats->capacity >= restore->reader.dump.capacity)
+			return err;
+		larger.region_bits = stats->region_bits + 1;
+		err = fhfec_resize(restore->index, &larger);
+		if (err)
+			return err;
+	}
+}
+
 static int fill(struct restore *restore)
 {
 	const struct fhfec_stream_options options = { sizeof(options), .action = FHFEC_ADD };
@@ -185,12 +238,9 @@ static int fill(struct restore *restore)
 	if (restore->geometry.format.flags & FHFEC_FORMAT_KEYED)
 		err = fhfec_stream_begin(index, &options, &restore->stream);
 	while (!err && !restore->has_ended) {
-		if (read_batch(restore, "restoring"))
+		if (read_batch(restore))
 			return STATUS_TROUBLE;
-		err = restore->stream ?
-			      feed_stream(restore) :
-			      fhfec_put(index, restore->digests.data, restore->values.data,
-					restore->count, 0, NULL, NULL);
+		err = restore->stream ? feed_stream(restore) : put_batch(restore);
 	}
 	if (!err)
 		err = fhfec_stats(index, &restore->stats);
@@ -227,7 +277,8 @@ static int format_and_fill(struct restore *restore)
 	const bool is_new = lstat(path, &status) != 0;
 	int err;
 
-	if (!is_new && verify_and_rewind(restore))
+	if (!stat(path, &status) && would_destroy_something(restore) &&
+	    verify_and_rewind(restore, &status))
 		return STATUS_TROUBLE;
 	signals_defer();
 	err = try_format(restore, 0);
@@ -305,6 +356,7 @@ int run_restore(struct call *call)
 	status = geometry_read_for_format(&restore->geometry, &call->arguments, call->path);
 	if (!status)
 		status = open_input(restore);
+	dump_reader_end(&restore->reader);
 	buffer_free(&restore->digests);
 	buffer_free(&restore->values);
 	free(restore);

@@ -247,6 +247,51 @@ static void stopped_pass_answers_exactly_what_it_recorded(void)
 	free(digests);
 }
 
+static void stopped_batch_leaves_a_prefix(void)
+{
+	uint8_t *digests = make_digests(0, COUNT);
+	uint8_t *known = must_allocate(COUNT, 1);
+	size_t stopped_late = 0;
+
+	for (int reports = 1, err = -ECANCELED; err; reports += 1 + reports / 2) {
+		struct fixture fixture;
+		size_t taken;
+
+		create_small(&fixture, (struct fhfec_format){ 0 });
+		fixture.cancel_in = reports;
+		err = fhfec_add(fixture.index, digests, COUNT, known);
+		REQUIRE(fixture.cancel_in ? !err : err == -ECANCELED);
+		fixture.cancel_in = 0;
+		taken = stats_now(fixture.index).digests;
+		for (size_t i = 0; i < COUNT; i++)
+			REQUIRE(known[i] == (i < taken ? FHFEC_NEW : FHFEC_UNANSWERED));
+		stopped_late += err && taken;
+		fixture_destroy(&fixture);
+	}
+	CU_ASSERT(stopped_late > 0);
+	free(known);
+	free(digests);
+}
+
+static void stream_is_due_later_the_more_a_pass_costs(void)
+{
+	for (uint32_t bits = 4; bits <= 13; bits += 9) {
+		struct fhfec_stream *stream;
+		struct fixture fixture;
+
+		create_small(&fixture, (struct fhfec_format){ .flags = FHFEC_FORMAT_REGION_BITS,
+							      .region_bits = bits });
+		stream = begin(fixture.index, FHFEC_ADD, ".");
+		CU_ASSERT(fhfec_stream_is_due(stream, 1, 1000));
+		CU_ASSERT(!fhfec_stream_is_due(stream, 2 * COUNT, 0));
+		CU_ASSERT(!fhfec_stream_is_due(stream, 2 * COUNT, 1000));
+		CU_ASSERT_EQUAL(fhfec_stream_is_due(stream, 2 * COUNT, 5000), bits == 4);
+		CU_ASSERT(fhfec_stream_is_due(stream, 2 * COUNT, 10000));
+		fhfec_stream_end(stream);
+		fixture_destroy(&fixture);
+	}
+}
+
 static void damaged_region_costs_only_its_own_answers(void)
 {
 	uint8_t *known = must_allocate(COUNT, 1);
@@ -308,6 +353,8 @@ const CU_TestInfo stream_tests[] = {
 	TEST(digest_that_changed_in_the_scratch_file_is_not_recorded),
 	TEST(answer_that_changed_in_the_scratch_file_is_not_given),
 	TEST(stopped_pass_answers_exactly_what_it_recorded),
+	TEST(stopped_batch_leaves_a_prefix),
+	TEST(stream_is_due_later_the_more_a_pass_costs),
 	TEST(damaged_region_costs_only_its_own_answers),
 	TEST(calls_out_of_turn_are_refused),
 	CU_TEST_INFO_NULL,

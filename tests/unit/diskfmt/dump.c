@@ -16,7 +16,7 @@ struct sample {
 /* The digests of block i share their first i bytes. */
 static size_t encode(struct sample *sample)
 {
-	struct dump dump = { true, DIGEST_BYTES, VALUE_BYTES, 99, "sha1", "a label" };
+	struct dump dump = { true, DIGEST_BYTES, VALUE_BYTES, 99, 200, "sha1", "a label" };
 	struct rng rng = rng_seeded(1);
 
 	rng_fill(&rng, sample->digests, sizeof(sample->digests));
@@ -45,8 +45,8 @@ static bool is_whole(const struct sample *sample, const uint8_t *data, size_t by
 
 	if (dump_decode_header(&dump, data, min_size(bytes, DUMP_HEADER_BYTES), &fault))
 		return false;
-	CU_ASSERT(dump.is_keyed && dump.estimate == 99 && !strcmp(dump.hash, "sha1") &&
-		  !strcmp(dump.label, "a label"));
+	CU_ASSERT(dump.is_keyed && dump.estimate == 99 && dump.capacity == 200 &&
+		  !strcmp(dump.hash, "sha1") && !strcmp(dump.label, "a label"));
 	for (size_t at = DUMP_HEADER_BYTES, length; count > 0; at += length) {
 		const size_t first = dump.count;
 
