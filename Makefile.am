@@ -135,7 +135,7 @@ fhfec.conf: tools/fhfec.sysusers
 
 EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
-	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/scan tests/bench/service \
+	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
 	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/golden tests/release \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \

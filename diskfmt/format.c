@@ -7,11 +7,11 @@
 
 #define PROGRESS_EVERY 8192U
 
-void format_lay_out(struct superblock *super, uint32_t bits, struct area_sizes sizes)
+void format_lay_out(struct superblock *super, uint64_t regions, struct area_sizes sizes)
 {
 	super->version = FORMAT_VERSION;
 	super->log_sequence = 1;
-	super->table = table_make(&super->shape, bits, layout_place(super, sizes));
+	super->table = table_make(&super->shape, regions, layout_place(super, sizes));
 }
 
 static void write_zeros(struct spool *spool, uint64_t first, uint64_t count)
@@ -52,14 +52,14 @@ static int write_regions(struct spool *spool, const struct table *table,
 	const size_t bytes = table->shape.sector_bytes;
 	int err = 0;
 
-	for (uint64_t region = 0; region < table_regions(table) && !err; region++) {
+	for (uint64_t region = 0; region < table->regions && !err; region++) {
 		const uint64_t lba = table_lba(table, region, 0);
 
 		sector_encode(table, lba, &(struct sector){ .region = region },
 			      spool_at(spool, lba * bytes, bytes));
 		err = spool->err;
 		if (!err && region % PROGRESS_EVERY == 0)
-			err = progress->report(progress->context, region, table_regions(table));
+			err = progress->report(progress->context, region, table->regions);
 	}
 	return err ? err : spool_drain(spool);
 }

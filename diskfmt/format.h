@@ -11,7 +11,7 @@ struct format_progress {
 };
 
 /* Lays out the areas of a superblock that has its shape. */
-void format_lay_out(struct superblock *super, uint32_t bits, struct area_sizes sizes);
+void format_lay_out(struct superblock *super, uint64_t regions, struct area_sizes sizes);
 
 /* Makes an image long enough, and allocates what must not fail later. It overwrites nothing. */
 int format_reserve(struct device *device, const struct superblock *super);

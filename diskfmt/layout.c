@@ -4,8 +4,24 @@
 #define JOURNAL_BLOCKS_MAX (2 * ((uint64_t)RUN_BLOCKS_MAX + 4))
 #define UNLIMITED_BLOCKS ((uint64_t)1 << 43)
 
-static struct area_sizes within(uint64_t log, uint64_t journal, uint64_t limit)
+struct area_sizes layout_tight(uint64_t limit)
 {
+	return (struct area_sizes){
+		.log = min_u64(max_u64(limit / 64, LOG_BLOCKS_MIN), LOG_BLOCKS_MAX),
+		.journal = min_u64(max_u64(limit / 128, JOURNAL_BLOCKS_MIN), JOURNAL_BLOCKS_MAX),
+	};
+}
+
+/* The two share only what the table would leave after growing by another quarter. */
+static struct area_sizes within(uint64_t log, uint64_t journal, const struct table *table,
+				uint64_t limit)
+{
+	const struct area_sizes tight = layout_tight(limit);
+	const uint64_t spare =
+		excess(limit, MARGIN_BLOCKS + table_blocks(table) + table_blocks(table) / 4);
+
+	log = min_u64(log, max_u64(tight.log, spare / 2));
+	journal = min_u64(journal, max_u64(tight.journal, spare / 4));
 	return (struct area_sizes){
 		.log = min_u64(min_u64(log, LOG_BLOCKS_MAX), limit / 16),
 		.journal = min_u64(min_u64(journal, JOURNAL_BLOCKS_MAX), limit / 32),
@@ -17,12 +33,12 @@ struct area_sizes layout_in_proportion(const struct table *table, uint64_t limit
 	const uint64_t blocks = table_blocks(table);
 
 	return within(max_u64(min_u64(4 * blocks, BLOCKS(128 * MIB)), blocks / 4), blocks / 8,
-		      limit);
+		      table, limit);
 }
 
 struct area_sizes layout_for_new(const struct table *table, uint64_t limit)
 {
-	const struct area_sizes least = within(BLOCKS(4 * MIB), BLOCKS(MIB), limit);
+	const struct area_sizes least = within(BLOCKS(4 * MIB), BLOCKS(MIB), table, limit);
 	struct area_sizes sizes = layout_in_proportion(table, limit);
 
 	sizes.log = max_u64(max_u64(sizes.log, least.log), LOG_BLOCKS_MIN);

@@ -1,6 +1,7 @@
 /*
  * How large the log and the journal are. Both lie before the table and are sized by it, so a new
- * index is small and a large one is not swept for every few digests.
+ * index is small and a large one is not swept for every few digests. They give way to a table that
+ * needs most of the space.
  */
 #ifndef DISKFMT_LAYOUT_H
 #define DISKFMT_LAYOUT_H
@@ -24,6 +25,9 @@ struct area_sizes {
 /* `limit` is the block that no area may pass. */
 struct area_sizes layout_in_proportion(const struct table *table, uint64_t limit);
 struct area_sizes layout_for_new(const struct table *table, uint64_t limit);
+
+/* The sizes beside a table that takes all the space. */
+struct area_sizes layout_tight(uint64_t limit);
 
 /* Places an empty log and journal, and returns the block after them. */
 uint64_t layout_place(struct superblock *super, struct area_sizes sizes);

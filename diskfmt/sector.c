@@ -101,7 +101,7 @@ enum sector_flaw sector_decode(const struct table *table, uint64_t lba, const ui
 		return SECTOR_CHECKSUM;
 	if (sector->count > table->slots || !flags_agree(table, data, sector->count) ||
 	    !kind_fits(table, lba, trailer[AT_KIND], sector->count) ||
-	    trailer[AT_MARKS] > MARK_GAP || sector->region >= table_regions(table) ||
+	    trailer[AT_MARKS] > MARK_GAP || sector->region >= table->regions ||
 	    sector->next > table->overflow_count)
 		return SECTOR_MALFORMED;
 	return SECTOR_SOUND;
@@ -119,24 +119,44 @@ enum sector_flaw sector_decode_link(const struct table *table, uint64_t lba, uin
 	return sector->region == region ? SECTOR_SOUND : SECTOR_SHARED;
 }
 
-/* The first byte of a remainder repeats the last bits % 8 bits of its region. */
-static bool slot_in_region(const struct table *table, const struct sector *sector, size_t slot)
+const uint8_t *remainder_find(const struct table *table, uint64_t first, const uint8_t *slots,
+			      size_t count, const uint8_t *remainder)
 {
-	const unsigned int bits = table->bits % 8;
+	for (size_t low = 0, high = count; low < high;) {
+		const size_t middle = low + (high - low) / 2;
+		const uint8_t *slot = slots + middle * table->slot_bytes;
+		const int order = remainder_compare(table, first, slot, remainder);
 
-	return (uint64_t)*sector_slot(table, sector, slot) >> (8 - bits) ==
-	       sector->region % (1U << bits);
+		if (!order)
+			return slot;
+		if (order < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return NULL;
 }
 
+void remainder_key(const struct table *table, uint64_t first, const uint8_t *remainder,
+		   uint8_t *key)
+{
+	const uint64_t position = htobe64(remainder_position(table, first, remainder));
+
+	memcpy(key, &position, table->implied_bytes);
+	copy_short(key + table->implied_bytes, remainder, table->remainder_bytes);
+}
+
+/* A remainder from below the region has a large offset too, so the last one decides. */
 bool sector_in_order(const struct table *table, const struct sector *sector)
 {
+	const struct range range = region_range(table, sector->region);
 	const uint8_t *slot = sector->slots;
 
 	for (size_t i = 1; i < sector->count; i++, slot += table->slot_bytes)
-		if (key_compare(slot, slot + table->slot_bytes, table->remainder_bytes) >= 0)
+		if (remainder_compare(table, range.first, slot, slot + table->slot_bytes) >= 0)
 			return false;
-	return !sector->count || (slot_in_region(table, sector, 0) &&
-				  slot_in_region(table, sector, sector->count - 1));
+	return !sector->count || remainder_position(table, range.first, slot) - range.first <=
+					 range.last - range.first;
 }
 
 bool sector_move(const struct table *table, uint64_t from, uint64_t to, uint8_t *data)

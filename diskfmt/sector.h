@@ -1,6 +1,10 @@
 /*
  * A sector: slot flags, slots, trailer. The used slots come first and ascend, within a sector and
  * from each sector of a chain to the next.
+ *
+ * A slot has a key's remainder: the key without its implied bytes. A region is too narrow to have
+ * the same remainder twice, but those bytes may step up by one within it, and its remainders then
+ * wrap round to zero. So they are ordered by their offset from the region's `first` position.
  */
 #ifndef DISKFMT_SECTOR_H
 #define DISKFMT_SECTOR_H
@@ -48,6 +52,41 @@ static inline const uint8_t *sector_slot(const struct table *table, const struct
 {
 	return sector->slots + slot * table->slot_bytes;
 }
+
+/* The first 64 bits of a remainder, counted from those of the region's least. */
+static inline uint64_t remainder_offset(const struct table *table, uint64_t first,
+					const uint8_t *remainder)
+{
+	return key_position(remainder, table->remainder_bytes) -
+	       (first << 8 * table->implied_bytes);
+}
+
+/* The position of its key. */
+static inline uint64_t remainder_position(const struct table *table, uint64_t first,
+					  const uint8_t *remainder)
+{
+	return first + (remainder_offset(table, first, remainder) >> 8 * table->implied_bytes);
+}
+
+/* Orders two remainders of one region as their keys. */
+static inline int remainder_compare(const struct table *table, uint64_t first, const uint8_t *a,
+				    const uint8_t *b)
+{
+	const uint64_t x = remainder_offset(table, first, a);
+	const uint64_t y = remainder_offset(table, first, b);
+
+	if (x != y)
+		return x < y ? -1 : 1;
+	return table->remainder_bytes > 8 ? memcmp(a + 8, b + 8, table->remainder_bytes - 8) : 0;
+}
+
+/* The one of `count` ascending slots that holds the remainder, or NULL. */
+const uint8_t *remainder_find(const struct table *table, uint64_t first, const uint8_t *slots,
+			      size_t count, const uint8_t *remainder);
+
+/* Writes its whole key. */
+void remainder_key(const struct table *table, uint64_t first, const uint8_t *remainder,
+		   uint8_t *key);
 
 /* Completes a sector whose slots are already in `data`, and returns its checksum. */
 uint64_t sector_encode(const struct table *table, uint64_t lba, const struct sector *sector,

@@ -8,7 +8,17 @@
 #define BLOCKS_MAX ((uint64_t)1 << 44)
 #define GENERATION_MAX ((uint64_t)1 << 62)
 
-enum { AT_TABLE = 288, AT_NEXT = 352, AT_LOST = 512, AT_DAMAGE = 1536, AT_REPAIR = 2560 };
+enum {
+	AT_WATERMARK = 280,
+	AT_TABLE = 288,
+	AT_NEXT = 352,
+	AT_LOST = 512,
+	AT_DAMAGE = 1536,
+	AT_REPAIR = 2560
+};
+
+/* Offsets within a table. */
+enum { AT_BITS = 0, AT_REGIONS = 56 };
 
 /* A member of a struct and its offset on the device. One of 4 or 8 bytes is an integer. */
 struct field {
@@ -49,7 +59,6 @@ static const struct field super_fields[] = {
 	FIELD(superblock, 256, journal.blocks),
 	FIELD(superblock, 264, run.start),
 	FIELD(superblock, 272, run.checksum),
-	FIELD(superblock, 280, watermark),
 	FIELD(superblock, 416, lost.digests),
 	FIELD(superblock, 424, lost.time),
 	FIELD(superblock, 432, lost.ranges.count),
@@ -60,19 +69,15 @@ static const struct field super_fields[] = {
 	FIELD(superblock, 464, repair.flags),
 	FIELD(superblock, 468, repair.ranges.count),
 	FIELD(superblock, 472, repair.digests),
+	FIELD(superblock, 480, shortfall),
 	{ 0, 0, 0 },
 };
 
 static const struct field table_fields[] = {
-	FIELD(table, 0, bits),
-	FIELD(table, 4, epoch),
-	FIELD(table, 8, start),
-	FIELD(table, 16, overflow_start),
-	FIELD(table, 24, overflow_count),
-	FIELD(table, 32, free_first),
-	FIELD(table, 40, free_count),
-	FIELD(table, 48, longest_chain),
-	{ 0, 0, 0 },
+	FIELD(table, 4, epoch),		  FIELD(table, 8, start),
+	FIELD(table, 16, overflow_start), FIELD(table, 24, overflow_count),
+	FIELD(table, 32, free_first),	  FIELD(table, 40, free_count),
+	FIELD(table, 48, longest_chain),  { 0, 0, 0 },
 };
 
 static const struct field range_fields[] = {
@@ -115,13 +120,44 @@ static void unpack_ranges(const uint8_t *data, struct ranges *ranges)
 		unpack(range_fields, data + 16 * i, &ranges->at[i]);
 }
 
+static void pack_table(const struct superblock *super, const struct table *table, uint8_t *data)
+{
+	pack(table_fields, table, data);
+	put_le(data + AT_BITS, 4, regions_bits(table->regions));
+	if (superblock_takes_any_regions(super))
+		put_le(data + AT_REGIONS, 8, table->regions);
+}
+
+/* An impossible number of regions becomes 0. */
+static void unpack_table(const struct superblock *super, const uint8_t *data, struct table *table)
+{
+	const uint64_t bits = get_le(data + AT_BITS, 4);
+
+	unpack(table_fields, data, table);
+	if (bits <= REGION_BITS_MAX)
+		table->regions = superblock_takes_any_regions(super) ?
+					 get_le(data + AT_REGIONS, 8) :
+					 (uint64_t)1 << bits;
+	if (regions_bits(table->regions) != bits)
+		table->regions = 0;
+}
+
+/* Where r is always whole, the device has the watermark in regions of the smaller table. */
+static uint64_t watermark_unit(const struct superblock *super)
+{
+	if (superblock_takes_any_regions(super) || !super->table.regions)
+		return 1;
+	return max_u64(super->next.regions / super->table.regions, 1);
+}
+
 uint64_t superblock_encode(const struct superblock *super, uint8_t *block)
 {
 	memset(block, 0, BLOCK_BYTES);
 	memcpy(block, SUPERBLOCK_MAGIC, SUPERBLOCK_MAGIC_BYTES);
 	pack(super_fields, super, block);
-	pack(table_fields, &super->table, block + AT_TABLE);
-	pack(table_fields, &super->next, block + AT_NEXT);
+	put_le(block + AT_WATERMARK, 8, super->watermark / watermark_unit(super));
+	pack_table(super, &super->table, block + AT_TABLE);
+	pack_table(super, &super->next, block + AT_NEXT);
 	pack_ranges(&super->lost.ranges, block + AT_LOST);
 	pack_ranges(&super->damage.ranges, block + AT_DAMAGE);
 	pack_ranges(&super->repair.ranges, block + AT_REPAIR);
@@ -160,7 +196,8 @@ static bool area_is_sound(const struct area *area, uint64_t earliest, uint64_t l
 
 static bool derive_sound_table(const struct superblock *super, struct table *table)
 {
-	if (table->bits > shape_max_bits(&super->shape) || table->epoch == UINT32_MAX)
+	if (!table->regions || table->regions > shape_max_regions(&super->shape) ||
+	    table->epoch == UINT32_MAX)
 		return false;
 	table_derive(table, &super->shape);
 	return table->start >= super->journal.start + super->journal.blocks &&
@@ -178,18 +215,23 @@ static bool resize_is_sound(const struct superblock *super)
 {
 	const struct table *old = &super->table;
 	const struct table *next = &super->next;
-	const uint64_t regions = (uint64_t)1 << superblock_coarse_bits(super);
+	const uint64_t old_end = table_lba(old, old->regions, 0);
+	const uint64_t next_end = table_lba(next, next->regions, 0);
 	const bool reversed = super->incompat & INCOMPAT_REVERSED;
 
 	if (reversed ? next->epoch + 1 != old->epoch :
 		       next->epoch != old->epoch + 1 || next->free_count)
 		return false;
-	if (next->bits == old->bits || super->watermark > regions ||
-	    (super->watermark < regions && super->watermark % (1U << old->block_shift)))
+	if (next->regions == old->regions || super->watermark > next->regions ||
+	    (super->watermark < next->regions &&
+	     super->watermark % (watermark_unit(super) << old->block_shift)))
 		return false;
-	if (superblock_growing(super))
-		return next->start >= old->start && table_overflow_end(next) <= old->overflow_start;
-	return next->start <= old->start && next->overflow_start >= table_overflow_end(old);
+	if (!superblock_takes_any_regions(super) &&
+	    superblock_descends(super) != (next->regions > old->regions))
+		return false;
+	if (superblock_descends(super))
+		return next_end >= old_end && table_overflow_end(next) <= old->overflow_start;
+	return next_end <= old_end && next->overflow_start >= table_overflow_end(old);
 }
 
 static bool run_is_sound(const struct superblock *super)
@@ -227,10 +269,13 @@ int superblock_decode(const uint8_t *block, struct superblock *super, struct fau
 	intact = checksum_holds(block, BLOCK_BYTES, 0);
 	*super = (struct superblock){ 0 };
 	unpack(super_fields, block, super);
-	unpack(table_fields, block + AT_TABLE, &super->table);
-	unpack(table_fields, block + AT_NEXT, &super->next);
+	unpack_table(super, block + AT_TABLE, &super->table);
+	unpack_table(super, block + AT_NEXT, &super->next);
 	if (!superblock_resizing(super))
 		super->next = (struct table){ 0 };
+	if (__builtin_mul_overflow(get_le(block + AT_WATERMARK, 8), watermark_unit(super),
+				   &super->watermark))
+		super->watermark = UINT64_MAX;
 	unpack_ranges(block + AT_LOST, &super->lost.ranges);
 	unpack_ranges(block + AT_DAMAGE, &super->damage.ranges);
 	unpack_ranges(block + AT_REPAIR, &super->repair.ranges);
@@ -250,6 +295,36 @@ int superblock_decode(const uint8_t *block, struct superblock *super, struct fau
 	if (shape_check(&super->shape, 0, fault) || !derive_sound_layout(super))
 		return fail(fault, -EBADMSG, "the superblock describes an impossible layout");
 	return 0;
+}
+
+bool superblock_clip(const struct superblock *super, const struct table *table, struct range *range)
+{
+	const struct table *next = &super->next;
+	const bool is_upper = (table->epoch == next->epoch) == superblock_descends(super);
+	uint64_t border;
+
+	if (!superblock_resizing(super) || super->watermark == next->regions)
+		return !superblock_resizing(super) || !is_upper;
+	border = region_first(next, super->watermark);
+	if (is_upper ? range->last < border : range->first >= border)
+		return false;
+	if (is_upper)
+		range->first = max_u64(range->first, border);
+	else
+		range->last = min_u64(range->last, border - 1);
+	return true;
+}
+
+uint64_t superblock_boundary(const struct superblock *super)
+{
+	const struct table *old = &super->table;
+	struct range rest = { 0, UINT64_MAX };
+
+	if (!superblock_clip(super, old, &rest))
+		return superblock_descends(super) ? old->start : table_end(old);
+	if (superblock_descends(super))
+		return old->start + table_blocks_for(old, region_at(old, rest.last) + 1);
+	return lba_block(old, table_lba(old, region_at(old, rest.first), 0));
 }
 
 uint64_t superblock_end(const struct superblock *super)

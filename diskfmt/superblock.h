@@ -24,10 +24,11 @@
 
 enum {
 	INCOMPAT_KEYED = 1,
-	INCOMPAT_LOG_RUN = 2,	 /* the journal's run holds blocks of the log */
-	INCOMPAT_REVERSED = 4,	 /* the resize is going back to the table that it started from */
-	INCOMPAT_INCOMPLETE = 8, /* a restore is filling the index, or was cut off */
-	INCOMPAT_KNOWN = 15,
+	INCOMPAT_LOG_RUN = 2,	   /* the journal's run holds blocks of the log */
+	INCOMPAT_REVERSED = 4,	   /* the resize is going back to the table that it started from */
+	INCOMPAT_INCOMPLETE = 8,   /* a restore is filling the index, or was cut off */
+	INCOMPAT_ANY_REGIONS = 16, /* a table may have any number of regions, and not just 2^r */
+	INCOMPAT_KNOWN = 31,
 };
 enum {
 	OPTION_NO_GROW = 1,
@@ -99,7 +100,9 @@ struct superblock {
 
 	struct table table;
 	struct table next;  /* being built by a resize; its epoch is 0 otherwise */
-	uint64_t watermark; /* a region of the smaller table; see superblock_table_at() */
+	uint64_t watermark; /* a region of `next` that begins a block; see superblock_table_at() */
+
+	uint64_t shortfall; /* blocks by which growth has proved to need more than was estimated */
 
 	struct losses lost;
 	struct damage damage;
@@ -123,9 +126,23 @@ static inline bool superblock_resizing(const struct superblock *super)
 	return super->next.epoch || super->incompat & INCOMPAT_REVERSED;
 }
 
-static inline bool superblock_growing(const struct superblock *super)
+static inline bool superblock_takes_any_regions(const struct superblock *super)
 {
-	return superblock_resizing(super) && super->next.bits > super->table.bits;
+	return super->incompat & INCOMPAT_ANY_REGIONS;
+}
+
+/*
+ * Whether a resize works from the top down, because the sectors move away from the start of the
+ * device. Growth does, unless it takes its space from the log; shrinking works from the bottom up.
+ */
+static inline bool superblock_descends(const struct superblock *super)
+{
+	const struct table *old = &super->table;
+	const struct table *next = &super->next;
+
+	return superblock_resizing(super) &&
+	       (next->start != old->start ? next->start > old->start :
+					    next->regions > old->regions);
 }
 
 /* The table that is, or that an unfinished resize will leave. */
@@ -134,12 +151,7 @@ static inline const struct table *superblock_final_table(const struct superblock
 	return superblock_resizing(super) ? &super->next : &super->table;
 }
 
-static inline uint32_t superblock_coarse_bits(const struct superblock *super)
-{
-	return superblock_growing(super) ? super->table.bits : super->next.bits;
-}
-
-/* Growth has moved the regions from the watermark up; shrinking, those below it. */
+/* A descending resize has moved the keys from the watermark up, and any other those below it. */
 static inline const struct table *superblock_table_at(const struct superblock *super,
 						      uint64_t position)
 {
@@ -147,9 +159,40 @@ static inline const struct table *superblock_table_at(const struct superblock *s
 
 	if (!superblock_resizing(super))
 		return &super->table;
-	above = region_at(position, superblock_coarse_bits(super)) >= super->watermark;
-	return above == superblock_growing(super) ? &super->next : &super->table;
+	above = region_at(&super->next, position) >= super->watermark;
+	return above == superblock_descends(super) ? &super->next : &super->table;
 }
+
+/*
+ * Narrows a range of positions to those that are in this table. False, and no change, if none is.
+ * One region of the old table may straddle the watermark. It is whole, but counts only on its side.
+ */
+bool superblock_clip(const struct superblock *super, const struct table *table,
+		     struct range *range);
+
+/* The positions for which a region counts; all of its own if there are none. */
+static inline struct range superblock_region_range(const struct superblock *super,
+						   const struct table *table, uint64_t region)
+{
+	struct range range = region_range(table, region);
+
+	superblock_clip(super, table, &range);
+	return range;
+}
+
+static inline bool superblock_uses_region(const struct superblock *super, const struct table *table,
+					  uint64_t region)
+{
+	struct range range = region_range(table, region);
+
+	return superblock_clip(super, table, &range);
+}
+
+/*
+ * The old table's blocks that a resize still needs are below this one if it descends, and otherwise
+ * from this one on.
+ */
+uint64_t superblock_boundary(const struct superblock *super);
 
 /* The block after the last one in use. The device must be MARGIN_BLOCKS longer. */
 uint64_t superblock_end(const struct superblock *super);

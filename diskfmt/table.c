@@ -1,11 +1,26 @@
 #include "diskfmt/table.h"
 
+/* The next 64 bits of a quotient, by long division. The divisor has 48 bits at most. */
+static uint64_t divide_on(uint64_t *remainder, uint64_t divisor)
+{
+	uint64_t quotient = 0;
+
+	for (int digit = 0; digit < 4; digit++) {
+		quotient = quotient << 16 | (*remainder << 16) / divisor;
+		*remainder = (*remainder << 16) % divisor;
+	}
+	return quotient;
+}
+
 void table_derive(struct table *table, const struct shape *shape)
 {
 	const size_t slot_bits_available = 8 * (shape->sector_bytes - SECTOR_TRAILER_BYTES);
+	uint64_t remainder = 1 % table->regions;
 
 	table->shape = *shape;
-	table->implied_bytes = table->bits / 8;
+	table->width = divide_on(&remainder, table->regions);
+	table->width_fraction = divide_on(&remainder, table->regions);
+	table->implied_bytes = (regions_bits(table->regions + 1) - 1) / 8;
 	table->remainder_bytes = shape->key_bytes - table->implied_bytes;
 	table->slot_bytes = table->remainder_bytes + shape->value_bytes;
 	table->slots = slot_bits_available / (8 * table->slot_bytes + 1);
@@ -13,18 +28,11 @@ void table_derive(struct table *table, const struct shape *shape)
 	table->block_shift = shape->sector_bytes == BLOCK_BYTES ? 0 : 3;
 }
 
-struct table table_make(const struct shape *shape, uint32_t bits, uint64_t start)
+struct table table_make(const struct shape *shape, uint64_t regions, uint64_t start)
 {
-	struct table table = { .bits = bits, .start = start, .longest_chain = 1 };
+	struct table table = { .regions = regions, .start = start, .longest_chain = 1 };
 
 	table_derive(&table, shape);
 	table.overflow_start = table_end(&table);
 	return table;
-}
-
-void table_implied(const struct table *table, uint64_t region, uint8_t *key)
-{
-	const uint64_t first = htobe64(region_first(region, table->bits));
-
-	memcpy(key, &first, table->implied_bytes);
 }

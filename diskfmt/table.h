@@ -1,5 +1,10 @@
 /*
- * The geometry of a table: 2^bits region sectors and the overflow area that their chains use.
+ * The geometry of a table: its region sectors, and the overflow area that their chains use.
+ *
+ * The regions divide the positions of all keys evenly: a key is in region position * regions /
+ * 2^64, rounded down. With 2^r regions that is its first r bits, and for any number, r stands for
+ * its log2.
+ *
  * Overflow sectors are numbered from 1 within their area, so that the area can move without a
  * pointer changing. Number 0 ends a chain.
  */
@@ -26,7 +31,7 @@ struct shape {
 };
 
 struct table {
-	uint32_t bits;
+	uint64_t regions;
 	uint32_t epoch;		 /* counts resizes; seeds the checksums */
 	uint64_t start;		 /* block */
 	uint64_t overflow_start; /* block */
@@ -37,7 +42,9 @@ struct table {
 
 	/* Derived by table_derive(). */
 	struct shape shape;
-	size_t implied_bytes; /* leading bytes of a key that its region gives */
+	uint64_t width;		 /* 2^64 / regions, rounded down, */
+	uint64_t width_fraction; /* and the next 64 bits of that */
+	size_t implied_bytes;	 /* leading bytes of a key that are not stored; see sector.h */
 	size_t remainder_bytes;
 	size_t slot_bytes;
 	size_t slots;
@@ -48,7 +55,7 @@ struct table {
 void table_derive(struct table *table, const struct shape *shape);
 
 /* An empty table at block `start`, with its overflow area right behind it. */
-struct table table_make(const struct shape *shape, uint32_t bits, uint64_t start);
+struct table table_make(const struct shape *shape, uint64_t regions, uint64_t start);
 
 /* At least one byte of a key must be left to store. */
 static inline uint32_t shape_max_bits(const struct shape *shape)
@@ -56,9 +63,28 @@ static inline uint32_t shape_max_bits(const struct shape *shape)
 	return (uint32_t)min_u64(REGION_BITS_MAX, 8 * shape->key_bytes - 1);
 }
 
-static inline uint64_t table_regions(const struct table *table)
+static inline uint64_t shape_max_regions(const struct shape *shape)
 {
-	return (uint64_t)1 << table->bits;
+	return (uint64_t)1 << shape_max_bits(shape);
+}
+
+/* r, rounded up. */
+static inline uint32_t regions_bits(uint64_t regions)
+{
+	return regions > 1 ? (uint32_t)(64 - __builtin_clzll(regions - 1)) : 0;
+}
+
+static inline bool regions_have_whole_r(uint64_t regions)
+{
+	return !(regions & (regions - 1));
+}
+
+/* The most regions of a table that has `from` on which one region of a table with `to` can draw. */
+static inline uint64_t regions_drawn_on(uint64_t from, uint64_t to)
+{
+	if (to % from == 0)
+		return 1;
+	return from / to + (from % to ? 2 : 0);
 }
 
 static inline uint64_t table_blocks_for(const struct table *table, uint64_t sectors)
@@ -68,7 +94,7 @@ static inline uint64_t table_blocks_for(const struct table *table, uint64_t sect
 
 static inline uint64_t table_blocks(const struct table *table)
 {
-	return table_blocks_for(table, table_regions(table));
+	return table_blocks_for(table, table->regions);
 }
 
 static inline uint64_t table_end(const struct table *table)
@@ -81,30 +107,33 @@ static inline uint64_t table_overflow_end(const struct table *table)
 	return table->overflow_start + table_blocks_for(table, table->overflow_count);
 }
 
-static inline uint64_t region_at(uint64_t position, uint32_t bits)
+static inline uint64_t region_at(const struct table *table, uint64_t position)
 {
-	return position >> 1 >> (63 - bits);
+	return multiply_high(position, table->regions);
 }
 
-static inline uint64_t region_first(uint64_t region, uint32_t bits)
+/* The estimate is at most 2 too low. Correcting it is quicker than a division of 128 bits. */
+static inline uint64_t region_first(const struct table *table, uint64_t region)
 {
-	return region << 1 << (63 - bits);
+	uint64_t first = region * table->width + multiply_high(region, table->width_fraction);
+
+	first += region_at(table, first) < region;
+	return first + (region_at(table, first) < region);
 }
 
-static inline uint64_t region_last(uint64_t region, uint32_t bits)
+static inline uint64_t region_last(const struct table *table, uint64_t region)
 {
-	return region_first(region, bits) | UINT64_MAX >> bits;
+	return region + 1 < table->regions ? region_first(table, region + 1) - 1 : UINT64_MAX;
 }
 
 static inline struct range region_range(const struct table *table, uint64_t region)
 {
-	return (struct range){ region_first(region, table->bits),
-			       region_last(region, table->bits) };
+	return (struct range){ region_first(table, region), region_last(table, region) };
 }
 
 static inline uint64_t table_region_of(const struct table *table, const uint8_t *key)
 {
-	return region_at(key_position(key, table->shape.key_bytes), table->bits);
+	return region_at(table, key_position(key, table->shape.key_bytes));
 }
 
 /* The LBA of a chain's sector: overflow sector `number`, or with 0 the region's own. */
@@ -124,8 +153,5 @@ static inline size_t lba_offset(const struct table *table, uint64_t lba)
 {
 	return (size_t)(lba * table->shape.sector_bytes % BLOCK_BYTES);
 }
-
-/* Writes the `implied_bytes` that all keys of the region begin with. */
-void table_implied(const struct table *table, uint64_t region, uint8_t *key);
 
 #endif

@@ -100,11 +100,13 @@ enum {
 	/* Spread digests by a secret bijection: for counters, or digests that strangers choose. */
 	FHFEC_FORMAT_KEYED = 1,
 	FHFEC_FORMAT_NO_GROW = 2,     /* never change r unasked */
-	FHFEC_FORMAT_REGION_BITS = 4, /* use `region_bits` instead of `capacity` */
+	FHFEC_FORMAT_REGION_BITS = 4, /* have 2^`region_bits` regions */
 	FHFEC_FORMAT_FORCE = 8,	      /* overwrite other data, unless it is in use */
 	FHFEC_FORMAT_DRY_RUN = 16,    /* check everything and write nothing */
 	/* For a restore: until fhfec_mark_complete(), it opens only with FHFEC_INCOMPLETE. */
-	FHFEC_FORMAT_INCOMPLETE = 32
+	FHFEC_FORMAT_INCOMPLETE = 32,
+	/* Release 1.0 can open it. Its regions are then a power of two, and only double. */
+	FHFEC_FORMAT_COMPAT_1_0 = 64
 };
 
 struct fhfec_format {
@@ -124,6 +126,7 @@ struct fhfec_format {
 	fhfec_observer *observer;
 	void *context;
 	struct fhfec_error *error;
+	uint64_t regions; /* if not 0, have so many, whatever `capacity` says */
 };
 
 struct fhfec_stats;
@@ -365,11 +368,11 @@ struct fhfec_stats {
 	uint32_t value_bytes;
 	uint32_t sector_bytes;
 	uint32_t slots_per_sector;
-	uint32_t region_bits;
-	uint32_t next_region_bits; /* differs while a resize is unfinished */
+	uint32_t region_bits;	   /* r, the log2 of `regions`, rounded up */
+	uint32_t next_region_bits; /* differs, by 1 at least, while a resize is unfinished */
 
 	uint64_t digests;
-	uint64_t capacity;	   /* digests at which this r is outgrown */
+	uint64_t capacity;	   /* digests at which this table is outgrown */
 	uint64_t overflow_sectors; /* in chains */
 	uint64_t free_sectors;
 	/* In sectors, the region's own included. Removals lower it once a sweep can be sure. */
@@ -399,6 +402,11 @@ struct fhfec_stats {
 	uint32_t health;	  /* FHFEC_HEALTH_*; 0 if nothing is known to be wrong */
 	uint64_t damaged_regions; /* at least this many were met by a writer, or by this handle */
 	uint64_t carried_changes; /* pending changes that the last sweep could not apply */
+
+	uint64_t regions;
+	uint64_t next_regions;	    /* differs while a resize is unfinished */
+	uint64_t max_regions;	    /* The table has the room to grow this far by itself. */
+	uint64_t takes_any_regions; /* 1; or 0 if release 1.0 can open it, and r must stay whole */
 };
 
 /* Needs only the superblock and the log. With FHFEC_HEALTH_NO_ANSWERS it also returns -EBADMSG. */
@@ -417,14 +425,16 @@ enum {
 	FHFEC_RESIZE_SIZE_LIMIT = 2,  /* use `size_limit` */
 	FHFEC_RESIZE_GROW = 4,	      /* from now on, let r rise by itself */
 	FHFEC_RESIZE_NO_GROW = 8,     /* from now on, do not */
-	FHFEC_RESIZE_DRY_RUN = 16
+	FHFEC_RESIZE_DRY_RUN = 16,
+	/* Allow any number of regions from now on. It is instant, and release 1.0 is shut out. */
+	FHFEC_RESIZE_UPGRADE = 32
 };
 
 struct fhfec_resize {
 	size_t size;
 	uint32_t flags;
 	uint64_t region_bits;
-	uint64_t capacity;   /* choose r for this many digests; default: keep r */
+	uint64_t capacity;   /* the fewest regions for this many digests; default: no change */
 	uint64_t size_limit; /* bytes; 0: all of a device, no limit for an image */
 
 	/* Filled by the call, from estimates made before it changes anything. */
@@ -434,13 +444,16 @@ struct fhfec_resize {
 	uint64_t peak_bytes; /* needed while it runs */
 	uint64_t bytes_to_read;
 	uint64_t bytes_to_write;
+	uint64_t new_regions;
+
+	uint64_t regions; /* If not 0, ask for so many, whatever `capacity` says. */
 };
 
 /*
- * Changes r, up or down, in place. If it is interrupted the index is whole, and the next sweep
- * finishes the work; asking for the old r instead takes it back, at about the cost of what was
- * done. A request that cannot be met (-EINVAL, -ENOSPC) changes nothing. Damage refuses or stalls
- * a resize with -EBADMSG, and the index is whole then too.
+ * Changes the number of regions, up or down, in place. If it is interrupted the index is whole, and
+ * the next sweep finishes the work; asking for the old regions instead takes it back, at about the
+ * cost of what was done. A request that cannot be met (-EINVAL, -ENOSPC) changes nothing. Damage
+ * refuses or stalls a resize with -EBADMSG, and the index is whole then too.
  */
 int fhfec_resize(struct fhfec *index, struct fhfec_resize *resize);
 

@@ -149,9 +149,9 @@ const struct command commands[] = {
 		"or damaged is an error, and leaves no index that answers. -n only verifies.\n",
 		"@ -i archive.dump\n"
 		"@ -n -f -i archive.dump\n",
-		OPTIONS(OPT_DUMP, OPT_CAPACITY, OPT_BITS, OPT_SECTOR_SIZE, OPT_KEYED, OPT_SIZE,
-			OPT_NO_GROW, OPT_LABEL, OPT_UUID, OPT_DRY_RUN, OPT_FORCE, OPT_YES,
-			OPT_QUIET, OPT_SCRATCH, INDEX_OPTIONS),
+		OPTIONS(OPT_DUMP, OPT_CAPACITY, OPT_BITS, OPT_REGIONS, OPT_SECTOR_SIZE, OPT_KEYED,
+			OPT_SIZE, OPT_NO_GROW, OPT_COMPAT, OPT_LABEL, OPT_UUID, OPT_DRY_RUN,
+			OPT_FORCE, OPT_YES, OPT_QUIET, OPT_SCRATCH, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_restore,
 		overwriting,
@@ -191,14 +191,15 @@ const struct command commands[] = {
 		"resize",
 		true,
 		"",
-		"change r, or the space that the index may use",
+		"change the regions, or the space that the index may use",
 		"Works in place. If it is interrupted, the index is whole and the next command\n"
-		"that changes it finishes the work. To give it up instead, ask for the old r.\n",
+		"that changes it finishes the work. To give it up instead, ask for the old size.\n",
 		"@ --capacity 1e9\n"
 		"@ -r 12 --no-grow\n"
-		"@ --size max\n",
-		OPTIONS(OPT_BITS, OPT_CAPACITY, OPT_SIZE, OPT_GROW, OPT_NO_GROW, OPT_DRY_RUN,
-			OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		"@ --size max\n"
+		"@ --upgrade\n",
+		OPTIONS(OPT_BITS, OPT_REGIONS, OPT_CAPACITY, OPT_SIZE, OPT_GROW, OPT_NO_GROW,
+			OPT_UPGRADE, OPT_DRY_RUN, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_resize,
 	},
@@ -206,7 +207,7 @@ const struct command commands[] = {
 		"plan",
 		false,
 		"[DEVICE]",
-		"choose r for a capacity or for a disk",
+		"choose a table for a capacity or for a disk",
 		"Shows space, fill and reads a lookup for the nearby values of r, and the\n"
 		"fhfec-mkfs line to run. Without --capacity, it plans to fill DEVICE or --size.\n",
 		"@ --capacity 1e9 --hash sha1\n"

@@ -96,6 +96,19 @@ static inline uint64_t div_up(uint64_t value, uint64_t unit)
 	return value / unit + (value % unit != 0);
 }
 
+/* a * b / 2^64 */
+static inline uint64_t multiply_high(uint64_t a, uint64_t b)
+{
+#ifdef __SIZEOF_INT128__
+	return (uint64_t)(__extension__(unsigned __int128) a * b >> 64);
+#else
+	const uint64_t low = (a >> 32) * (uint32_t)b + ((uint64_t)(uint32_t)a * (uint32_t)b >> 32);
+	const uint64_t middle = (uint32_t)a * (b >> 32) + (uint32_t)low;
+
+	return (a >> 32) * (b >> 32) + (low >> 32) + (middle >> 32);
+#endif
+}
+
 static inline uint64_t round_up(uint64_t value, uint64_t unit)
 {
 	return div_up(value, unit) * unit;

@@ -34,10 +34,10 @@ static inline uint64_t key_position(const uint8_t *key, size_t bytes)
 	return position;
 }
 
-/* The least key at a position. */
-static inline void key_at_position(uint64_t position, uint8_t key[KEY_BYTES_MAX])
+/* The least key of `bytes` bytes that is at a position or beyond it. There must be one. */
+static inline void key_at_position(uint64_t position, size_t bytes, uint8_t key[KEY_BYTES_MAX])
 {
-	position = htobe64(position);
+	position = htobe64(position + (bytes < 8 ? UINT64_MAX >> 8 * bytes : 0));
 	memset(key, 0, KEY_BYTES_MAX);
 	memcpy(key, &position, sizeof(position));
 }

@@ -43,10 +43,15 @@ static int read_hash(struct geometry *geometry, const char *name)
 
 int geometry_read(struct geometry *geometry, const struct arguments *arguments)
 {
+	const char *release = arguments->text[OPT_COMPAT];
+
+	if (release && strcmp(release, "1.0") != 0 && strcmp(release, "1.0.0") != 0)
+		return trouble("--compat %s: expected 1.0", release);
 	geometry->format = (struct fhfec_format){
 		.size = sizeof(geometry->format),
 		.flags = (given(arguments, OPT_KEYED) ? FHFEC_FORMAT_KEYED : 0U) |
 			 (given(arguments, OPT_NO_GROW) ? FHFEC_FORMAT_NO_GROW : 0U) |
+			 (release ? FHFEC_FORMAT_COMPAT_1_0 : 0U) |
 			 (given(arguments, OPT_BITS) ? FHFEC_FORMAT_REGION_BITS : 0U),
 		.digest_bytes = (uint32_t)arguments->number[OPT_DIGEST_BYTES],
 		.value_bytes = (uint32_t)arguments->number[OPT_VALUE_BYTES],
@@ -54,8 +59,18 @@ int geometry_read(struct geometry *geometry, const struct arguments *arguments)
 		.region_bits = arguments->number[OPT_BITS],
 		.capacity = arguments->number[OPT_CAPACITY],
 		.size_limit = arguments->number[OPT_SIZE],
+		.regions = arguments->number[OPT_REGIONS],
 	};
 	return given(arguments, OPT_HASH) ? read_hash(geometry, arguments->text[OPT_HASH]) : 0;
+}
+
+int geometry_refuse_two_sizes(const struct arguments *arguments)
+{
+	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
+	    arguments_exclude(arguments, OPT_BITS, OPT_REGIONS) ||
+	    arguments_exclude(arguments, OPT_REGIONS, OPT_CAPACITY))
+		return STATUS_TROUBLE;
+	return 0;
 }
 
 int geometry_read_for_format(struct geometry *geometry, const struct arguments *arguments,
@@ -63,8 +78,7 @@ int geometry_read_for_format(struct geometry *geometry, const struct arguments *
 {
 	struct fhfec_format *format = &geometry->format;
 
-	if (arguments_exclude(arguments, OPT_BITS, OPT_CAPACITY) ||
-	    geometry_read(geometry, arguments))
+	if (geometry_refuse_two_sizes(arguments) || geometry_read(geometry, arguments))
 		return STATUS_TROUBLE;
 	if (given(arguments, OPT_UUID) && uuid_parse(arguments->text[OPT_UUID], geometry->uuid))
 		return trouble(

@@ -52,6 +52,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			   UINT64_MAX },
 	[OPT_BITS] = { "region-bits", 'r', TYPE_COUNT, "BITS", "give the table 2^BITS regions", 0,
 		       40 },
+	[OPT_REGIONS] = { "regions", 0, TYPE_COUNT, "N", "give the table N regions", 1,
+			  (uint64_t)1 << 40 },
 	[OPT_SECTOR_SIZE] = { "sector-size", 0, TYPE_SIZE, "BYTES", "512, or 4096 (default)", 512,
 			      4096 },
 	[OPT_VALUE_BYTES] = { "value-bytes", 0, TYPE_SIZE, "N", "keep a value with each digest", 0,
@@ -61,6 +63,10 @@ const struct option_spec option_specs[OPT_COUNT] = {
 		       UINT64_MAX },
 	[OPT_NO_GROW] = { "no-grow", 0, TYPE_FLAG, NULL, "never change r unasked" },
 	[OPT_GROW] = { "grow", 0, TYPE_FLAG, NULL, "let r rise by itself again" },
+	[OPT_COMPAT] = { "compat", 0, TYPE_TEXT, "1.0",
+			 "let that release open it; it then only doubles" },
+	[OPT_UPGRADE] = { "upgrade", 0, TYPE_FLAG, NULL,
+			  "allow any number of regions; shuts 1.0 out" },
 	[OPT_LABEL] = { "label", 'L', TYPE_TEXT, "LABEL", "a name of up to 63 bytes" },
 	[OPT_UUID] = { "uuid", 'U', TYPE_TEXT, "UUID", "default: a random one" },
 	[OPT_DRY_RUN] = { "dry-run", 'n', TYPE_FLAG, NULL, "show the result and change nothing" },
@@ -152,18 +158,28 @@ static int take(struct arguments *arguments, enum option_id id, const char *text
 struct grammar {
 	char letters[2 * OPT_COUNT + 3];
 	struct option names[OPT_COUNT];
+	struct option first_names[OPT_COUNT]; /* those that release 1.0 had */
 };
+
+static bool came_later(enum option_id id)
+{
+	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_REGIONS ||
+	       id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE;
+}
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)
 {
 	char *letter = stpcpy(grammar->letters, "-:");
 	struct option *name = grammar->names;
+	struct option *first_name = grammar->first_names;
 
 	for (; *taken; taken++) {
 		const struct option_spec *spec = &option_specs[*taken];
 
 		*name++ = (struct option){ spec->name, spec->type != TYPE_FLAG, NULL,
 					   LONG_OPTION + (int)*taken };
+		if (!came_later(*taken))
+			*first_name++ = name[-1];
 		if (spec->letter)
 			*letter++ = spec->letter;
 		if (spec->letter && spec->type != TYPE_FLAG)
@@ -171,6 +187,18 @@ static void make_grammar(struct grammar *grammar, const enum option_id *taken)
 	}
 	*letter = '\0';
 	*name = (struct option){ 0 };
+	*first_name = *name;
+}
+
+/* An abbreviation keeps its meaning when a later option begins with the same letters. */
+static int next_option(int argc, char **argv, const struct grammar *grammar)
+{
+	const int code = getopt_long(argc, argv, grammar->letters, grammar->names, NULL);
+
+	if (code != '?' || optopt)
+		return code;
+	optind--;
+	return getopt_long(argc, argv, grammar->letters, grammar->first_names, NULL);
 }
 
 static enum option_id id_of(int code, const enum option_id *taken)
@@ -208,8 +236,7 @@ int arguments_parse(struct arguments *arguments, int argc, char **argv, const en
 		return trouble("out of memory");
 	make_grammar(&grammar, taken);
 	optind = 0;
-	while (!status &&
-	       (code = getopt_long(argc, argv, grammar.letters, grammar.names, NULL)) > 0)
+	while (!status && (code = next_option(argc, argv, &grammar)) > 0)
 		if (code == OPERAND)
 			arguments->operands[arguments->operand_count++] = optarg;
 		else if (code == ':' || code == '?')

@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <uuid/uuid.h>
 
+#include "index/core/plan/model.h"
 #include "index/core/plan/theory.h"
 #include "shell/output/console.h"
 #include "shell/output/text.h"
@@ -57,7 +58,7 @@ void describe_row(const char *heading, const char *format, ...)
 bool describe_can_grow(const struct fhfec_stats *stats)
 {
 	return !(stats->flags & FHFEC_FORMAT_NO_GROW) &&
-	       (!stats->max_digests || stats->max_region_bits > stats->region_bits);
+	       (!stats->max_digests || stats->max_regions > stats->regions);
 }
 
 static const char *after_capacity(const struct fhfec_stats *stats)
@@ -83,12 +84,15 @@ void describe_geometry(const char *path, const struct fhfec_stats *stats)
 		     stats->digest_bytes, stats->flags & FHFEC_FORMAT_KEYED ? ", keyed" : "");
 	if (stats->value_bytes)
 		describe_row("Values", "%" PRIu32 " bytes", stats->value_bytes);
-	describe_row("Regions",
-		     "%s (r = %" PRIu32 "), each a %" PRIu32 "-byte sector of %" PRIu32 " slots",
-		     say_count((uint64_t)1 << stats->region_bits).text, stats->region_bits,
+	describe_row("Regions", "%s (r = %s), each a %" PRIu32 "-byte sector of %" PRIu32 " slots",
+		     say_count(stats->regions).text, say_r(stats->regions).text,
 		     stats->sector_bytes, stats->slots_per_sector);
 	describe_row("Capacity", "%s digests at one read a lookup; %s",
 		     say_count(stats->capacity).text, after_capacity(stats));
+	if (!stats->takes_any_regions)
+		describe_row(
+			"Format",
+			"release 1.0 can open it, so the table can only double; fhfec resize --upgrade allows any size");
 }
 
 void describe_space(const struct fhfec_stats *stats)
@@ -132,6 +136,9 @@ json_t *describe_json(const struct fhfec_stats *stats)
 	json_put_count(json, "value_bytes", stats->value_bytes);
 	json_put_flag(json, "keyed", stats->flags & FHFEC_FORMAT_KEYED);
 	json_put_flag(json, "grows", !(stats->flags & FHFEC_FORMAT_NO_GROW));
+	json_put_text(json, "compat", stats->takes_any_regions ? "" : "1.0");
+	json_put_count(json, "regions", stats->regions);
+	json_put_count(json, "next_regions", stats->next_regions);
 	json_put_count(json, "region_bits", stats->region_bits);
 	json_put_count(json, "next_region_bits", stats->next_region_bits);
 	json_put_count(json, "sector_bytes", stats->sector_bytes);

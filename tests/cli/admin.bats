@@ -36,18 +36,31 @@ near() {
 	near collision_probability 1 0
 }
 
-@test "plan, mkfs and growth choose the same r, and plan's mkfs line runs" {
+@test "plan, mkfs and growth for release 1.0 choose the same r, and plan's mkfs line runs" {
 	for capacity in 46000 47000 300000; do
 		plan=$(fhfec plan --json --hash sha1 --capacity "$capacity")
-		new_index -f --capacity "$capacity"
-		[[ $(stat_of region_bits) == $(jq .region_bits <<<"$plan") ]]
-		new_index -f -r 0
+		new_index -f --compat 1.0 --capacity "$capacity"
+		[[ $(stat_of regions) == $((1 << $(jq .region_bits <<<"$plan"))) ]]
+		new_index -f --compat 1.0 -r 0
 		digests random "$capacity" | fhfec add -q idx
 		[[ $(stat_of region_bits) == $(jq .region_bits <<<"$plan") ]]
 		output=$plan near bytes "$(stat_of bytes_used)" 100000
 	done
 	eval "$(jq -r .mkfs <<<"$plan")"
-	[[ $(stat_of region_bits DEVICE) == $(stat_of region_bits) && $(stat_of hash DEVICE) == sha1 ]]
+	[[ $(stat_of regions DEVICE) == $(stat_of regions) && $(stat_of hash DEVICE) == sha1 ]]
+}
+
+@test "plan's exact table is the one that mkfs makes for a capacity" {
+	for capacity in 1 46000 47000 300000; do
+		plan=$(fhfec plan --json --hash sha1 --capacity "$capacity")
+		new_index -f --capacity "$capacity"
+		[[ $(stat_of '|[.regions, .region_bits] | @csv') == $(jq -r '[.regions, .region_bits] | @csv' <<<"$plan") ]]
+		digests random "$capacity" | fhfec add -q idx
+		output=$plan near exact_bytes "$(stat_of bytes_used)" 100000
+	done
+	eval "$(jq -r .exact_mkfs <<<"$plan")"
+	[[ $(stat_of regions DEVICE) == $(stat_of regions) ]]
+	(($(stat_of capacity) < 300200))
 }
 
 @test "plan fills a given disk" {
@@ -56,7 +69,8 @@ near() {
 	[[ $(jq -c '[.region_bits, .fits, .rows[-1].fits]' <<<"$output") == "[14,true,false]" ]]
 	eval "$(jq -r .mkfs <<<"$output") -f"
 	run -0 fhfec plan --size 100M
-	[[ $(grep -c recommended <<<"$output") == 1 && $(grep recommended <<<"$output") == 14* ]]
+	[[ $(grep -c recommended <<<"$output") == 1 && $(grep recommended <<<"$output") == 14.5* ]]
+	fhfec plan --json --size 2TB | jq -e '.region_bits == 28 and .capacity < 32e9 and .exact_capacity > 50e9'
 }
 
 @test "nonsense gets the valid range" {

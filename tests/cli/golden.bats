@@ -90,6 +90,8 @@ takes_changes() {
 	fhfec resize idx -r "$bits" --size max
 	[[ $(number region_bits) == "$bits" ]]
 	is_whole
+	fhfec resize idx --upgrade --regions $(((5 << bits) / 4 + 1))
+	is_whole
 }
 
 # lasts NAME REGEX...: the image is in that state, reads whole, and stays whole through changes.
@@ -105,7 +107,7 @@ restores() {
 	read_manifest "$1"
 	cat "$golden"/v*/"$1.dump" >old
 	fhfec restore -q idx <old
-	state_is "label=$1" "hash=$2" "keyed=$3" features="$3"
+	state_is "label=$1" "hash=$2" "keyed=$3" features=$((16 + $3))
 	reads_whole
 	fhfec dump idx >new
 	for dump in old new; do
@@ -229,6 +231,35 @@ some='[1-9][0-9]*'
 	lasts repaired lost=11 ranges=2
 	state_is lost=11 ranges=2
 	[[ $(number lost_digests) == 11 ]]
+}
+
+@test "a table whose regions are no power of two lasts" {
+	lasts uneven features=16 regions=301 "chained=$some" "free=$some" "adds=$some"
+}
+
+@test "such a table of the shortest digests lasts" {
+	lasts uneven-short n=4 regions=777
+}
+
+@test "growth that was cut off within a region lasts" {
+	lasts uneven-growing regions=701 next=843 descends=1 straddled=1 "chained=$some"
+}
+
+@test "shrinking that was cut off within a region lasts" {
+	lasts uneven-shrinking regions=701 next=555 descends=0 straddled=1 "chained=$some"
+}
+
+@test "such a resize that was cut off on its way back lasts" {
+	lasts uneven-going-back features=20 regions=843 next=701 straddled=1
+}
+
+@test "growth into the space of the log that was cut off lasts" {
+	unpack into-log
+	state_is regions=760 next=848 descends=0 straddled=1
+	reads_whole
+	change "present 200000 200600 0" "absent 100 150"
+	state_is regions=848 next=848
+	is_whole
 }
 
 @test "a dump lasts" {

@@ -75,9 +75,9 @@ takes_the_rest() {
 	new_index --size 8M
 	most=$(stat_of digests_free)
 	run -0 fhfec add -q idx < <(digests random $((most * 88 / 100)))
-	[[ -z $output && $(stat_of can_grow) == false ]]
+	[[ -z $output ]]
 	run -0 fhfec add -q --memory 1M idx < <(digests random $((most * 97 / 100)))
-	[[ ${#lines[@]} == 1 && $output == *"warning: it is 9"?"% full"* ]]
+	[[ ${#lines[@]} == 1 && $output == *"warning: it is 9"?"% full"* && $(stat_of can_grow) == false ]]
 	serve
 	run -0 fhfec add -q unix:idx.sock "$A"
 	says "warning: it is 97% full"

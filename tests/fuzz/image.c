@@ -41,12 +41,12 @@ static struct fhfec *fill(struct disk *disk, int state)
 /* Kills the work after `countdown` writes. True if that left what the state is named for. */
 static bool interrupt(int state, uint64_t countdown)
 {
-	struct fhfec_resize resize = { .flags = FHFEC_RESIZE_REGION_BITS };
+	struct fhfec_resize resize = { sizeof(resize) };
 	struct disk *disk = disk_create(DISK_BLOCKS, false, 1);
 	struct fhfec *index = fill(disk, state);
 	struct superblock *super = &states[state].super;
 
-	resize.region_bits = state == GROWING ? 8 : 4;
+	resize.regions = state == GROWING ? 250 : 13;
 	disk_arm(disk, FAULT_DEATH, countdown);
 	must(state < GROWING ? fhfec_sweep(index) : fhfec_resize(index, &resize));
 	fhfec_close(index);
@@ -62,7 +62,7 @@ static bool interrupt(int state, uint64_t countdown)
 	fhfec_close(index);
 	states[state].disk = disk;
 	if (state == GROWING ?
-		    super->next.overflow_start && super->watermark < 128 :
+		    super->next.overflow_start && super->watermark < 250 :
 		    super->run.blocks && superblock_resizing(super) == (state == SHRINKING))
 		return true;
 	disk_destroy(disk);
@@ -104,7 +104,7 @@ static void read_everything(struct fhfec *index)
 static void exercise(struct disk *disk, uint8_t choices)
 {
 	struct fhfec_options options = { .flags = FHFEC_READ_ONLY };
-	struct fhfec_resize resize = { .flags = FHFEC_RESIZE_REGION_BITS };
+	struct fhfec_resize resize = { sizeof(resize) };
 	struct fhfec *index;
 
 	options.memory = choices & 4 ? 8 * KIB : 0;
@@ -120,7 +120,7 @@ static void exercise(struct disk *disk, uint8_t choices)
 		fhfec_remove(index, digests[150], 200, NULL);
 		fhfec_sweep(index);
 	}
-	resize.region_bits = choices >> 5;
+	resize.regions = 1 + 21 * (uint64_t)(choices >> 5);
 	if (choices & 16)
 		fhfec_resize(index, &resize);
 	fhfec_check(index, &(struct fhfec_check){ .flags = FHFEC_CHECK_REPAIR });

@@ -4,7 +4,7 @@ static void apply(struct disk *disk, const struct superblock *super, struct patc
 {
 	const uint64_t position = (uint64_t)patch.which << 56;
 	const struct table *table = superblock_table_at(super, position);
-	const uint64_t lba = table_lba(table, region_at(position, table->bits),
+	const uint64_t lba = table_lba(table, region_at(table, position),
 				       patch.which % (table->overflow_count + 1));
 	const size_t bytes = table->shape.sector_bytes;
 	uint8_t *sector = disk->data + lba * bytes;

@@ -21,9 +21,8 @@ from xxhash import xxh3_64_intdigest as xxh3
 BLOCK = 4096
 LOG, JOURNAL = 2**64 - 1, 2**64 - 2
 ADD, REMOVE, REPLACE = 1, 2, 3
-KEYED, LOG_RUN, GOING_BACK, INCOMPLETE = 1, 2, 4, 8
+KEYED, LOG_RUN, GOING_BACK, INCOMPLETE, ANY_REGIONS = 1, 2, 4, 8, 16
 
-Table = collections.namedtuple("Table", "r epoch regions area overflow free free_count longest")
 Sector = collections.namedtuple("Sector", "kind lost region next slots")
 LogBlock = collections.namedtuple("LogBlock", "sequence commit link tag changes checksum")
 
@@ -53,8 +52,32 @@ def ceil(a, b):
     return -(-a // b)
 
 
-def first_bits(key, bits):
-    return int.from_bytes(key[:8].ljust(8, b"\0"), "big") >> (64 - bits)
+def position(key):
+    return int.from_bytes(key[:8].ljust(8, b"\0"), "big")
+
+
+class Table(collections.namedtuple(
+        "Table", "r epoch regions area overflow free free_count longest count")):
+    """`regions` is the block of region 0, and `count` is their number."""
+
+    def region(self, at):
+        return at * self.count >> 64
+
+    def first(self, region):
+        return ceil(region << 64, self.count)
+
+    def implied(self):
+        return (self.count.bit_length() - 1) // 8
+
+    def key(self, region, remainder):
+        """Of the two prefixes that a region can have, one puts the key into it."""
+        size = self.implied()
+        low = self.first(region) >> (64 - 8 * size)
+        for prefix in low, min(low + 1, 256**size - 1):
+            key = prefix.to_bytes(size, "big") + remainder
+            if self.region(position(key)) == region:
+                return key
+        raise Bad(f"region {region}: a foreign key")
 
 
 def read_ranges(data, count):
@@ -97,7 +120,7 @@ class Index:
         need(all(d == data for g, d in copies if g == self.generation), "the sites disagree")
 
         self.features, self.options = struct.unpack_from("<II", data, 16)
-        need(self.features < 16, "superblock: unknown incompatible features")
+        need(self.features < 32, "superblock: unknown incompatible features")
         need(not self.features & INCOMPLETE, "a restore is unfinished")
         self.keyed, going_back = self.features & KEYED, self.features & GOING_BACK
         self.label, self.hash = data[48:112].rstrip(b"\0"), data[112:144].rstrip(b"\0")
@@ -107,8 +130,9 @@ class Index:
          self.limit, _, self.digests, self.log, self.log_blocks, self.head, self.head_sequence,
          self.head_link, self.journal, self.journal_blocks, self.run_first, self.run_checksum,
          self.watermark) = struct.unpack_from("<3Q4I13Q", data, 144)
-        self.table, self.next = (Table(*struct.unpack_from("<2I6Q", data, at)) for at in (288, 352))
+        self.table, self.next = (Table(*struct.unpack_from("<2I7Q", data, at)) for at in (288, 352))
         self.resizing = any(self.next)
+        self.count_regions()
         self.tables = [self.table, self.next] if self.resizing else [self.table]
         (self.lost, _, lost_ranges, damaged_ranges, self.damaged, _, self.carried, self.repair,
          reported_ranges, _) = struct.unpack_from("<2Q2I3Q2IQ", data, 416)
@@ -116,23 +140,35 @@ class Index:
              and 2 * (self.n + self.v) < self.sector_bytes - 24
              and 4 <= self.log_blocks <= 2**18 and self.head < self.log_blocks
              and self.journal_blocks >= 32 and self.run_blocks <= 1024 and self.repair < 8
-             and all(t.r <= min(40, 8 * self.n - 1) for t in self.tables),
+             and all(t.r <= min(40, 8 * self.n - 1) for t in self.tables)
+             and all(t.count and (t.count - 1).bit_length() == t.r for t in self.tables),
              "superblock: a field is out of range")
         self.ranges = read_ranges(data[512:1536], lost_ranges)
         read_ranges(data[1536:2560], damaged_ranges)
         read_ranges(data[2560:3584], reported_ranges)
         need(self.next.epoch == self.table.epoch + (-1 if going_back else 1)
-             and self.next.r != self.table.r and (going_back or not self.next.free_count)
-             and self.watermark <= 2**min(self.table.r, self.next.r)
+             and self.next.count != self.table.count and (going_back or not self.next.free_count)
+             and self.watermark <= self.next.count
              if self.resizing else not going_back, "superblock: an impossible resize")
-        need(zero(data[344:352] + data[408:416] + data[480:512] + data[3584:-8])
+        need(zero(data[488:512] + data[3584:-8])
              and (self.keyed or zero(data[144:160])), "superblock: stray bytes")
+
+    def count_regions(self):
+        """Put an index that lacks feature 16 into the terms of one that has it."""
+        if self.features & ANY_REGIONS:
+            return
+        need(not self.table.count and not self.next.count, "superblock: stray bytes")
+        need(max(self.table.r, self.next.r) <= 40, "superblock: a field is out of range")
+        self.table = self.table._replace(count=2**self.table.r)
+        if self.resizing:
+            self.next = self.next._replace(count=2**self.next.r)
+            self.watermark <<= max(0, self.next.r - self.table.r)
 
     def check_layout(self):
         per_block = BLOCK // self.sector_bytes
         areas = [(self.log, self.log_blocks), (self.journal, self.journal_blocks)]
         for t in self.tables:
-            areas += [(t.regions, ceil(2**t.r, per_block)), (t.area, ceil(t.overflow, per_block))]
+            areas += [(t.regions, ceil(t.count, per_block)), (t.area, ceil(t.overflow, per_block))]
         end = 512
         for first, blocks in areas[:4]:
             need(first >= end, "the areas are out of order")
@@ -229,7 +265,7 @@ class Index:
         block, at = divmod(lba * size, BLOCK)
         data = self.block(block)[at:at + size]
         need(intact(data, self.seed(lba, table.epoch)), f"sector {lba}: fails its checksum")
-        rest = self.n - table.r // 8
+        rest = self.n - table.implied()
         slot = rest + self.v
         capacity = 8 * (size - 24) // (8 * slot + 1)
         start = ceil(capacity, 8)
@@ -259,12 +295,12 @@ class Index:
             sector = self.overflow(table, j)
         raise Bad(f"region {region}: the chain is too long")
 
-    def table_of(self, prefix, bits):
-        """Choose the table of the keys that start with these bits."""
-        if not self.resizing:
-            return self.table
-        x = prefix >> (bits - min(self.table.r, self.next.r))
-        moved = x >= self.watermark if self.next.r > self.table.r else x < self.watermark
+    def descends(self):
+        return (self.next.regions, self.next.count) > (self.table.regions, self.table.count)
+
+    def table_of(self, at):
+        """Choose the table of the keys at this position."""
+        moved = self.resizing and (self.next.region(at) >= self.watermark) == self.descends()
         return self.next if moved else self.table
 
     def look(self, digest):
@@ -274,9 +310,9 @@ class Index:
         key = self.permute(digest, (0, 1, 2))
         if key in self.last:
             return ("new", b"") if self.last[key] is None else ("known", self.last[key])
-        table = self.table_of(first_bits(key, 64), 64)
-        remainder, answer = key[table.r // 8:], "new"
-        for _, sector in self.chain(table, first_bits(key, table.r)):
+        table = self.table_of(position(key))
+        remainder, answer = key[table.implied():], "new"
+        for _, sector in self.chain(table, table.region(position(key))):
             if remainder in sector.slots:
                 return "known", sector.slots[remainder]
             if sector.lost:
@@ -285,19 +321,21 @@ class Index:
 
     def read_table(self, table, found):
         taken = []
-        for region in range(2**table.r):
-            if self.table_of(region, table.r) is not table:
+        for region in range(table.count):
+            ends = {self.table_of(at) for at in (table.first(region), table.first(region + 1) - 1)}
+            if table not in ends:
                 continue
-            prefix = (region >> table.r % 8).to_bytes(table.r // 8, "big")
+            self.straddled += len(ends) - 1
             before = b""
             for j, sector in self.chain(table, region):
                 taken += [j] if j else []
                 self.marks += sector.lost
                 for remainder, value in sector.slots.items():
-                    key = prefix + remainder
-                    need(key > before, f"region {region}: remainders do not ascend")
-                    need(first_bits(key, table.r) == region, f"region {region}: a foreign key")
-                    found[key], before = value, key
+                    key = table.key(region, remainder)
+                    need(key > before, f"region {region}: keys do not ascend")
+                    before = key
+                    if self.table_of(position(key)) is table:
+                        found[key] = value
         self.chained += len(taken)
         j = table.free
         for _ in range(table.free_count):
@@ -314,7 +352,7 @@ class Index:
         """Verify the whole index, and return its sorted digests with their values."""
         need(not self.options & 2, "a repair of the journal is unfinished")
         found = {}
-        self.chained = self.marks = 0
+        self.chained = self.marks = self.straddled = 0
         for table in self.tables:
             self.read_table(table, found)
         found.update(self.last)
@@ -341,7 +379,6 @@ class Index:
         digests = len(self.contents())
         ops = collections.Counter(op for _, _, op in self.changes)
         stale = list(self.stale_sectors())
-        c = min(t.r for t in self.tables)
         return dict(
             superblocks=self.superblocks, label=self.label.decode(), hash=self.hash.decode(),
             sector=self.sector_bytes, n=self.n, v=self.v, keyed=self.keyed, digests=digests,
@@ -349,7 +386,10 @@ class Index:
             adds=ops[ADD], removes=ops[REMOVE], replaces=ops[REPLACE], tail=self.ending,
             wrapped=int(self.head + self.tail - self.head_sequence > self.log_blocks),
             run=self.run_blocks, stale=len(stale), torn=sum(stale),
-            rise=self.tables[-1].r - self.table.r, halfway=int(0 < self.watermark < 2**c),
+            rise=self.tables[-1].r - self.table.r,
+            halfway=int(0 < self.watermark < self.next.count),
+            regions=self.table.count, next=self.tables[-1].count, straddled=self.straddled,
+            descends=int(self.resizing and self.descends()),
             lost=self.lost, ranges=len(self.ranges), marks=self.marks,
             features=self.features, carried=self.carried, damaged=self.damaged, repair=self.repair)
 

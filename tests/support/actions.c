@@ -37,16 +37,26 @@ static int open_one(struct world *world, struct fhfec **index)
 static int resize(struct world *world, struct fhfec *index)
 {
 	const struct superblock *super = &index->store.super;
-	struct fhfec_resize request = {
-		.flags = FHFEC_RESIZE_REGION_BITS,
-		.region_bits = rng_below(&world->rng, world->format.sector_bytes == 512 ? 11 : 8),
-	};
+	struct fhfec_resize request = { sizeof(request),
+					.regions = world_some_regions(world, index, 0) };
 	int err;
 
 	if (superblock_resizing(super) && rng_one_in(&world->rng, 2))
-		request.region_bits = super->table.bits;
+		request.regions = super->table.regions;
 	err = fhfec_resize(index, &request);
 	return err == -EINVAL && world->tuning.chain_limit < CHAIN_LIMIT ? 0 : err;
+}
+
+int world_upgrade(struct world *world, struct fhfec *index)
+{
+	const bool was_due = !superblock_takes_any_regions(&index->store.super);
+	const int err =
+		fhfec_resize(index, &(struct fhfec_resize){ .flags = FHFEC_RESIZE_UPGRADE });
+
+	cover(world, COVERED_UPGRADED, was_due && !err);
+	cover(world, COVERED_UPGRADED_IN_RESIZE,
+	      was_due && !err && superblock_resizing(&index->store.super));
+	return err;
 }
 
 /* In an outage it is not forced, and so may give up nothing that it cannot read. */
@@ -113,6 +123,8 @@ static int write_something(struct world *world, struct fhfec *index)
 	const size_t dice = rng_below(&world->rng, 100);
 	struct reference *reference = &world->reference;
 
+	if (dice < (is_unfinished ? 3 : 1) && !superblock_takes_any_regions(&index->store.super))
+		return world_upgrade(world, index);
 	if (dice < 7)
 		return fhfec_sweep(index);
 	if (dice < 15 || (dice < 40 && is_unfinished))

@@ -269,7 +269,7 @@ int disk_format(struct disk *disk, const struct fhfec_format *format,
 		rng_fill(&disk->rng, super.secret, sizeof(super.secret));
 		table_derive(&super.table, &super.shape);
 		if (sizes)
-			format_lay_out(&super, super.table.bits, *sizes);
+			format_lay_out(&super, super.table.regions, *sizes);
 		err = format_write(device, &super, &(struct format_progress){ go_on, NULL });
 	}
 	device_close(device, false);

@@ -203,19 +203,16 @@ static void suffer_outage(struct world *world)
 	world_verify(world);
 }
 
-/* Leaves a resize to a random r cut off at a random point, if it can. */
+/* Leaves a resize to a random size cut off at a random point, if it can. */
 static void interrupt_resize(struct world *world)
 {
-	struct fhfec_resize request = {
-		.flags = FHFEC_RESIZE_REGION_BITS,
-		.region_bits =
-			3 + rng_below(&world->rng, world->format.sector_bytes == 512 ? 8 : 5),
-	};
+	struct fhfec_resize request = { sizeof(request) };
 
 	world_close_all(world);
 	if (world_open(world, FHFEC_UNLOCKED, &world->handles[0]))
 		return;
 	fhfec_sweep(world->handles[0]);
+	request.regions = world_some_regions(world, world->handles[0], 3);
 	world->cancel_in = 1 + rng_magnitude(&world->rng, 3);
 	fhfec_resize(world->handles[0], &request);
 	world->cancel_in = 0;
@@ -223,13 +220,15 @@ static void interrupt_resize(struct world *world)
 
 static void suffer_crash_while_going_back(struct world *world)
 {
-	struct fhfec_resize request = { .flags = FHFEC_RESIZE_REGION_BITS };
+	struct fhfec_resize request = { sizeof(request) };
 
 	interrupt_resize(world);
 	if (!world->handles[0])
 		return;
-	request.region_bits = world->handles[0]->store.super.table.bits;
+	request.regions = world->handles[0]->store.super.table.regions;
 	reference_random_batch(&world->reference, world->handles[0], OP_REMOVE, &world->rng);
+	if (rng_one_in(&world->rng, 3))
+		world_upgrade(world, world->handles[0]);
 	disk_arm(world->disk, FAULT_DEATH, 8 + rng_magnitude(&world->rng, 6));
 	fhfec_resize(world->handles[0], &request);
 	crash(world);
@@ -274,9 +273,8 @@ static void doom_digests(struct world *world, const struct superblock *super,
 	if (sector_decode(table, lba, world->disk->data + lba * super->shape.sector_bytes, &sector))
 		return;
 	for (size_t i = 0; i < sector.count; i++) {
-		table_implied(table, sector.region, key);
-		memcpy(key + table->implied_bytes, sector_slot(table, &sector, i),
-		       table->remainder_bytes);
+		remainder_key(table, region_first(table, sector.region),
+			      sector_slot(table, &sector, i), key);
 		if (world->reference.keyed)
 			keyed_restore(super->secret, key, super->shape.key_bytes);
 		reference_find(&world->reference, key)->doomed = true;
@@ -308,7 +306,7 @@ static uint64_t choose_sector(struct world *world, const struct superblock *supe
 	const uint64_t position = rng_next(&world->rng);
 	const struct table *chosen = superblock_table_at(super, position);
 	const uint64_t number = rng_below(&world->rng, chosen->overflow_count + 1);
-	const uint64_t lba = table_lba(chosen, region_at(position, chosen->bits),
+	const uint64_t lba = table_lba(chosen, region_at(chosen, position),
 				       rng_one_in(&world->rng, 2) ? number : 0);
 	struct sector sector;
 

@@ -37,7 +37,8 @@ void world_create(struct world *world, uint64_t seed)
 
 	world->format = (struct fhfec_format){
 		.flags = FHFEC_FORMAT_REGION_BITS | (rng_one_in(rng, 5) ? FHFEC_FORMAT_KEYED : 0) |
-			 (rng_one_in(rng, 4) ? FHFEC_FORMAT_NO_GROW : 0),
+			 (rng_one_in(rng, 4) ? FHFEC_FORMAT_NO_GROW : 0) |
+			 (rng_one_in(rng, 4) ? FHFEC_FORMAT_COMPAT_1_0 : 0),
 		.digest_bytes = digest_bytes[rng_below(rng, COUNT_OF(digest_bytes))],
 		.value_bytes = rng_one_in(rng, 2) ? 0 : (uint32_t)rng_magnitude(rng, 7),
 		.sector_bytes = rng_one_in(rng, 2) ? 512 : 4096,
@@ -73,6 +74,8 @@ static int observe(void *context, const struct fhfec_event *event)
 
 	cover(world, COVERED_REVERSAL_FOR_DAMAGE,
 	      event->kind == FHFEC_EVENT_WARNING && strstr(event->text, "going back"));
+	cover(world, COVERED_CENSUS,
+	      event->kind == FHFEC_EVENT_PROGRESS && !strcmp(event->text, "counting chains"));
 	world->is_in_pass |= event->kind == FHFEC_EVENT_PROGRESS && event->unit;
 	if (event->kind == FHFEC_EVENT_DAMAGE)
 		fault_set(&world->finding, "%s", event->text);
@@ -100,6 +103,16 @@ void world_close(struct world *world, struct fhfec **index)
 	expect(world, !err || world->disk->struck || reference->unsure || reference->damaged,
 	       "closing: %s", fhfec_strerror(err));
 	*index = NULL;
+}
+
+uint64_t world_some_regions(struct world *world, const struct fhfec *index, size_t least)
+{
+	const size_t most = world->format.sector_bytes == 512 ? 10 : 7;
+	const uint64_t whole = (uint64_t)1 << (least + rng_below(&world->rng, most + 1 - least));
+
+	if (!superblock_takes_any_regions(&index->store.super) || rng_one_in(&world->rng, 4))
+		return whole;
+	return whole - rng_below(&world->rng, whole / 2 + (whole == 1));
 }
 
 void world_close_all(struct world *world)
@@ -141,6 +154,14 @@ void world_verify_with(struct world *world, struct fhfec *index)
 	reference->repairing &= reference->damaged;
 }
 
+static bool is_straddled(const struct superblock *super)
+{
+	const uint64_t border = region_first(&super->next, super->watermark);
+
+	return super->watermark < super->next.regions &&
+	       region_first(&super->table, region_at(&super->table, border)) != border;
+}
+
 static void cover_state(struct world *world, const struct fhfec *index)
 {
 	const struct superblock *super = &index->store.super;
@@ -153,8 +174,13 @@ static void cover_state(struct world *world, const struct fhfec *index)
 	cover(world, COVERED_CARRIED_IN_STEPS,
 	      super->carried > journal_capacity(super) * log_block_capacity(&super->shape));
 	cover(world, COVERED_REVERSED, super->incompat & INCOMPAT_REVERSED);
-	cover(world, superblock_growing(super) ? COVERED_GROWING : COVERED_SHRINKING,
+	cover(world,
+	      super->next.regions > super->table.regions ? COVERED_GROWING : COVERED_SHRINKING,
 	      superblock_resizing(super));
+	cover(world,
+	      super->incompat & INCOMPAT_REVERSED ? COVERED_STRADDLED_GOING_BACK :
+						    COVERED_STRADDLED,
+	      is_straddled(super));
 	cover(world, COVERED_STALLED, superblock_resizing(super) && super->damage.regions);
 }
 

@@ -36,6 +36,11 @@ void world_destroy(struct world *world);
 
 int world_open(struct world *world, uint32_t flags, struct fhfec **index);
 void world_close(struct world *world, struct fhfec **index);
+/* A random size for the table, from 2^least regions on, that this index may have. */
+uint64_t world_some_regions(struct world *world, const struct fhfec *index, size_t least);
+
+int world_upgrade(struct world *world, struct fhfec *index);
+
 void world_close_all(struct world *world);
 
 /* Has its handles make random calls: `actions` of them, or until the armed fault strikes. */

@@ -19,6 +19,7 @@ void fixture_create(struct fixture *fixture, struct fhfec_format format, bool im
 		.disk = disk_create(DISK_BLOCKS, image, 1),
 		.options = { .observer = remember, .context = fixture },
 	};
+	format.size = sizeof(format);
 	format.digest_bytes = DIGEST_BYTES;
 	REQUIRE(disk_format(fixture->disk, &format, NULL) == 0);
 	fixture_reopen(fixture, 0);
@@ -102,6 +103,12 @@ int resize_to(struct fhfec *index, uint64_t bits)
 {
 	return fhfec_resize(index, &(struct fhfec_resize){ .flags = FHFEC_RESIZE_REGION_BITS,
 							   .region_bits = bits });
+}
+
+int resize_to_regions(struct fhfec *index, uint64_t regions)
+{
+	return fhfec_resize(
+		index, &(struct fhfec_resize){ sizeof(struct fhfec_resize), .regions = regions });
 }
 
 struct fhfec_stats stats_now(struct fhfec *index)

@@ -17,6 +17,8 @@ static const struct {
 	{ "stall", stall_tests },	{ "repair", repair_tests },	{ "owner", owner_tests },
 	{ "headroom", headroom_tests }, { "equality", equality_tests }, { "stream", stream_tests },
 	{ "crowding", crowding_tests }, { "seek", seek_tests },		{ "dump", dump_tests },
+	{ "region", region_tests },	{ "packed", packed_tests },	{ "uneven", uneven_tests },
+	{ "growth", growth_tests },
 };
 
 static char scratch[PATH_MAX];

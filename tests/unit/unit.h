@@ -27,7 +27,7 @@ extern const CU_TestInfo codec_tests[], sort_tests[], ram_tests[], model_tests[]
 	set_tests[], api_tests[], log_tests[], damage_tests[], space_tests[], chunk_tests[],
 	cache_tests[], job_tests[], round_tests[], outage_tests[], stall_tests[], repair_tests[],
 	owner_tests[], headroom_tests[], equality_tests[], stream_tests[], crowding_tests[],
-	seek_tests[], dump_tests[];
+	seek_tests[], dump_tests[], region_tests[], packed_tests[], uneven_tests[], growth_tests[];
 
 /* An index of 20-byte digests on the faulty disk, with no faults armed. */
 struct fixture {
@@ -71,6 +71,7 @@ struct answers apply(batch_call *call, struct fhfec *index, size_t first, size_t
 bool all_are(struct fhfec *index, size_t first, size_t count, uint8_t answer);
 
 int resize_to(struct fhfec *index, uint64_t bits);
+int resize_to_regions(struct fhfec *index, uint64_t regions);
 struct fhfec_stats stats_now(struct fhfec *index);
 struct fhfec_check check_now(struct fhfec *index, uint32_t flags);
 

@@ -39,7 +39,8 @@ static int run_pass(struct bulk *bulk, struct batch *rest, const struct shape *s
 /* A service must not stall for a pass, and against a small table, batches in order are as good. */
 static int run_all(struct fhfec *index, struct batch *rest)
 {
-	const size_t limit = batch_limit(&index->workspace, rest);
+	const size_t limit = min_size(batch_limit(&index->workspace, rest),
+				      bulk_unsorted_limit(&index->store, rest->action));
 	struct bulk bulk;
 	int err = 0;
 

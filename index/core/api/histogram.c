@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "index/core/api/call.h"
+#include "index/core/plan/model.h"
 #include "index/core/plan/theory.h"
 
 /* The bins cover this many standard deviations on either side of the mean. */
@@ -73,10 +74,10 @@ static int take(struct fhfec *index, struct histogram *histogram)
 
 	if (superblock_resizing(super))
 		return fail(&index->store.fault, -EAGAIN,
-			    "a resize is unfinished; resize -r %" PRIu32 " finishes it",
-			    super->next.bits);
+			    "a resize is unfinished; resize %s finishes it",
+			    say_regions_option(super->next.regions).text);
 	*histogram = (struct histogram){ .slots = table->slots };
-	choose_bins(histogram, fmin((double)log_digests(&index->log) / (double)table_regions(table),
+	choose_bins(histogram, fmin((double)log_digests(&index->log) / (double)table->regions,
 				    (double)CHAIN_BOUND * (double)table->slots));
 	return walk_from(&index->walker, walk_start, "counting", count_region,
 			 &(struct measurement){ &index->walker.merge, histogram });

@@ -20,7 +20,7 @@ int inspect_digest(struct fhfec *index, const uint8_t *digest, struct whereabout
 		keyed_scramble(super->secret, record, super->shape.key_bytes);
 	memcpy(where->key, record, sizeof(where->key));
 	table = superblock_table_at(super, key_position(record, super->shape.key_bytes));
-	where->bits = table->bits;
+	where->regions = table->regions;
 	where->region = table_region_of(table, record);
 	where->lba = table_lba(table, where->region, 0);
 	err = pending_resolve(&index->pending, record, 1);
@@ -35,8 +35,7 @@ static const char *role_in(const struct superblock *super, const struct table *t
 
 	if (lba - table_lba(table, 0, 1) < table->overflow_count)
 		return "overflow";
-	if (region < table_regions(table) &&
-	    superblock_table_at(super, region_first(region, table->bits)) == table)
+	if (region < table->regions && superblock_uses_region(super, table, region))
 		return "region";
 	return NULL;
 }

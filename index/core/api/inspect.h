@@ -8,7 +8,7 @@
 struct whereabouts {
 	uint8_t key[KEY_BYTES_MAX];
 	uint64_t region;
-	uint32_t bits;
+	uint64_t regions; /* of its table */
 	uint64_t lba;
 	uint8_t change; /* the change_kind that the log holds for it, or 0 */
 };

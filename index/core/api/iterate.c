@@ -57,12 +57,11 @@ static int visit(void *context, const uint8_t *block)
 	int step;
 
 	(void)block;
-	table_implied(table, merge->chain.region, key);
 	while ((step = merge_next(merge)) > MERGE_END)
 		for (size_t i = 0; step == MERGE_SLOTS && i < merge->count; i++) {
 			const uint8_t *slot = merge->slots + i * table->slot_bytes;
 
-			memcpy(key + table->implied_bytes, slot, table->remainder_bytes);
+			remainder_key(table, merge->chain.first, slot, key);
 			if (give(iteration, key, slot + table->remainder_bytes))
 				return WALK_STOP;
 		}

@@ -59,6 +59,7 @@ static void assemble(struct fhfec *index, struct device *device, const struct tu
 	index->store.context = index->options.context;
 	index->scheduler.is_tended = flags & FHFEC_TENDED;
 	index->recovery.pending_memory = budget.pending;
+	index->recovery.may_pack = !(flags & (FHFEC_TENDED | FHFEC_RESIDENT));
 	index->workspace.memory = budget.batch;
 	index->walker.salvage.orphans.memory = budget.batch;
 	index->store.cache = (struct cache){
@@ -92,7 +93,7 @@ static int load(struct fhfec *index)
 	index->shape = index->store.super.shape;
 	memcpy(index->hash, index->store.super.hash, sizeof(index->hash));
 	err = pending_init(&index->scheduler.job.frozen, &index->log,
-			   index->recovery.pending_memory);
+			   index->recovery.pending_memory, index->recovery.may_pack);
 	return call_end(index, err ? err : preload_all(&index->walker));
 }
 

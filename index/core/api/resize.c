@@ -6,45 +6,50 @@
 #include "index/core/api/call.h"
 #include "index/core/base/abi.h"
 #include "index/core/plan/blueprint.h"
+#include "index/core/plan/model.h"
 #include "index/core/plan/resize_cost.h"
 #include "index/core/sweep/checkpoint.h"
 #include "index/core/sweep/resize.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
 
-static int choose_bits(struct fhfec *index, struct fhfec_resize *request)
+static bool names_table(const struct fhfec_resize *request)
+{
+	return request->flags & FHFEC_RESIZE_REGION_BITS || request->regions || request->capacity;
+}
+
+/* The superblock with the features that the request gives it. */
+static struct superblock upgraded(const struct store *store, const struct fhfec_resize *request)
+{
+	struct superblock super = store->super;
+
+	super.incompat |= request->flags & FHFEC_RESIZE_UPGRADE ? INCOMPAT_ANY_REGIONS : 0;
+	return super;
+}
+
+/* Joining regions adds up their digests; a sorted load or counters may crowd a few. */
+static int choose_regions(struct fhfec *index, struct fhfec_resize *request)
 {
 	struct store *store = &index->store;
-	const struct table *table = superblock_final_table(&store->super);
-	uint64_t bits = table->bits;
-	uint64_t longest;
-	int err = 0;
+	const struct superblock super = upgraded(store, request);
+	const struct table_request asked = { request->flags & FHFEC_RESIZE_REGION_BITS,
+					     request->region_bits, request->regions,
+					     request->capacity };
+	const uint64_t present = superblock_final_table(&super)->regions;
+	uint64_t regions = present;
+	const int err = blueprint_regions(&super, asked, &regions, &store->fault);
 
-	if (request->flags & FHFEC_RESIZE_REGION_BITS)
-		bits = request->region_bits;
-	else if (request->capacity)
-		err = blueprint_bits(&table->shape, request->capacity, &bits, &store->fault);
-	if (!err)
-		err = shape_check(&table->shape, bits, &store->fault);
 	if (err)
 		return err;
-	request->new_region_bits = (uint32_t)bits;
-	if (bits >= table->bits || bits == store->super.table.bits)
+	request->new_regions = regions;
+	request->new_region_bits = regions_bits(regions);
+	if (regions >= present || regions == super.table.regions ||
+	    !resize_may_crowd(&index->log, regions))
 		return 0;
-	/* Joining regions adds up their digests; a sorted load or counters may crowd a few. */
-	longest = (max_u64(table->longest_chain, store->super.table.longest_chain) * table->slots +
-		   index->log.tally.crowd);
-	longest = longest > UINT64_MAX >> (table->bits - bits) ? UINT64_MAX :
-								 longest << (table->bits - bits);
-	longest = min_u64(longest, log_digests(&index->log));
-	if (longest / table_make(&table->shape, (uint32_t)bits, 0).slots >=
-	    store->tuning->chain_limit)
-		return fail(&store->fault, -EINVAL,
-			    "with r = %" PRIu64 " a chain could pass the limit of %" PRIu64
-			    " sectors; "
-			    "choose a greater r",
-			    bits, store->tuning->chain_limit);
-	return 0;
+	return fail(&store->fault, -EINVAL,
+		    "with r = %s a chain could pass the limit of %" PRIu64
+		    " sectors; choose a greater r",
+		    say_r(regions).text, store->tuning->chain_limit);
 }
 
 static int choose_size(struct store *store, const struct fhfec_resize *request, uint64_t *size)
@@ -69,14 +74,15 @@ static int appraise(struct fhfec *index, struct fhfec_resize *request, uint64_t 
 		    struct resize_cost *cost)
 {
 	struct store *store = &index->store;
+	const struct superblock super = upgraded(store, request);
 	const struct resize_goal goal = {
-		.bits = request->new_region_bits,
+		.regions = request->new_regions,
 		.limit = layout_limit(size, device_fixed_blocks(store->device)),
 		.digests = log_digests(&index->log),
 		.adds = log_slots_needed(&index->log, &index->log.tally),
 	};
 
-	*cost = resize_cost(&store->super, &goal);
+	*cost = resize_cost(&super, &goal);
 	request->new_capacity = cost->capacity;
 	request->new_bytes = cost->final_blocks * BLOCK_BYTES;
 	request->peak_bytes = max_u64(cost->end + MARGIN_BLOCKS, cost->final_blocks) * BLOCK_BYTES;
@@ -88,9 +94,9 @@ static int appraise(struct fhfec *index, struct fhfec_resize *request, uint64_t 
 	if (cost->end <= goal.limit || (!cost->builds_table && goal.limit >= store_limit(store)))
 		return 0;
 	return fail(&store->fault, -ENOSPC,
-		    "no room: with r = %" PRIu32 " the index needs %" PRIu64
+		    "no room: with r = %s the index needs %" PRIu64
 		    " bytes at its peak, and may use %" PRIu64,
-		    goal.bits, (cost->end + MARGIN_BLOCKS) * BLOCK_BYTES,
+		    say_r(goal.regions).text, (cost->end + MARGIN_BLOCKS) * BLOCK_BYTES,
 		    min_u64((goal.limit + MARGIN_BLOCKS) * BLOCK_BYTES, size ? size : UINT64_MAX));
 }
 
@@ -121,6 +127,9 @@ static void adopt_settings(struct superblock *super, const struct fhfec_resize *
 			   uint64_t size)
 {
 	super->size_limit = size;
+	super->shortfall = 0;
+	if (request->flags & FHFEC_RESIZE_UPGRADE)
+		super->incompat |= INCOMPAT_ANY_REGIONS;
 	if (request->flags & FHFEC_RESIZE_GROW)
 		super->options &= ~(uint32_t)OPTION_NO_GROW;
 	if (request->flags & FHFEC_RESIZE_NO_GROW)
@@ -139,7 +148,7 @@ static int change_table(struct fhfec *index, const struct fhfec_resize *request,
 	if (damage_is_known(store) || log_blocks(&index->log))
 		return refuse_damage(store);
 	adopt_settings(&draft, request, size);
-	err = resize_reserve(&index->log, &draft, request->new_region_bits, &plan);
+	err = resize_reserve(&index->log, &draft, request->new_regions, false, &plan);
 	if (!err)
 		err = job_run(&index->scheduler.job, &plan, STALL_FAILS);
 	if (err != -EBADMSG)
@@ -163,15 +172,15 @@ static int apply(struct fhfec *index, const struct fhfec_resize *request, uint64
 		 bool goes_back)
 {
 	const struct superblock *super = &index->store.super;
-	const bool names_table = request->flags & FHFEC_RESIZE_REGION_BITS || request->capacity;
-	const int err = come_to_rest(index, size, goes_back);
+	const bool only_upgrades = request->flags == FHFEC_RESIZE_UPGRADE && !names_table(request);
+	const int err = only_upgrades ? 0 : come_to_rest(index, size, goes_back);
 
 	index->scheduler.has_added = false;
 	if (err)
 		return err;
-	if (superblock_resizing(super) && names_table)
+	if (superblock_resizing(super) && names_table(request))
 		return fail_for_stall(&index->store);
-	if (request->new_region_bits != superblock_final_table(super)->bits)
+	if (request->new_regions != superblock_final_table(super)->regions)
 		return change_table(index, request, size);
 	return change_settings(index, request, size);
 }
@@ -183,7 +192,7 @@ static int carry_out(struct fhfec *index, struct fhfec_resize *request)
 	int err = recovery_refuse_doubt(&index->recovery);
 
 	if (!err)
-		err = choose_bits(index, request);
+		err = choose_regions(index, request);
 	if (!err)
 		err = choose_size(&index->store, request, &size);
 	if (!err)

@@ -9,6 +9,19 @@
 #include "index/core/plan/model.h"
 #include "index/core/table/damage.h"
 
+/* Programs tell an unfinished resize by the two differing, so it is not rounded to the present r.
+ */
+static uint32_t next_bits(const struct superblock *super)
+{
+	const uint32_t bits = regions_bits(super->table.regions);
+
+	if (!superblock_resizing(super))
+		return bits;
+	if (regions_bits(super->next.regions) != bits)
+		return regions_bits(super->next.regions);
+	return super->next.regions > super->table.regions ? bits + 1 : bits - 1;
+}
+
 struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_blocks,
 			    uint64_t free_blocks, uint64_t digests)
 {
@@ -23,10 +36,10 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 		.value_bytes = super->shape.value_bytes,
 		.sector_bytes = super->shape.sector_bytes,
 		.slots_per_sector = (uint32_t)table->slots,
-		.region_bits = table->bits,
-		.next_region_bits = superblock_resizing(super) ? super->next.bits : table->bits,
+		.region_bits = regions_bits(table->regions),
+		.next_region_bits = next_bits(super),
 		.digests = digests,
-		.capacity = model_capacity(&super->shape, table->bits),
+		.capacity = model_capacity(&super->shape, table->regions),
 		.overflow_sectors = table->overflow_count - table->free_count,
 		.free_sectors = table->free_count,
 		.longest_chain = max_u64(table->longest_chain, super->next.longest_chain),
@@ -36,8 +49,12 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 		.lost_digests = super->lost.digests,
 		.lost_ranges = super->lost.ranges.count,
 		.max_digests = headroom.digests,
-		.max_region_bits = headroom.bits,
+		.max_region_bits = regions_bits(headroom.regions),
 		.carried_changes = super->carried,
+		.regions = table->regions,
+		.next_regions = superblock_final_table(super)->regions,
+		.max_regions = headroom.regions,
+		.takes_any_regions = superblock_takes_any_regions(super),
 	};
 
 	if (super->size_limit || device_blocks)

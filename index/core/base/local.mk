@@ -10,6 +10,8 @@ libcore_la_SOURCES += \
 	%D%/guard.h \
 	%D%/keyed.c \
 	%D%/keyed.h \
+	%D%/packed.c \
+	%D%/packed.h \
 	%D%/ram.c \
 	%D%/ram.h \
 	%D%/scratch.c \

@@ -29,11 +29,10 @@ static size_t regions_bytes(unsigned int bits)
 
 void ram_clear(struct ram *ram)
 {
-	if (ram->count && !ram->is_unlinked)
+	if (ram->count)
 		memset(ram->regions.data, 0, regions_bytes(ram->bits));
 	ram->count = 0;
 	ram->hashed = false;
-	ram->is_unlinked = false;
 }
 
 void ram_free(struct ram *ram)
@@ -42,7 +41,6 @@ void ram_free(struct ram *ram)
 	buffer_free(&ram->entries);
 	ram->count = 0;
 	ram->bits = 0;
-	ram->is_unlinked = false;
 }
 
 /* The first bits choose the region, and the last 16 the tag. */
@@ -143,70 +141,24 @@ static unsigned int bits_for(const struct ram *ram, size_t count)
 	return bits;
 }
 
-static int grow_entries(struct ram *ram, size_t more)
-{
-	const size_t count = ram->count + more;
-
-	if (more > ram->limit - ram->count)
-		return -EOVERFLOW;
-	if (count * ram_entry_bytes(ram) <= ram->entries.size)
-		return 0;
-	return buffer_grow(&ram->entries,
-			   min_size(count + count / 2, ram->limit) * ram_entry_bytes(ram));
-}
-
-static bool has_long_ascending_list(const struct ram *ram, unsigned int bits)
-{
-	for (size_t i = LONG_LIST; i < ram->count; i += LONG_LIST)
-		if (!((key_position(ram_record(ram, i), ram->key_bytes) ^
-		       key_position(ram_record(ram, i - LONG_LIST), ram->key_bytes)) >>
-		      (64 - bits)))
-			return true;
-	return false;
-}
-
-static int relink(struct ram *ram, unsigned int bits)
-{
-	const int err = buffer_grow(&ram->regions, regions_bytes(bits));
-
-	if (err)
-		return err;
-	ram->hashed |= ram->is_unlinked && has_long_ascending_list(ram, bits);
-	ram->is_unlinked = false;
-	ram->bits = bits;
-	ram->index_bits = bits + 1;
-	link_all(ram);
-	return 0;
-}
-
 int ram_reserve(struct ram *ram, size_t more)
 {
 	const size_t count = ram->count + more;
 	const bool is_outgrown = !ram->bits || count > (uint64_t)1 << ram->bits;
 	const unsigned int bits = is_outgrown ? bits_for(ram, count) : ram->bits;
-	const int err = grow_entries(ram, more);
+	int err = more > ram->limit - ram->count ? -EOVERFLOW : 0;
 
-	return err || (bits == ram->bits && !ram->is_unlinked) ? err : relink(ram, bits);
-}
-
-int ram_append(struct ram *ram, const uint8_t *records, size_t count)
-{
-	const int err = grow_entries(ram, count);
-	const struct ram local = *ram;
-
-	if (err || !count)
+	if (!err && count * ram_entry_bytes(ram) > ram->entries.size)
+		err = buffer_grow(&ram->entries,
+				  min_size(count + count / 2, ram->limit) * ram_entry_bytes(ram));
+	if (!err && bits != ram->bits)
+		err = buffer_grow(&ram->regions, regions_bytes(bits));
+	if (err || bits == ram->bits)
 		return err;
-	for (size_t i = 0; i < count; i++)
-		copy_short(ram_record(&local, local.count + i), records + i * local.record_bytes,
-			   local.record_bytes);
-	ram->count += count;
-	ram->is_unlinked = true;
+	ram->bits = bits;
+	ram->index_bits = bits + 1;
+	link_all(ram);
 	return 0;
-}
-
-int ram_link(struct ram *ram)
-{
-	return ram->is_unlinked ? ram_reserve(ram, 0) : 0;
 }
 
 /* The pointer that leads to the key's entry, or NULL. `*depth` rises to the entries looked at. */

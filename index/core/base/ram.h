@@ -27,7 +27,6 @@ struct ram {
 	size_t limit; /* records */
 	uint64_t seed;
 	bool hashed;
-	bool is_unlinked; /* Its records ascend, and are in no list yet. */
 	size_t count;
 	unsigned int bits;
 	unsigned int index_bits; /* of a pointer */
@@ -59,20 +58,6 @@ static inline uint8_t *ram_record(const struct ram *ram, size_t index)
 
 /* Makes room for `more` records; -EOVERFLOW past the limit. Records may move. */
 int ram_reserve(struct ram *ram, size_t more);
-
-/*
- * Takes ascending records without linking them, which is all that a sorted load needs. The table is
- * empty or unlinked, and its keys are less than these. ram_link() must precede any search.
- */
-int ram_append(struct ram *ram, const uint8_t *records, size_t count);
-int ram_link(struct ram *ram);
-
-/* Whether the table is empty, or unlinked with only lesser keys. */
-static inline bool ram_ends_before(const struct ram *ram, const uint8_t *key)
-{
-	return !ram->count || (ram->is_unlinked && key_compare(ram_record(ram, ram->count - 1), key,
-							       ram->key_bytes) < 0);
-}
 
 /* For each key, its record or NULL. */
 void ram_find(const struct ram *ram, struct keys keys, size_t count, uint8_t **records);

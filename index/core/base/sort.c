@@ -189,12 +189,6 @@ static size_t sort_buckets(struct sorter *sorter, size_t first, size_t end)
 	return first;
 }
 
-static void number(uint64_t *order, size_t first, size_t end)
-{
-	for (size_t i = first; i < end; i++)
-		order[i] = i;
-}
-
 bool sorter_step(struct sorter *sorter, size_t keys)
 {
 	const size_t count = sorter->count;
@@ -202,9 +196,7 @@ bool sorter_step(struct sorter *sorter, size_t keys)
 	const size_t first = sorter->done - pass * count;
 	size_t end = first + min_size(keys, count - first);
 
-	if (sorter->is_ascending)
-		number(sorter->order, first, pass ? first : end);
-	else if (pass == 0)
+	if (pass == 0)
 		count_buckets(sorter, first, end);
 	else if (pass == 1)
 		scatter(sorter, first, end);
@@ -231,7 +223,8 @@ void sort_keys(const uint8_t *keys, size_t stride, size_t key_bytes, size_t coun
 	struct sorter sorter;
 
 	if (are_ascending(&all, count)) {
-		number(order, 0, count);
+		for (size_t i = 0; i < count; i++)
+			order[i] = i;
 		return;
 	}
 	if (count < SCATTER_FROM) {

@@ -21,8 +21,7 @@ struct sorter {
 	struct keys keys;
 	size_t count;
 	uint64_t *order;
-	bool is_ascending; /* The caller may set this, and the keys are then only numbered. */
-	size_t done;	   /* keys, in all passes */
+	size_t done; /* keys, in all passes */
 	size_t bucket;
 	uint32_t next[1U << SCATTER_BITS];
 };

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "diskfmt/layout.h"
 #include "index/core/base/keyed.h"
 #include "index/core/sweep/warnings.h"
 
@@ -21,6 +22,9 @@
  * part of the cost counts, which is all that a further round repeats.
  */
 #define LONG_WAIT_MS 5000U
+
+/* Fewer changes than these are not worth a scratch file on any device. */
+#define UNSORTED_MIN 65536U
 
 static struct store *store_of(const struct bulk *bulk)
 {
@@ -60,14 +64,26 @@ void bulk_reset(struct bulk *bulk)
 	bulk->next_request = 0;
 }
 
+size_t bulk_unsorted_limit(const struct store *store, uint8_t action)
+{
+	const uint64_t logged =
+		layout_tight(store_limit(store)).log * log_block_capacity(&store->super.shape);
+
+	return action == FHFEC_QUERY || store->cache.is_resident ?
+		       SIZE_MAX :
+		       (size_t)max_u64(logged, UNSORTED_MIN);
+}
+
 static size_t batch_capacity(const struct bulk *bulk)
 {
-	return passes_batch_limit(&bulk->form, &store_of(bulk)->super.shape, bulk->memory);
+	return min_size(passes_batch_limit(&bulk->form, &store_of(bulk)->super.shape, bulk->memory),
+			bulk_unsorted_limit(store_of(bulk), bulk->form.action));
 }
 
 static size_t segment_capacity(const struct bulk *bulk)
 {
-	return passes_record_limit(&bulk->form, bulk->memory);
+	return min_size(passes_record_limit(&bulk->form, bulk->memory),
+			bulk_unsorted_limit(store_of(bulk), bulk->form.action));
 }
 
 static uint64_t gathered(const struct bulk *bulk)
@@ -103,7 +119,7 @@ static void spill(struct bulk *bulk)
 	int err = reserve_scratch(bulk, bulk->tail.count);
 
 	if (!err)
-		err = segments_add(&bulk->segments, &bulk->tail, store_of(bulk)->super.table.bits);
+		err = segments_add(&bulk->segments, &bulk->tail, &store_of(bulk)->super.table);
 	if (err) {
 		give_up_scratch(bulk, err);
 		return;
@@ -124,7 +140,7 @@ static void extend_tail(struct bulk *bulk)
 		min_size(bulk->tail_limit + segment_capacity(bulk) / 8, segment_capacity(bulk));
 	int err;
 
-	if (bulk->tail.count == segment_capacity(bulk)) {
+	if (bulk->tail.count >= segment_capacity(bulk)) {
 		spill(bulk);
 		return;
 	}
@@ -142,7 +158,8 @@ static int append(struct bulk *bulk, const struct batch *batch, size_t count)
 	const size_t first = tail->count;
 
 	if (first + count > tail->capacity &&
-	    requests_grow(tail, min_size(4 * (first + count), segment_capacity(bulk))))
+	    requests_grow(tail, max_u64(first + count,
+					min_size(4 * (first + count), segment_capacity(bulk)))))
 		return -ENOMEM;
 	requests_append(tail, batch, count);
 	for (size_t i = first; super->incompat & INCOMPAT_KEYED && i < tail->count; i++)
@@ -150,13 +167,12 @@ static int append(struct bulk *bulk, const struct batch *batch, size_t count)
 	return 0;
 }
 
-/* A service's two tables of changes swap places, so it lends nothing. */
 static void take_memory(struct bulk *bulk)
 {
 	struct workspace *workspace = bulk->workspace;
 
 	workspace_trim(workspace);
-	bulk->borrowed = bulk->scheduler->is_tended ? 0 : pending_lend(workspace->pending);
+	bulk->borrowed = pending_lend(workspace->pending);
 	bulk->memory = workspace->memory + bulk->borrowed;
 	bulk->tail_limit = batch_capacity(bulk);
 }

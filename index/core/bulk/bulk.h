@@ -35,6 +35,13 @@ struct bulk {
 void bulk_init(struct bulk *bulk, struct scheduler *scheduler, struct workspace *workspace,
 	       const struct batch *kind, const char *directory);
 
+/*
+ * The most changes that should be taken in input order at a time. On a small device that is fewer
+ * than memory holds: its log is short, and each logful of scattered changes sweeps the whole table.
+ * A resident handle puts up with that, since a pass would count on the device.
+ */
+size_t bulk_unsorted_limit(const struct store *store, uint8_t action);
+
 /* Drops all input and answers, and gives memory and scratch space back. */
 void bulk_reset(struct bulk *bulk);
 

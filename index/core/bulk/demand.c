@@ -1,10 +1,11 @@
 #include "index/core/bulk/demand.h"
 
-void demand_begin(struct demand *demand, const struct store *store, uint32_t bits, size_t segments)
+void demand_begin(struct demand *demand, const struct store *store, uint64_t regions,
+		  size_t segments)
 {
 	memset(demand, 0, sizeof(*demand));
 	demand->store = store;
-	demand->table = table_make(&store->super.shape, bits, 0);
+	demand->table = table_make(&store->super.shape, regions, 0);
 	while (segments > (size_t)DEMAND_STEPS_MAX << demand->step_bits)
 		demand->step_bits++;
 	demand->steps = (size_t)div_up(segments, (uint64_t)1 << demand->step_bits);
@@ -44,7 +45,7 @@ static void begin_region(struct demand *demand, uint64_t region, const struct gr
 	demand->region = region;
 	demand->present = 0;
 	demand->length = 1;
-	if (demand->table.bits != super->table.bits || superblock_resizing(super))
+	if (demand->table.regions != super->table.regions || superblock_resizing(super))
 		return;
 	demand->present = group ? group->digests : demand->table.slots;
 	demand->length = group ? group->sectors : 1;

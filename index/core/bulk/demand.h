@@ -34,10 +34,11 @@ struct demand {
 };
 
 /*
- * For a table with 2^bits regions. Unless that is the present one, what its chains hold already is
+ * For a table with so many regions. Unless that is the present one, what its chains hold already is
  * not known, and `sectors` and `crowded_step` are those of the new keys alone.
  */
-void demand_begin(struct demand *demand, const struct store *store, uint32_t bits, size_t segments);
+void demand_begin(struct demand *demand, const struct store *store, uint64_t regions,
+		  size_t segments);
 
 /* `batch` is the merger's stretch, looked up in its chains. */
 void demand_count(struct demand *demand, const struct merger *merger, const struct batch *batch);

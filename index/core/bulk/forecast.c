@@ -10,7 +10,7 @@
 /* The bytes of a table's sectors, with their chains. */
 static double bytes_of(const struct table *table, uint64_t digests)
 {
-	const double regions = (double)table_regions(table);
+	const double regions = (double)table->regions;
 
 	return model_reads_per_miss((double)digests / regions, table->slots) * regions *
 	       table->shape.sector_bytes;
@@ -30,11 +30,11 @@ static void add_round(struct traffic *traffic, const struct table *last, uint64_
 {
 	const struct shape *shape = &last->shape;
 	const struct table old =
-		table_make(shape, (uint32_t)min_u64(model_bits(shape, before, 0), last->bits), 0);
+		table_make(shape, min_u64(model_regions(shape, before), last->regions), 0);
 	const struct table grown =
-		table_make(shape, (uint32_t)min_u64(model_bits(shape, after, 0), last->bits), 0);
+		table_make(shape, min_u64(model_regions(shape, after), last->regions), 0);
 
-	if (grown.bits > old.bits) {
+	if (grown.regions > old.regions) {
 		traffic->read += 2 * bytes_of(&old, before);
 		traffic->written += bytes_of(&grown, before);
 	}
@@ -96,7 +96,8 @@ static void forecast_steady(struct forecast *forecast, const struct table *table
 	const double blocks = (double)table_blocks(table);
 	const uint64_t commit_blocks = div_up(FORECAST_BATCH, log_block_capacity(&table->shape));
 	const uint64_t logged = layout_for_new(table, limit).log * FORECAST_BATCH / commit_blocks;
-	const uint64_t changes = max_u64(min_u64(pending / pending_cost(&table->shape), logged), 1);
+	const uint64_t changes =
+		max_u64(min_u64(pending_packed_limit(&table->shape, pending), logged), 1);
 	const double swept = blocks_hit(blocks, (double)changes) / (double)changes;
 	const double looked_up = blocks_hit(blocks, FORECAST_BATCH) / FORECAST_BATCH;
 

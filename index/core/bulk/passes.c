@@ -44,7 +44,7 @@ static uint64_t changes_a_sweep(const struct passes *passes)
 {
 	const struct superblock *super = &store_of(passes)->super;
 
-	return min_u64(passes->workspace->pending->ram.limit,
+	return min_u64(pending_limit(passes->workspace->pending),
 		       (super->log.blocks - 1) * log_block_capacity(&super->shape));
 }
 
@@ -219,22 +219,23 @@ static int reserve_steps(struct passes *passes, const struct demand *demand)
 	return (int)fitting;
 }
 
-static int count(struct passes *passes, size_t first, uint32_t bits, struct demand *demand)
+static int count(struct passes *passes, size_t first, uint64_t regions, struct demand *demand)
 {
 	int err;
 
-	demand_begin(demand, store_of(passes), bits, passes->segments->count - first);
+	demand_begin(demand, store_of(passes), regions, passes->segments->count - first);
 	err = pass(passes, first, passes->segments->count, demand);
 	demand_end(demand);
 	return err;
 }
 
-/* The most of `adds` that a region gets in a table that may be smaller than the one counted for. */
-static uint64_t crowd_at(const struct demand *demand, uint32_t bits, uint64_t adds)
+/* The most of `adds` that a region gets, if none gets more than `crowd` in a table of `counted`. */
+static uint64_t crowd_now(const struct passes *passes, uint64_t crowd, uint64_t counted,
+			  uint64_t adds)
 {
-	const uint64_t shift = excess(demand->table.bits, bits);
+	const uint64_t sources = counted / store_of(passes)->super.table.regions + 2;
 
-	return demand->crowd > adds >> shift ? adds : demand->crowd << shift;
+	return crowd > adds / sources ? adds : crowd * sources;
 }
 
 /*
@@ -247,39 +248,40 @@ static int make_space(struct passes *passes, size_t first, struct demand *demand
 	const struct superblock *super = &store_of(passes)->super;
 	struct scheduler *scheduler = passes->scheduler;
 	uint64_t adds;
-	uint32_t bits;
+	uint64_t regions;
 	int err = job_is_running(&scheduler->job) ? schedule_finish(scheduler) : 0;
 
 	if (!err)
 		err = schedule_drain(scheduler, STALL_GOES_BACK);
-	bits = super->table.bits;
+	regions = super->table.regions;
 	if (!err)
 		err = count(passes, first,
-			    schedule_bits_wanted(scheduler, passes->segments->distinct), demand);
+			    schedule_regions_wanted(scheduler, passes->segments->distinct), demand);
 	if (err)
 		return err;
 	adds = demand_sum(demand->adds, demand->crowded_step);
 	err = adds ? schedule_sweep(scheduler, adds, STALL_GOES_BACK) : 0;
 	if (err || superblock_resizing(super))
 		return err;
-	if (demand->table.bits == bits && super->table.bits == bits)
+	if (demand->table.regions == regions && super->table.regions == regions)
 		return reserve_steps(passes, demand);
-	if (surely_fit(passes, adds, crowd_at(demand, super->table.bits, adds)))
+	if (surely_fit(passes, adds, crowd_now(passes, demand->crowd, demand->table.regions, adds)))
 		return (int)demand->crowded_step;
-	err = count(passes, first, super->table.bits, demand);
+	err = count(passes, first, super->table.regions, demand);
 	return err ? err : reserve_steps(passes, demand);
 }
 
 static bool needs_counting(const struct passes *passes)
 {
 	const struct segments *segments = passes->segments;
-	const uint32_t bits = store_of(passes)->super.table.bits;
 
 	if (!request_may_add(segments->form))
 		return false;
-	return bits < segments->crowd_bits ||
-	       schedule_bits_wanted(passes->scheduler, segments->distinct) > bits ||
-	       !surely_fit(passes, segments->distinct, segments->crowd);
+	return schedule_regions_wanted(passes->scheduler, segments->distinct) >
+		       store_of(passes)->super.table.regions ||
+	       !surely_fit(passes, segments->distinct,
+			   crowd_now(passes, segments->crowd, segments->crowd_regions,
+				     segments->distinct));
 }
 
 /* Each time that the count proves too careful, twice as much goes in input order before the next.

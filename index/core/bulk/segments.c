@@ -42,22 +42,23 @@ struct writer {
 	struct segments *segments;
 	const struct requests *requests;
 	const uint64_t *order;
-	uint32_t bits;
+	const struct table *table;
 
 	const uint8_t *last; /* key */
 	uint64_t distinct;
+	uint64_t region;
 	uint64_t in_region;
 	uint64_t crowd;
 };
 
 static inline void measure(struct writer *writer, const uint8_t *key, size_t bytes)
 {
-	const uint64_t differing =
-		writer->last ? key_position(key, bytes) ^ key_position(writer->last, bytes) : 1;
+	const uint64_t region = region_at(writer->table, key_position(key, bytes));
 
-	if (differing || !key_equal(key, writer->last, bytes)) {
+	if (!writer->last || !key_equal(key, writer->last, bytes)) {
 		writer->distinct++;
-		writer->in_region = region_at(differing, writer->bits) ? 1 : writer->in_region + 1;
+		writer->in_region = region != writer->region ? 1 : writer->in_region + 1;
+		writer->region = region;
 		writer->crowd = max_u64(writer->crowd, writer->in_region);
 	}
 	writer->last = key;
@@ -118,11 +119,12 @@ static int write_frames(struct writer *writer, uint8_t *buffer)
 	return err;
 }
 
-int segments_add(struct segments *segments, const struct requests *requests, uint32_t bits)
+int segments_add(struct segments *segments, const struct requests *requests,
+		 const struct table *table)
 {
 	const size_t key_bytes = segments->form->key_bytes;
 	const size_t count = requests->count;
-	struct writer writer = { segments, requests, .bits = bits };
+	struct writer writer = { segments, requests, .table = table };
 	struct buffer work = { 0 };
 	int err = buffer_grow(&segments->list, (segments->count + 1) * sizeof(struct segment));
 
@@ -143,7 +145,7 @@ int segments_add(struct segments *segments, const struct requests *requests, uin
 	segments->records += count;
 	segments->distinct += writer.distinct;
 	segments->crowd += writer.crowd;
-	segments->crowd_bits = (uint32_t)max_u64(segments->crowd_bits, bits);
+	segments->crowd_regions = max_u64(segments->crowd_regions, table->regions);
 	return 0;
 }
 

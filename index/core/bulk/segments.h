@@ -37,9 +37,9 @@ struct segments {
 	uint64_t end; /* in the file */
 
 	uint64_t records;
-	uint64_t distinct; /* keys, counted for each segment alone */
-	uint64_t crowd;	   /* No region of a table with `crowd_bits` or more has more of those. */
-	uint32_t crowd_bits;
+	uint64_t distinct;	/* keys, counted for each segment alone */
+	uint64_t crowd;		/* the sum of each segment's most in one region, */
+	uint64_t crowd_regions; /* of a table with this many at most */
 };
 
 void segments_init(struct segments *segments, const struct request_form *form,
@@ -56,9 +56,10 @@ static inline struct segment *segment_at(const struct segments *segments, size_t
 /* The scratch space that a segment of `count` records takes. */
 uint64_t segments_bytes_for(const struct segments *segments, uint64_t count);
 
-/* Makes a segment of the requests, in space that has been reserved. The table has 2^bits regions.
+/* Makes a segment of the requests, in space that has been reserved.
  */
-int segments_add(struct segments *segments, const struct requests *requests, uint32_t bits);
+int segments_add(struct segments *segments, const struct requests *requests,
+		 const struct table *table);
 
 /*
  * Reads up to `frames` frames, from record number `first` on, which begins one. Leaves their

@@ -23,7 +23,7 @@ static int allocate_zeros(struct buffer *buffer, uint64_t bytes)
 
 void filter_reset(struct filter *filter, const struct table *table, uint64_t memory)
 {
-	const uint64_t regions = table_regions(table);
+	const uint64_t regions = table->regions;
 	const uint64_t words = min_u64(excess(memory, regions / 8) / sizeof(uint64_t) / regions,
 				       div_up(table->slots * SLOT_BITS_MAX, 64));
 

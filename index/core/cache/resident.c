@@ -45,7 +45,7 @@ void resident_keep_only(struct resident *resident, const struct table *table)
 bool resident_shelve(struct resident *resident, const struct table *table)
 {
 	struct shelf *shelf = &resident->shelves[table->epoch % 2];
-	const uint64_t count = table_regions(table);
+	const uint64_t count = table->regions;
 
 	if (resident_region(resident, table, 0))
 		return true;
@@ -92,19 +92,25 @@ bool resident_append(struct resident *resident, const struct table *table, struc
 /* The slots from `low`, and below `high`, in which a probe's remainder may still be. */
 struct bracket {
 	const uint8_t *slots;
-	uint64_t wanted; /* its first 64 bits */
+	uint64_t wanted; /* its offset */
 	uint32_t count;
 	uint32_t low;
 	uint32_t high;
 	uint32_t at;
 };
 
-/* The slots that lie between two remainders, if the region is evenly spread. */
-static inline int64_t slots_between(uint64_t from, uint64_t to, unsigned int implied_bits,
+/* How far into its region an offset is, in 2^32 parts. */
+static inline uint64_t share_of_region(const struct table *table, uint64_t offset)
+{
+	return (offset >> 8 * table->implied_bytes) * table->regions >> 32;
+}
+
+/* The slots that lie between two offsets, if the region is evenly spread. */
+static inline int64_t slots_between(const struct table *table, uint64_t from, uint64_t to,
 				    uint32_t count)
 {
-	const int64_t distance =
-		(int64_t)(to << implied_bits >> 33) - (int64_t)(from << implied_bits >> 33);
+	const int64_t distance = (int64_t)(share_of_region(table, to) / 2) -
+				 (int64_t)(share_of_region(table, from) / 2);
 
 	return (distance * count + (1 << 30)) / ((int64_t)1 << 31);
 }
@@ -117,8 +123,7 @@ static inline bool guess_again(const struct table *table, uint64_t there, struct
 	const uint32_t low = bracket->low + ((bracket->at + 1 - bracket->low) & below);
 	const uint32_t high = bracket->high - ((bracket->high - bracket->at) & ~below);
 	const bool goes_on = (there != bracket->wanted) & (low < high);
-	int64_t at = bracket->at +
-		     slots_between(there, bracket->wanted, table->bits % 8, bracket->count);
+	int64_t at = bracket->at + slots_between(table, there, bracket->wanted, bracket->count);
 
 	at = at < low ? low : at;
 	at = at < high ? at : (int64_t)high - 1;
@@ -131,14 +136,8 @@ static inline bool guess_again(const struct table *table, uint64_t there, struct
 
 static const uint8_t *find_by_halving(const struct table *table, const struct probe *probe)
 {
-	const struct kept *kept = probe->kept;
-	const size_t rank = key_rank(kept->slots, table->slot_bytes, kept->count, probe->remainder,
-				     table->remainder_bytes);
-	const uint8_t *slot = kept->slots + rank * table->slot_bytes;
-
-	return rank < kept->count && key_equal(slot, probe->remainder, table->remainder_bytes) ?
-		       slot :
-		       NULL;
+	return remainder_find(table, probe->first, probe->kept->slots, probe->kept->count,
+			      probe->remainder);
 }
 
 /* Of the last slot that was looked at. Only one that ties on 64 bits leaves a doubt. */
@@ -158,15 +157,16 @@ static inline const uint8_t *confirm(const struct table *table, const struct pro
  * Returns how many searches are left in `open`. They are chosen in a separate loop, since choosing
  * would slow the search itself.
  */
-static inline size_t guess_all(const struct table *table, struct bracket *brackets,
-			       const uint8_t **guesses, uint16_t *open, size_t count)
+static inline size_t guess_all(const struct table *table, const struct probe *probes,
+			       struct bracket *brackets, const uint8_t **guesses, uint16_t *open,
+			       size_t count)
 {
 	uint64_t there[RESIDENT_PROBES];
 	uint16_t goes_on[RESIDENT_PROBES];
 	size_t kept = 0;
 
 	for (size_t i = 0; i < count; i++)
-		there[i] = key_position(guesses[open[i]], table->remainder_bytes);
+		there[i] = remainder_offset(table, probes[open[i]].first, guesses[open[i]]);
 	for (size_t i = 0; i < count; i++)
 		goes_on[i] = guess_again(table, there[i], &brackets[open[i]], &guesses[open[i]]);
 	for (size_t i = 0; i < count; i++) {
@@ -186,9 +186,9 @@ void resident_search(const struct table *table, struct probe *probes, size_t cou
 
 	for (size_t i = 0; i < count; i++) {
 		const struct kept *kept = probes[i].kept;
-		const uint64_t wanted = key_position(probes[i].remainder, local.remainder_bytes);
-		const uint32_t at =
-			(uint32_t)((wanted << local.bits % 8 >> 32) * kept->count >> 32);
+		const uint64_t wanted =
+			remainder_offset(&local, probes[i].first, probes[i].remainder);
+		const uint32_t at = (uint32_t)(share_of_region(&local, wanted) * kept->count >> 32);
 
 		guesses[i] = NULL;
 		if (!kept->count)
@@ -199,7 +199,7 @@ void resident_search(const struct table *table, struct probe *probes, size_t cou
 		open[left++] = (uint16_t)i;
 	}
 	for (size_t round = 0; left && round < GUESSES_MAX; round++)
-		left = guess_all(&local, brackets, guesses, open, left);
+		left = guess_all(&local, probes, brackets, guesses, open, left);
 	while (left--)
 		guesses[open[left]] = find_by_halving(table, &probes[open[left]]);
 	for (size_t i = 0; i < count; i++)

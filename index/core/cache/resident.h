@@ -5,7 +5,7 @@
 #ifndef CACHE_RESIDENT_H
 #define CACHE_RESIDENT_H
 
-#include "diskfmt/table.h"
+#include "diskfmt/sector.h"
 
 struct kept {
 	uint8_t *slots;
@@ -54,6 +54,7 @@ static inline struct kept *resident_region(const struct resident *resident,
 struct probe {
 	const uint8_t *remainder;
 	const struct kept *kept;
+	uint64_t first;	      /* position in its region */
 	const uint8_t *found; /* the slot, or NULL */
 };
 

@@ -47,9 +47,9 @@ static int find_claims(struct verification *verification, const struct table *ta
 			continue;
 		err = store_sector(store, table, lba, &data);
 		if (!err && !sector_decode(table, lba, data, &sector) && !sector.free &&
-		    superblock_table_at(&store->super, region_range(table, sector.region).first) ==
-			    table)
-			err = range_list_add(claimed, region_range(table, sector.region));
+		    superblock_uses_region(&store->super, table, sector.region))
+			err = range_list_add(claimed, superblock_region_range(&store->super, table,
+									      sector.region));
 		if (!err && number % PROGRESS_EVERY == 0)
 			err = store_progress(store, "looking for orphans", number,
 					     table->overflow_count);
@@ -77,8 +77,7 @@ static int count_region(void *context, const uint8_t *block)
 		}
 	}
 	if (!step && chain->gap && chain->flaw == SECTOR_UNLINKED)
-		return range_list_add(&verification->cut,
-				      region_range(chain->table, chain->region));
+		return range_list_add(&verification->cut, chain_range(chain));
 	return step;
 }
 

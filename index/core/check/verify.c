@@ -103,13 +103,13 @@ static int note_damage(struct verification *verification, const struct chain *ch
 	if (verification->stretch.regions && verification->stretch.flaw != chain->flaw)
 		end_stretch(verification);
 	if (!verification->stretch.regions++) {
-		verification->stretch.range.first = region_first(chain->region, chain->table->bits);
+		verification->stretch.range.first = chain_range(chain).first;
 		verification->stretch.flaw = chain->flaw;
 		verification->stretch.lba = chain->flaw_lba;
 	}
-	verification->stretch.range.last = region_last(chain->region, chain->table->bits);
+	verification->stretch.range.last = chain_range(chain).last;
 	verification->damaged_regions++;
-	return range_list_add(&verification->damaged, region_range(chain->table, chain->region));
+	return range_list_add(&verification->damaged, chain_range(chain));
 }
 
 static int verify_region(void *context, const uint8_t *block)

@@ -57,8 +57,8 @@ size_t batch_limit(const struct workspace *workspace, const struct batch *batch)
 	 * because smaller batches fill the log more evenly.
 	 */
 	if (batch->action == FHFEC_QUERY && !needs_keying(workspace, batch)) {
-		const uint64_t regions = table_regions(&workspace->searcher.store->super.table) +
-					 table_regions(&workspace->searcher.store->super.next);
+		const uint64_t regions = workspace->searcher.store->super.table.regions +
+					 workspace->searcher.store->super.next.regions;
 
 		limit = max_u64(limit,
 				excess(memory, regions * (sizeof(uint64_t) + scratch)) / cost);

@@ -18,12 +18,13 @@ static size_t search_resident_part(const struct store *store, const struct table
 	assert(regions);
 	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
 		const uint64_t position = key_position(record, shape.key_bytes);
+		const uint64_t region = region_at(table, position);
 
 		if (record[bytes - 1] == RECORD_OPEN &&
 		    superblock_table_at(&store->super, position) == table)
 			probes[gathered++] =
-				(struct probe){ record + table->implied_bytes,
-						&regions[region_at(position, table->bits)] };
+				(struct probe){ record + table->implied_bytes, &regions[region],
+						region_first(table, region) };
 	}
 	for (size_t i = 0; i < gathered; i++)
 		prefetch(probes[i].kept);
@@ -68,7 +69,7 @@ static size_t apply_filter(const struct store *store, uint8_t *records, size_t c
 		if (record[bytes - 1] != RECORD_OPEN)
 			continue;
 		if (filter_covers(filter, table) &&
-		    filter_excludes(filter, table, region_at(position, table->bits),
+		    filter_excludes(filter, table, region_at(table, position),
 				    record + table->implied_bytes))
 			record[bytes - 1] = RECORD_ABSENT;
 		else

@@ -59,9 +59,11 @@ static size_t form_groups(struct lookup *lookup, size_t count)
 		if (*state_of(lookup, i) != RECORD_OPEN)
 			continue;
 		if (!groups || position > last) {
-			const uint32_t bits = superblock_table_at(lookup->super, position)->bits;
+			const struct table *table = superblock_table_at(lookup->super, position);
 
-			last = region_last(region_at(position, bits), bits);
+			last = superblock_region_range(lookup->super, table,
+						       region_at(table, position))
+				       .last;
 			lookup->queue[groups] = groups;
 			lookup->groups[groups++] = (struct group){ .first = i, .at = i };
 		}
@@ -76,34 +78,32 @@ static inline struct target target_of(const struct lookup *lookup, uint64_t entr
 	const uint64_t position = position_of(lookup, target.group->first);
 
 	target.table = superblock_table_at(lookup->super, position);
-	target.region = region_at(position, target.table->bits);
+	target.region = region_at(target.table, position);
 	target.lba = table_lba(target.table, target.region, entry >> LOOKUP_BITS);
 	return target;
 }
 
 /* The slot that holds the remainder, or NULL; it is no greater than the sector's last. */
-static inline const uint8_t *find_slot(const struct table *table, const struct sector *sector,
-				       const uint8_t *remainder)
+static inline const uint8_t *find_slot(const struct table *table, uint64_t first,
+				       const struct sector *sector, const uint8_t *remainder)
 {
 	const size_t bytes = table->remainder_bytes;
-	const uint64_t wanted = key_position(remainder, bytes);
+	const uint64_t wanted = remainder_offset(table, first, remainder);
 	const uint8_t *slot = sector->slots;
-	const uint8_t *end = sector_slot(table, sector, sector->count);
 
 	/* No branch depends on the data, and only ties on 64 bits need the slower search. */
 	for (size_t count = sector->count; count > 1; count -= count / 2) {
 		const uint8_t *middle = slot + count / 2 * table->slot_bytes;
 
-		slot = key_position(middle - table->slot_bytes, bytes) < wanted ? middle : slot;
+		slot = remainder_offset(table, first, middle - table->slot_bytes) < wanted ?
+			       middle :
+			       slot;
 	}
-	if (key_position(slot, bytes) != wanted)
+	if (remainder_offset(table, first, slot) != wanted)
 		return NULL;
 	if (key_equal(slot, remainder, bytes))
 		return slot;
-	slot += table->slot_bytes * key_rank(slot, table->slot_bytes,
-					     (size_t)(end - slot) / table->slot_bytes, remainder,
-					     bytes);
-	return slot < end && memcmp(slot, remainder, bytes) == 0 ? slot : NULL;
+	return remainder_find(table, first, sector->slots, sector->count, remainder);
 }
 
 static void search(const struct lookup *lookup, const struct target *target,
@@ -111,6 +111,7 @@ static void search(const struct lookup *lookup, const struct target *target,
 {
 	const struct table *table = target->table;
 	const uint8_t *last = sector_slot(table, sector, sector->count - 1);
+	const uint64_t first = region_first(table, target->region);
 	struct group *group = target->group;
 	uint32_t at = group->at;
 
@@ -121,9 +122,9 @@ static void search(const struct lookup *lookup, const struct target *target,
 
 		if (*state_of(lookup, at) != RECORD_OPEN)
 			continue;
-		if (key_compare(remainder, last, table->remainder_bytes) > 0)
+		if (remainder_compare(table, first, remainder, last) > 0)
 			break;
-		slot = find_slot(table, sector, remainder);
+		slot = find_slot(table, first, sector, remainder);
 		group->missed |= !slot;
 		if (!slot)
 			continue;
@@ -246,8 +247,7 @@ static int read_chain(struct lookup *lookup, uint64_t entry)
 int lookup_records(struct searcher *searcher, uint8_t *records, size_t count, size_t *groups)
 {
 	const struct superblock *super = &searcher->store->super;
-	const size_t most =
-		(size_t)min_u64(count, table_regions(&super->table) + table_regions(&super->next));
+	const size_t most = (size_t)min_u64(count, super->table.regions + super->next.regions);
 	struct lookup lookup = {
 		.searcher = searcher,
 		.super = super,

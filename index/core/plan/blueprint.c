@@ -6,14 +6,15 @@
 
 #include "diskfmt/format.h"
 #include "index/core/base/entropy.h"
+#include "index/core/plan/growth.h"
 #include "index/core/plan/model.h"
 
 _Static_assert(FHFEC_DIGEST_BYTES_MIN == KEY_BYTES_MIN && FHFEC_DIGEST_BYTES_MAX == KEY_BYTES_MAX &&
 		       FHFEC_VALUE_BYTES_MAX == VALUE_BYTES_MAX,
 	       "the header promises the limits of the format");
 
-/* The least r at which a sector saves a byte on each digest. */
-#define DEFAULT_BITS 8U
+/* The fewest with which a sector saves a byte on each digest. */
+#define DEFAULT_REGIONS 256U
 
 static uint32_t bytes_of_hash(const char *name)
 {
@@ -64,10 +65,9 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 		return fail(fault, -EINVAL, "the length of a %s digest must be given", super->hash);
 	super->incompat = format->flags & FHFEC_FORMAT_KEYED ? INCOMPAT_KEYED : 0;
 	super->incompat |= format->flags & FHFEC_FORMAT_INCOMPLETE ? INCOMPAT_INCOMPLETE : 0;
+	super->incompat |= format->flags & FHFEC_FORMAT_COMPAT_1_0 ? 0 : INCOMPAT_ANY_REGIONS;
 	super->options = format->flags & FHFEC_FORMAT_NO_GROW ? OPTION_NO_GROW : 0;
-	return shape_check(&super->shape,
-			   format->flags & FHFEC_FORMAT_REGION_BITS ? format->region_bits : 0,
-			   fault);
+	return shape_check(&super->shape, 0, fault);
 }
 
 static int identify(const struct fhfec_format *format, struct superblock *super)
@@ -84,16 +84,32 @@ static int identify(const struct fhfec_format *format, struct superblock *super)
 	return err;
 }
 
-int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
-		   struct fault *fault)
+int blueprint_regions(const struct superblock *super, struct table_request request,
+		      uint64_t *regions, struct fault *fault)
 {
-	const uint32_t least = model_bits(shape, capacity, 0);
-	const uint64_t most = model_capacity(shape, least);
+	const struct shape *shape = &super->shape;
+	const uint64_t most = shape_max_regions(shape);
 
-	*bits = least;
-	if (most < capacity)
+	if (request.has_bits) {
+		*regions = (uint64_t)1 << request.bits % 64;
+		return shape_check(shape, request.bits, fault);
+	}
+	if (request.regions > most)
+		return fail(fault, -EINVAL, "the regions go from 1 to %" PRIu64 ", not %" PRIu64,
+			    most, request.regions);
+	if (!superblock_takes_any_regions(super) && !regions_have_whole_r(request.regions))
+		return fail(
+			fault, -EINVAL,
+			"the regions of an index for release 1.0 are a power of two, not %" PRIu64
+			"; fhfec resize --upgrade allows any number",
+			request.regions);
+	if (request.regions || request.capacity)
+		*regions = request.regions ? request.regions :
+					     growth_regions_for(super, request.capacity);
+	if (!request.regions && request.capacity &&
+	    model_capacity(shape, *regions) < request.capacity)
 		return fail(fault, -EINVAL, "the capacity goes from 1 to %" PRIu64 ", not %" PRIu64,
-			    most, capacity);
+			    model_capacity(shape, *regions), request.capacity);
 	return 0;
 }
 
@@ -108,11 +124,11 @@ int blueprint_size(uint64_t wanted, uint64_t device_blocks, uint64_t *size, stru
 }
 
 /* Lays the index out, and returns the blocks that it needs at the least. */
-static uint64_t lay_out(struct superblock *super, uint64_t bits, uint64_t limit)
+static uint64_t lay_out(struct superblock *super, uint64_t regions, uint64_t limit)
 {
-	const struct table table = table_make(&super->shape, (uint32_t)bits, 0);
+	const struct table table = table_make(&super->shape, regions, 0);
 
-	format_lay_out(super, (uint32_t)bits, layout_for_new(&table, limit));
+	format_lay_out(super, regions, layout_for_new(&table, limit));
 	return superblock_end(super) + SPARE_SECTORS;
 }
 
@@ -120,27 +136,26 @@ static int size_up(const struct fhfec_format *format, uint64_t device_blocks,
 		   struct superblock *super, struct fault *fault)
 {
 	const uint64_t limit = layout_limit(format->size_limit, device_blocks);
-	uint64_t bits = DEFAULT_BITS;
+	const struct table_request request = { format->flags & FHFEC_FORMAT_REGION_BITS,
+					       format->region_bits, format->regions,
+					       format->capacity };
+	uint64_t regions = DEFAULT_REGIONS;
 	uint64_t blocks;
 	int err = blueprint_size(format->size_limit, device_blocks, &super->size_limit, fault);
 
+	while (regions > 1 && lay_out(super, regions, limit) > limit)
+		regions /= 2;
+	if (!err)
+		err = blueprint_regions(super, request, &regions, fault);
 	if (err)
 		return err;
-	if (format->flags & FHFEC_FORMAT_REGION_BITS)
-		bits = format->region_bits;
-	else if (format->capacity)
-		err = blueprint_bits(&super->shape, format->capacity, &bits, fault);
-	else
-		while (bits && lay_out(super, bits, limit) > limit)
-			bits--;
-	if (err)
-		return err;
-	blocks = lay_out(super, bits, limit);
+	blocks = lay_out(super, regions, limit);
 	if (blocks > limit)
 		return fail(fault, -ENOSPC,
-			    "too small: an index with r = %" PRIu64 " needs %" PRIu64
+			    "too small: an index with r = %s needs %" PRIu64
 			    " bytes or more, and has %" PRIu64,
-			    bits, (blocks + MARGIN_BLOCKS) * BLOCK_BYTES, super->size_limit);
+			    say_r(regions).text, (blocks + MARGIN_BLOCKS) * BLOCK_BYTES,
+			    super->size_limit);
 	return 0;
 }
 

@@ -9,9 +9,17 @@
 int blueprint_draw(const struct fhfec_format *format, uint64_t device_blocks,
 		   struct superblock *super, struct fault *fault);
 
-/* The least r for a capacity, or -EINVAL if there is none. */
-int blueprint_bits(const struct shape *shape, uint64_t capacity, uint64_t *bits,
-		   struct fault *fault);
+/* The three ways to ask for a table. The first that is given counts. */
+struct table_request {
+	bool has_bits;
+	uint64_t bits;
+	uint64_t regions;
+	uint64_t capacity;
+};
+
+/* Sets `*regions` unless nothing is asked. -EINVAL if this index can have no such table. */
+int blueprint_regions(const struct superblock *super, struct table_request request,
+		      uint64_t *regions, struct fault *fault);
 
 /* The size limit to record when `wanted` bytes, or with 0 all, are asked for. */
 int blueprint_size(uint64_t wanted, uint64_t device_blocks, uint64_t *size, struct fault *fault);

@@ -2,48 +2,69 @@
 
 #include <inttypes.h>
 
-#include "diskfmt/layout.h"
 #include "diskfmt/logblock.h"
+#include "index/core/plan/growth.h"
 #include "index/core/plan/model.h"
-#include "index/core/plan/resize_plan.h"
-
-struct bounds {
-	uint64_t limit; /* by which the log and the journal are sized */
-	uint64_t end;	/* the block that the index cannot pass */
-};
 
 /* The digests at which the chains have taken all the space behind the table. */
 static uint64_t digests_that_fit(const struct table *table, uint64_t end)
 {
 	const uint64_t overflow =
 		excess(excess(end, table->overflow_start) << table->block_shift, SPARE_SECTORS);
-	const double regions = (double)table_regions(table);
+	const double regions = (double)table->regions;
 	const double length = 1 + (double)min_u64(overflow, OVERFLOW_SECTORS_MAX) / regions;
 
 	return (uint64_t)(regions *
 			  model_load_at(length < CHAIN_LIMIT ? length : CHAIN_LIMIT, table->slots));
 }
 
-/*
- * Doubles the table in `super` if there is room. Growth comes with the first sweep after the table
- * is outgrown, so it may have to merge a log of `adds` digests.
+/* Gives the table the digests and the chains that it has when it is outgrown, unless it has more.
  */
-static bool double_table(struct superblock *super, struct bounds bounds, uint64_t adds)
+static void outgrow(struct superblock *super)
 {
 	struct table *table = &super->table;
-	const uint64_t outgrown = (uint64_t)((MODEL_READS_MAX - 1) * (double)table_regions(table));
-	struct superblock from = *super;
+
+	super->digests = max_u64(super->digests, model_capacity(&super->shape, table->regions) + 1);
+	table->overflow_count = max_u64(table->overflow_count,
+					(uint64_t)((MODEL_READS_MAX - 1) * (double)table->regions));
+}
+
+static void carry_out(struct superblock *super, const struct resize_target *target)
+{
 	struct resize_plan plan;
 
-	if (table->bits == shape_max_bits(&super->shape) || super->options & OPTION_NO_GROW)
-		return false;
-	from.table.overflow_count = max_u64(table->overflow_count, outgrown);
-	resize_plan(&from, bounds.limit, table->bits + 1, adds, &plan);
-	if (plan.end > bounds.end)
-		return false;
+	resize_plan(super, target, &plan);
 	*super = plan.super;
 	resize_conclude(super);
-	layout_expand(super, bounds.limit);
+	super->table.overflow_start = table_end(&super->table);
+	layout_expand(super, target->limit);
+}
+
+/* Takes the longest step, up to `wanted` regions, that has room. */
+static bool grow(struct superblock *super, struct growth_bounds bounds, uint64_t wanted,
+		 uint64_t adds)
+{
+	struct resize_target target = { .limit = bounds.limit, .adds = adds };
+
+	target.regions = growth_that_fits(super, bounds,
+					  min_u64(wanted, shape_max_regions(&super->shape)), adds);
+	if (target.regions <= super->table.regions)
+		return false;
+	carry_out(super, &target);
+	return true;
+}
+
+/* Growth comes with the first sweep after the table is outgrown, and may merge a log of `adds`. */
+static bool double_table(struct superblock *super, struct growth_bounds bounds, uint64_t adds)
+{
+	struct superblock grown = *super;
+
+	grown.table.overflow_count =
+		max_u64(grown.table.overflow_count,
+			(uint64_t)((MODEL_READS_MAX - 1) * (double)grown.table.regions));
+	if (!grow(&grown, bounds, 2 * grown.table.regions, adds))
+		return false;
+	*super = grown;
 	return true;
 }
 
@@ -53,25 +74,58 @@ static uint64_t changes_in_full_log(const struct superblock *super)
 }
 
 /* Whether the last doublings find room depends on the batches, so the least count is given. */
+static struct headroom by_doubling(struct superblock *super, struct growth_bounds bounds)
+{
+	struct headroom headroom;
+
+	while (double_table(super, bounds, changes_in_full_log(super)))
+		;
+	headroom = (struct headroom){ digests_that_fit(&super->table, bounds.end),
+				      super->table.regions };
+	while (double_table(super, bounds, 0))
+		headroom.digests =
+			min_u64(headroom.digests, digests_that_fit(&super->table, bounds.end));
+	return headroom;
+}
+
+/* Only the last steps decide where growth ends, so the way to half the space is taken as one. */
+static struct headroom by_steps(struct superblock *super, struct growth_bounds bounds)
+{
+	bool has_grown = true;
+
+	grow(super, bounds, excess(bounds.end, super->table.start) / 2 << super->table.block_shift,
+	     0);
+	while (has_grown) {
+		struct resize_target target;
+		uint64_t wanted;
+
+		outgrow(super);
+		wanted = growth_wanted(super, super->digests, false);
+		if (growth_takes_log(super, bounds, wanted, &target))
+			carry_out(super, &target);
+		else
+			has_grown = grow(super, bounds, wanted, 0);
+	}
+	return (struct headroom){ digests_that_fit(&super->table, bounds.end),
+				  super->table.regions };
+}
+
 struct headroom headroom_of(const struct superblock *super, uint64_t device_blocks,
 			    uint64_t free_blocks, uint64_t digests)
 {
 	const bool is_bounded = super->size_limit || device_blocks || free_blocks != UINT64_MAX;
-	struct bounds bounds = { .limit = layout_limit(super->size_limit, device_blocks) };
+	const struct growth_bounds bounds = growth_bounds(super, device_blocks, free_blocks);
 	struct superblock grown = *super;
 	struct headroom headroom;
 
-	bounds.end = min_u64(bounds.limit, superblock_end(super) + SLACK_BLOCKS +
-						   min_u64(free_blocks, bounds.limit));
 	if (superblock_resizing(&grown))
 		resize_conclude(&grown);
-	while (double_table(&grown, bounds, changes_in_full_log(&grown)))
-		;
-	headroom =
-		(struct headroom){ digests_that_fit(&grown.table, bounds.end), grown.table.bits };
-	while (double_table(&grown, bounds, 0))
-		headroom.digests =
-			min_u64(headroom.digests, digests_that_fit(&grown.table, bounds.end));
+	if (super->options & OPTION_NO_GROW)
+		headroom = (struct headroom){ digests_that_fit(&grown.table, bounds.end),
+					      grown.table.regions };
+	else
+		headroom = (superblock_takes_any_regions(super) ? by_steps : by_doubling)(&grown,
+											  bounds);
 	headroom.digests = is_bounded ? max_u64(headroom.digests, max_u64(digests, 1)) : 0;
 	return headroom;
 }

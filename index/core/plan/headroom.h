@@ -5,9 +5,8 @@
 #include "diskfmt/superblock.h"
 
 struct headroom {
-	uint64_t
-		digests; /* about as many as fit in all, if evenly spread; 0 if there is no limit */
-	uint32_t bits;	 /* r is sure to have the room to rise this far by itself */
+	uint64_t digests; /* about as many as fit, if evenly spread; 0 if there is no limit */
+	uint64_t regions; /* The table has the room to grow this far by itself. */
 };
 
 /*

@@ -1,6 +1,8 @@
 libcore_la_SOURCES += \
 	%D%/blueprint.c \
 	%D%/blueprint.h \
+	%D%/growth.c \
+	%D%/growth.h \
 	%D%/headroom.c \
 	%D%/headroom.h \
 	%D%/model.c \

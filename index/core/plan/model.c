@@ -1,6 +1,8 @@
 #include "index/core/plan/model.h"
 
+#include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 
 #include "diskfmt/layout.h"
 
@@ -74,7 +76,7 @@ double model_load_at(double length, size_t slots)
 	return low;
 }
 
-uint64_t model_capacity_with(size_t slots, uint32_t bits)
+static double load_at_capacity(size_t slots)
 {
 	double low = 0;
 	double high = (double)slots;
@@ -89,24 +91,68 @@ uint64_t model_capacity_with(size_t slots, uint32_t bits)
 		else
 			low = middle;
 	}
-	return (uint64_t)(low * (double)((uint64_t)1 << bits));
+	return low;
 }
 
-uint64_t model_capacity(const struct shape *shape, uint32_t bits)
+uint64_t model_capacity_with(size_t slots, uint64_t regions)
 {
-	return model_capacity_with(table_make(shape, bits, 0).slots, bits);
+	return (uint64_t)(load_at_capacity(slots) * (double)regions);
 }
 
-uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least)
+uint64_t model_capacity(const struct shape *shape, uint64_t regions)
 {
-	uint32_t bits = least;
+	return model_capacity_with(table_make(shape, regions, 0).slots, regions);
+}
 
-	/* The first test is the cheap one: no capacity exceeds the number of slots. */
-	while (bits < shape_max_bits(shape) &&
-	       (digests > (uint64_t)table_make(shape, bits, 0).slots << bits ||
-		digests > model_capacity(shape, bits)))
-		bits++;
-	return bits;
+/* A sector has more slots from each power of 256 regions on. No capacity exceeds its slots. */
+uint64_t model_regions(const struct shape *shape, uint64_t digests)
+{
+	const uint64_t most = shape_max_regions(shape);
+
+	for (uint64_t least = 1; least <= most; least *= 256) {
+		const size_t slots = table_make(shape, least, 0).slots;
+		uint64_t regions;
+		double load;
+
+		if (digests / slots >= 256 * least)
+			continue;
+		load = load_at_capacity(slots);
+		regions = max_u64(least, (uint64_t)((double)digests / load));
+		while ((uint64_t)(load * (double)regions) < digests)
+			regions++;
+		if (regions < 256 * least)
+			return min_u64(regions, most);
+	}
+	return most;
+}
+
+uint64_t model_overflow(const struct table *table, uint64_t digests)
+{
+	const double regions = (double)table->regions;
+
+	return (uint64_t)fmin((model_reads_per_miss((double)digests / regions, table->slots) - 1) *
+				      regions,
+			      0x1p50);
+}
+
+struct r_text say_r(uint64_t regions)
+{
+	struct r_text r;
+
+	snprintf(r.text, sizeof(r.text), "%.*f", regions_have_whole_r(regions) ? 0 : 2,
+		 log2((double)regions));
+	return r;
+}
+
+struct r_text say_regions_option(uint64_t regions)
+{
+	struct r_text option;
+
+	if (regions_have_whole_r(regions))
+		snprintf(option.text, sizeof(option.text), "-r %" PRIu32, regions_bits(regions));
+	else
+		snprintf(option.text, sizeof(option.text), "--regions %" PRIu64, regions);
+	return option;
 }
 
 double model_share(double load, uint64_t count)
@@ -120,12 +166,9 @@ double model_share(double load, uint64_t count)
 
 uint64_t model_bytes(const struct table *table, uint64_t digests, uint64_t limit)
 {
-	const double regions = (double)table_regions(table);
-	const double overflow =
-		(model_reads_per_miss((double)digests / regions, table->slots) - 1) * regions;
 	const struct area_sizes sizes = layout_for_new(table, limit);
 	const uint64_t end = MARGIN_BLOCKS + sizes.log + sizes.journal + table_blocks(table) +
-			     table_blocks_for(table, (uint64_t)fmin(overflow, 0x1p50));
+			     table_blocks_for(table, model_overflow(table, digests));
 
 	return (max_u64(end + SPARE_SECTORS, min_u64(end + SLACK_BLOCKS, limit)) + MARGIN_BLOCKS) *
 	       BLOCK_BYTES;

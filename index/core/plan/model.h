@@ -20,12 +20,25 @@ double model_reads_per_hit(double load, size_t slots);
 /* The load at which the mean chain has `length` sectors, which is 1 or more. */
 double model_load_at(double length, size_t slots);
 
-/* The digests at which a table of 2^bits regions is outgrown. */
-uint64_t model_capacity_with(size_t slots, uint32_t bits);
-uint64_t model_capacity(const struct shape *shape, uint32_t bits);
+/* The digests at which a table is outgrown. */
+uint64_t model_capacity_with(size_t slots, uint64_t regions);
+uint64_t model_capacity(const struct shape *shape, uint64_t regions);
 
-/* The least r, not below `least`, whose capacity is `digests`; or else the greatest r. */
-uint32_t model_bits(const struct shape *shape, uint64_t digests, uint32_t least);
+/* The fewest regions whose capacity is `digests`; or else the most that a table can have. */
+uint64_t model_regions(const struct shape *shape, uint64_t digests);
+
+/* The overflow sectors that so many evenly spread digests take. */
+uint64_t model_overflow(const struct table *table, uint64_t digests);
+
+/* r for people: with two decimals, unless it is whole. */
+struct r_text {
+	char text[32];
+};
+
+struct r_text say_r(uint64_t regions);
+
+/* The option of a command that asks for so many regions. */
+struct r_text say_regions_option(uint64_t regions);
 
 /* The share of regions that hold exactly `count` digests. */
 double model_share(double load, uint64_t count);

@@ -5,14 +5,6 @@
 #include "index/core/plan/resize_plan.h"
 #include "index/core/store/space.h"
 
-static uint64_t expected_overflow(const struct table *table, uint64_t digests)
-{
-	const double regions = (double)table_regions(table);
-
-	return (uint64_t)((model_reads_per_miss((double)digests / regions, table->slots) - 1) *
-			  regions);
-}
-
 static uint64_t overflow_blocks(const struct table *table)
 {
 	return table_blocks_for(table, table->overflow_count);
@@ -28,10 +20,12 @@ static void add_resize(struct resize_cost *cost, const struct superblock *rest,
 		       const struct resize_goal *goal)
 {
 	const struct table *old = &rest->table;
+	const struct resize_target target = { goal->regions, .limit = goal->limit,
+					      .adds = goal->adds };
 	struct resize_plan plan;
 	struct table *next = &plan.super.next;
 
-	cost->builds_table = goal->bits != old->bits;
+	cost->builds_table = goal->regions != old->regions;
 	if (!cost->builds_table) {
 		const uint64_t sectors = space_worst_case(rest, goal->adds) + SPARE_SECTORS;
 
@@ -40,8 +34,9 @@ static void add_resize(struct resize_cost *cost, const struct superblock *rest,
 		cost->final_blocks = layout_image_blocks(rest, goal->limit);
 		return;
 	}
-	resize_plan(rest, goal->limit, goal->bits, goal->adds, &plan);
-	next->overflow_count = expected_overflow(next, goal->digests);
+	(superblock_takes_any_regions(rest) ? resize_plan_estimate : resize_plan)(rest, &target,
+										  &plan);
+	next->overflow_count = model_overflow(next, goal->digests);
 	cost->end = plan.end;
 	cost->final_blocks = table_end(next) + overflow_blocks(next) + SLACK_BLOCKS + MARGIN_BLOCKS;
 	cost->blocks_read += share_of(old, 1) + overflow_blocks(old);
@@ -62,7 +57,7 @@ static struct resize_cost by_way_of(const struct superblock *super, const struct
 	resize_conclude(&rest);
 	rest.table.overflow_start = table_end(&rest.table);
 	rest.table.overflow_count =
-		max_u64(rest.table.overflow_count, expected_overflow(&rest.table, goal->digests));
+		max_u64(rest.table.overflow_count, model_overflow(&rest.table, goal->digests));
 	cost.blocks_read = share_of(goes_back ? &super->next : &super->table, share);
 	cost.blocks_written = share_of(&rest.table, share);
 	if (goes_back) {
@@ -98,6 +93,6 @@ struct resize_cost resize_cost(const struct superblock *super, const struct resi
 	else
 		add_resize(&cost, super, goal);
 	cost.end = max_u64(cost.end, superblock_end(super));
-	cost.capacity = model_capacity(&super->shape, goal->bits);
+	cost.capacity = model_capacity(&super->shape, goal->regions);
 	return cost;
 }

@@ -1,11 +1,12 @@
-/* What it takes to get an index to a given r. Nothing here touches a device or its superblock. */
+/* What it takes to get an index to a number of regions. Nothing here touches a device or its
+ * superblock. */
 #ifndef PLAN_RESIZE_COST_H
 #define PLAN_RESIZE_COST_H
 
 #include "diskfmt/superblock.h"
 
 struct resize_goal {
-	uint32_t bits;
+	uint64_t regions;
 	uint64_t limit; /* the block that no area may pass */
 	uint64_t digests;
 	uint64_t adds; /* among them, those that are only in the log */

@@ -20,7 +20,8 @@ struct tally {
 	uint64_t changes;
 	uint64_t adds;
 	uint64_t removes;
-	uint64_t crowd; /* no region gains more digests than this */
+	uint64_t crowd;	  /* no region gains more digests than this */
+	uint64_t touched; /* a bit for each 64th of all keys that has a change */
 
 	uint64_t crowd_before; /* this commit */
 	uint64_t region;
@@ -37,6 +38,7 @@ static inline void tally_change(struct tally *tally, const struct table *table, 
 				uint8_t kind)
 {
 	tally->changes++;
+	tally->touched |= (uint64_t)1 << (*key >> 2);
 	tally->removes += kind == CHANGE_REMOVE;
 	if (kind == CHANGE_ADD) {
 		const uint64_t region = table_region_of(table, key);

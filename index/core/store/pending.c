@@ -1,64 +1,127 @@
 #include "index/core/store/pending.h"
 
+#include <errno.h>
+
 #define RECORDS_MIN 64U
 
-int pending_init(struct pending *pending, struct log *log, uint64_t memory)
+/* Beside packed changes, the RAM table has this part of the memory. */
+#define TABLE_SHARE 16U
+
+/* A commit is worth a merge if it has this part of the changes that the merge would move. */
+#define MERGE_SHARE 32U
+
+static size_t how_many(uint64_t memory, size_t cost)
+{
+	return (size_t)min_u64(max_u64(memory / cost, RECORDS_MIN), RAM_COUNT_MAX);
+}
+
+static size_t table_limit(const struct pending *pending, uint64_t memory)
+{
+	return how_many(memory, ram_cost(pending->packed.record_bytes) + sizeof(uint64_t));
+}
+
+static bool packs(const struct pending *pending)
+{
+	return pending->may_pack && !pending->streamed;
+}
+
+/* Follows any change of the memory, or of its use. An empty table gives back what it has too much.
+ */
+static void fit_table(struct pending *pending)
+{
+	struct ram *ram = &pending->ram;
+	const size_t limit = table_limit(pending, packs(pending) ? pending->memory / TABLE_SHARE :
+								   pending->memory - pending->lent);
+
+	if (!ram->count && limit < ram->limit) {
+		ram_free(ram);
+		buffer_free(&pending->order);
+	}
+	ram->limit = limit;
+}
+
+int pending_init(struct pending *pending, struct log *log, uint64_t memory, bool may_pack)
 {
 	const struct shape *shape = &log->store->super.shape;
-	const uint64_t limit = memory / pending_cost(shape);
+	int err;
 
-	*pending = (struct pending){ .log = log };
-	return ram_init(&pending->ram, shape->key_bytes, change_bytes(shape),
-			(size_t)min_u64(max_u64(limit, RECORDS_MIN), RAM_COUNT_MAX));
+	*pending = (struct pending){
+		log, memory, may_pack, { shape->key_bytes, change_bytes(shape) }
+	};
+	err = ram_init(&pending->ram, shape->key_bytes, change_bytes(shape), 0);
+	fit_table(pending);
+	return err;
+}
+
+static void empty(struct pending *pending, bool streamed)
+{
+	ram_clear(&pending->ram);
+	pending->packed.count = 0;
+	pending->sorted = false;
+	pending->streamed = streamed;
+	pending->bounded = false;
+	if (streamed)
+		buffer_free(&pending->packed.records);
+	fit_table(pending);
 }
 
 void pending_clear(struct pending *pending)
 {
-	ram_clear(&pending->ram);
-	pending->sorted = false;
-	pending->streamed = false;
-	pending->bounded = false;
+	empty(pending, false);
+}
+
+void pending_stream(struct pending *pending)
+{
+	empty(pending, true);
 }
 
 void pending_free(struct pending *pending)
 {
 	ram_free(&pending->ram);
 	buffer_free(&pending->order);
+	buffer_free(&pending->packed.records);
+	pending->packed.count = 0;
 	pending->sorted = false;
 }
 
 uint64_t pending_lend(struct pending *pending)
 {
-	struct ram *ram = &pending->ram;
-	uint64_t records;
+	uint64_t taken;
 
-	if (pending->has_lent || pending->streamed)
+	if (pending->lent || !packs(pending))
 		return 0;
-	if (!ram->count)
+	if (!pending_count(pending))
 		pending_free(pending);
-	records = min_u64(
-		ram->limit / PENDING_LENT_SHARE,
-		excess(ram->limit, max_u64(ram->entries.size / ram_entry_bytes(ram), RECORDS_MIN)));
-	ram->limit -= (size_t)records;
-	pending->has_lent = records != 0;
-	return records * pending_cost(&pending->log->store->super.shape);
+	taken = pending->packed.records.size + pending->ram.count * pending->packed.record_bytes +
+		pending->memory / TABLE_SHARE;
+	pending->lent =
+		min_u64(pending->memory / PENDING_LENT_SHARE, excess(pending->memory, taken));
+	return pending->lent;
 }
 
 void pending_take_back(struct pending *pending, uint64_t bytes)
 {
-	pending->ram.limit += (size_t)(bytes / pending_cost(&pending->log->store->super.shape));
-	pending->has_lent &= !bytes;
+	pending->lent -= bytes;
+	fit_table(pending);
 }
 
-void pending_stream(struct pending *pending)
+size_t pending_packed_limit(const struct shape *shape, uint64_t memory)
 {
-	pending_clear(pending);
-	pending->streamed = true;
+	return how_many(memory - memory / TABLE_SHARE, change_bytes(shape));
+}
+
+size_t pending_limit(const struct pending *pending)
+{
+	if (!pending->may_pack)
+		return pending->ram.limit;
+	return how_many(pending->memory - pending->memory / TABLE_SHARE - pending->lent,
+			pending->packed.record_bytes);
 }
 
 size_t pending_space_left(const struct pending *pending)
 {
-	return pending->streamed ? 0 : pending->ram.limit - pending->ram.count;
+	return pending->streamed ? 0 :
+				   (size_t)excess(pending_limit(pending), pending_count(pending));
 }
 
 static int enter_all(struct ram *ram, const uint8_t *changes, size_t count)
@@ -78,18 +141,60 @@ static int enter_all(struct ram *ram, const uint8_t *changes, size_t count)
 	return err;
 }
 
-/* The changes of a commit ascend, and in a sorted load so do the commits. */
-static int put_all(struct ram *ram, const uint8_t *changes, size_t count)
+static int begin_sorting_table(struct pending *pending, struct sorter *sorter)
 {
-	if (count && ram_ends_before(ram, changes))
-		return ram_append(ram, changes, count);
-	return enter_all(ram, changes, count);
+	const struct ram *ram = &pending->ram;
+	const int err = buffer_grow(&pending->order, ram->count * sizeof(uint64_t));
+	const struct keys keys = { ram->count ? ram_record(ram, 0) : NULL, ram_entry_bytes(ram),
+				   ram->key_bytes };
+
+	pending->sorted = false;
+	sorter_begin(sorter, keys, ram->count, pending->order.data);
+	return err;
+}
+
+static int sort_table(struct pending *pending)
+{
+	struct sorter sorter;
+	const int err = begin_sorting_table(pending, &sorter);
+
+	while (!err && !sorter_step(&sorter, SIZE_MAX))
+		;
+	return err;
+}
+
+static int pack_table(struct pending *pending)
+{
+	struct ram *ram = &pending->ram;
+	int err = ram->count ? sort_table(pending) : 0;
+
+	if (!err && ram->count)
+		err = packed_merge(&pending->packed, ram_record(ram, 0), ram_entry_bytes(ram),
+				   pending->order.data, ram->count);
+	if (!err)
+		ram_clear(ram);
+	return err;
+}
+
+/* The changes of a commit ascend. */
+static int keep_all(struct pending *pending, const uint8_t *changes, size_t count)
+{
+	struct ram *ram = &pending->ram;
+	int err;
+
+	if (count > pending_space_left(pending))
+		return -EOVERFLOW;
+	if (!packs(pending) ||
+	    (count < pending_count(pending) / MERGE_SHARE && count <= ram->limit - ram->count))
+		return enter_all(ram, changes, count);
+	err = pack_table(pending);
+	return err ? err : packed_merge(&pending->packed, changes, ram->record_bytes, NULL, count);
 }
 
 void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
 {
 	pending->sorted = false;
-	if (!pending->streamed && put_all(&pending->ram, changes, count))
+	if (!pending->streamed && keep_all(pending, changes, count))
 		pending_stream(pending);
 }
 
@@ -101,8 +206,7 @@ int pending_note_block(void *pending, const struct log_block *block)
 
 int pending_reload(struct pending *pending)
 {
-	pending_clear(pending);
-	pending->streamed = pending->log->broken != 0;
+	empty(pending, pending->log->broken != 0);
 	return log_recount(pending->log, pending_note_block, pending);
 }
 
@@ -137,44 +241,29 @@ int pending_resolve(struct pending *pending, uint8_t *records, size_t count)
 	struct ram *ram = &pending->ram;
 	const size_t bytes = ram->record_bytes;
 	uint8_t *changes[RAM_STRIDE];
-	int err;
 
 	if (pending->streamed)
 		return log_replay(pending->log, resolve_from_block,
 				  &(struct resolution){ ram, records, count });
-	while (count && ram->count && ram_ends_before(ram, records + (count - 1) * bytes))
-		count--;
-	err = count ? ram_link(ram) : 0;
-	for (size_t part; !err && count && ram->count; count -= part, records += part * bytes) {
+	packed_resolve(&pending->packed, records, count);
+	for (size_t part; count && ram->count; count -= part, records += part * bytes) {
 		part = min_size(count, RAM_STRIDE);
 		ram_find(ram, (struct keys){ records, bytes, ram->key_bytes }, part, changes);
 		for (size_t i = 0; i < part; i++)
 			if (changes[i])
 				copy_short(records + i * bytes, changes[i], bytes);
 	}
-	return err;
+	return 0;
 }
 
 int pending_sort_begin(struct pending *pending, struct sorter *sorter)
 {
-	const struct ram *ram = &pending->ram;
-	const int err = buffer_grow(&pending->order, ram->count * sizeof(uint64_t));
-	const struct keys keys = { ram->count ? ram_record(ram, 0) : NULL, ram_entry_bytes(ram),
-				   ram->key_bytes };
+	int err;
 
-	pending->sorted = false;
-	sorter_begin(sorter, keys, ram->count, pending->order.data);
-	sorter->is_ascending = ram->is_unlinked;
-	return err;
-}
-
-static int sort_table(struct pending *pending)
-{
-	struct sorter sorter;
-	const int err = pending_sort_begin(pending, &sorter);
-
-	while (!err && !sorter_step(&sorter, SIZE_MAX))
-		;
+	if (!packs(pending))
+		return begin_sorting_table(pending, sorter);
+	err = pack_table(pending);
+	pending->sorted = !err;
 	return err;
 }
 
@@ -186,10 +275,8 @@ static const uint8_t *sorted_record(const struct pending *pending, size_t at)
 /* Makes room in a full table by ending its range earlier. */
 static int narrow_range(struct pending *pending)
 {
-	int err = sort_table(pending);
+	const int err = sort_table(pending);
 
-	if (!err)
-		err = ram_link(&pending->ram);
 	if (err)
 		return err;
 	memcpy(pending->high, sorted_record(pending, pending->ram.count / 4 * 3),
@@ -216,7 +303,7 @@ static int load_from_block(void *context, const struct log_block *block)
 		if (count <= at)
 			break;
 		count = min_size(count - at, ram->limit - ram->count);
-		err = count ? put_all(ram, block->changes + at * bytes, count) :
+		err = count ? enter_all(ram, block->changes + at * bytes, count) :
 			      narrow_range(pending);
 		at += count;
 	}
@@ -248,17 +335,17 @@ int changes_seek(struct changes *changes, struct pending *pending, const uint8_t
 		from = pending->low;
 	}
 	if (!err && !pending->sorted)
-		err = sort_table(pending);
+		err = packs(pending) ? pack_table(pending) : sort_table(pending);
 	if (err)
 		return err;
 	pending->sorted = true;
 	changes->pending = pending;
 	changes->at = 0;
-	changes->end = pending->ram.count;
+	changes->end = pending_count(pending);
 	for (high = changes->end; changes->at < high;) {
 		const size_t middle = changes->at + (high - changes->at) / 2;
 
-		if (key_compare(sorted_record(pending, middle), from, pending->ram.key_bytes) < 0)
+		if (key_compare(changes_at(changes, middle), from, pending->ram.key_bytes) < 0)
 			changes->at = middle + 1;
 		else
 			high = middle;

@@ -1,6 +1,10 @@
 /*
- * The changes that are in the log and may not be in their sectors: the latest for each key, in a
- * RAM table. They override whatever the sectors say, so a sweep may stop anywhere.
+ * The changes that are in the log and may not be in their sectors: the latest for each key. They
+ * override whatever the sectors say, so a sweep may stop anywhere.
+ *
+ * They are packed, so that as many as possible wait for one sweep. Short commits gather in a small
+ * RAM table until they are worth a merge. A handle that must never pause for a merge, or that
+ * answers from RAM, keeps them all in that table instead.
  *
  * A log can be larger than this handle's memory. It is then `streamed`: lookups read it past their
  * batch, and whoever needs the changes in order gets one range of keys at a time.
@@ -8,6 +12,7 @@
 #ifndef STORE_PENDING_H
 #define STORE_PENDING_H
 
+#include "index/core/base/packed.h"
 #include "index/core/base/ram.h"
 #include "index/core/base/sort.h"
 #include "index/core/store/log.h"
@@ -17,11 +22,14 @@
 
 struct pending {
 	struct log *log;
-	struct ram ram;
-	struct buffer order;
-	bool sorted;
+	uint64_t memory;
+	bool may_pack;
+	struct packed packed;
+	struct ram ram;	     /* It overrides the packed changes. */
+	struct buffer order; /* of that */
+	bool sorted;	     /* The changes are all packed, or else all in `order`. */
 	bool streamed;
-	bool has_lent;
+	uint64_t lent; /* of the memory */
 
 	/*
 	 * When the log is streamed and the table sorted, the table holds the keys from `low` on. If
@@ -32,27 +40,30 @@ struct pending {
 	uint8_t high[KEY_BYTES_MAX];
 };
 
-int pending_init(struct pending *pending, struct log *log, uint64_t memory);
+int pending_init(struct pending *pending, struct log *log, uint64_t memory, bool may_pack);
 void pending_clear(struct pending *pending);
 void pending_free(struct pending *pending);
 
-/*
- * Lowers the table's limit, as far as its memory has not been taken. Returns the
- * bytes that this frees, which pending_take_back() gets when they are free again.
+/* Gives up memory that has not been taken. Returns its bytes, which pending_take_back() gets later.
  */
 uint64_t pending_lend(struct pending *pending);
 void pending_take_back(struct pending *pending, uint64_t bytes);
 
-/* The memory that a change takes. */
-static inline size_t pending_cost(const struct shape *shape)
+/* The changes that fit in so much memory, if they may be packed. */
+size_t pending_packed_limit(const struct shape *shape, uint64_t memory);
+
+/* The changes that fit in memory, and those that are there. A key may be counted twice. */
+size_t pending_limit(const struct pending *pending);
+
+static inline size_t pending_count(const struct pending *pending)
 {
-	return ram_cost(change_bytes(shape)) + sizeof(uint64_t);
+	return pending->packed.count + pending->ram.count;
 }
 
-/* Gives the table up; from now on the log is streamed. */
+/* Gives the changes up; from now on the log is streamed. */
 void pending_stream(struct pending *pending);
 
-/* Changes that the table can still take. */
+/* Changes that memory can still take. */
 size_t pending_space_left(const struct pending *pending);
 
 /* Takes note of changes that the log holds. Without the memory for them, starts to stream. */
@@ -61,16 +72,19 @@ void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
 /* pending_note() as a log_visitor. */
 int pending_note_block(void *pending, const struct log_block *block);
 
-/* Fills the table afresh from the whole log, and sums the log up again. */
+/* Starts afresh from the whole log, and sums the log up again. */
 int pending_reload(struct pending *pending);
 
 /*
- * `records` ascend and have the form of changes. Those whose key has a pending change get its value
- * and kind.
+ * `records` have the form of changes, and ascend if the log is streamed. Those whose key has a
+ * pending change get its value and kind.
  */
 int pending_resolve(struct pending *pending, uint8_t *records, size_t count);
 
-/* Gets a sorter ready to order a table that is not streamed. The caller then sets `sorted`. */
+/*
+ * Sorts the changes of a log that is not streamed, or else gets a sorter ready for that. The caller
+ * runs that unless `sorted` is set, and then sets it.
+ */
 int pending_sort_begin(struct pending *pending, struct sorter *sorter);
 
 /* The pending changes in key order. */
@@ -91,6 +105,8 @@ static inline const uint8_t *changes_at(const struct changes *changes, size_t at
 {
 	const uint64_t *order = changes->pending->order.data;
 
+	if (changes->pending->packed.count)
+		return packed_at(&changes->pending->packed, at);
 	/* Records lie in the order of their arrival, so each would be a cache miss. */
 	if (at + 16 < changes->end) {
 		const struct ram *ram = &changes->pending->ram;

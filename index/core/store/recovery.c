@@ -31,7 +31,8 @@ static int restart(struct recovery *recovery, const struct superblock *super)
 	store->super = *super;
 	store->damage = super->damage;
 	if (recovery->state == RECOVERY_UNLOADED)
-		err = pending_init(recovery->pending, recovery->log, recovery->pending_memory);
+		err = pending_init(recovery->pending, recovery->log, recovery->pending_memory,
+				   recovery->may_pack);
 	pending_clear(recovery->pending);
 	cache_forget(&store->cache);
 	log_rewind(recovery->log);

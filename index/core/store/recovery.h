@@ -37,6 +37,7 @@ struct recovery {
 	struct log *log;
 	struct pending *pending;
 	uint64_t pending_memory; /* in bytes */
+	bool may_pack;		 /* its pending changes */
 };
 
 /* Whether the handle must catch up even though it has kept the lock: the device may be back. */

@@ -11,7 +11,7 @@ uint64_t space_worst_case(const struct superblock *super, uint64_t adds)
 	const struct table *old = &super->table;
 	const struct table *next = superblock_resizing(super) ? &super->next : old;
 
-	return min_u64(adds, max_u64(table_regions(old), table_regions(next)) +
+	return min_u64(adds, max_u64(old->regions, next->regions) +
 				     adds / min_size(old->slots, next->slots));
 }
 

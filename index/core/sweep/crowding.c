@@ -5,26 +5,25 @@
 /* A split must take this share of a chain away. A few strays among counters are not worth one. */
 #define RELIEF_SHARE 16U
 
-/* Counts the keys in the chain of `key` by how many leading bits they share with it. */
-static int count_by_shared_bits(struct chain *chain, const uint8_t *key, uint64_t counts[64])
+/* Counts the keys in the chain of `key` by how many doublings leave them in its region. */
+static int count_by_doublings(struct chain *chain, const uint8_t *key, uint64_t counts[64])
 {
 	const struct table *table = &chain->store->super.table;
 	const uint64_t region = table_region_of(table, key);
 	const uint64_t position = key_position(key, table->shape.key_bytes);
-	uint8_t other[KEY_BYTES_MAX];
 	const uint8_t *head;
 	int more = store_sector(chain->store, table, table_lba(table, region, 0), &head);
 
 	if (more)
 		return more;
-	table_implied(table, region, other);
 	chain_begin(chain, table, region, head);
 	while ((more = chain_next(chain)) > 0)
 		for (size_t i = 0; i < chain->sector.count; i++) {
-			memcpy(other + table->implied_bytes, sector_slot(table, &chain->sector, i),
-			       table->remainder_bytes);
+			const uint64_t other = remainder_position(
+				table, chain->first, sector_slot(table, &chain->sector, i));
+
 			counts[__builtin_clzll(
-				(position ^ key_position(other, table->shape.key_bytes)) | 1)]++;
+				(position * table->regions ^ other * table->regions) | 1)]++;
 		}
 	return more;
 }
@@ -39,15 +38,15 @@ int crowding_relieve(struct scheduler *scheduler, const uint8_t *key)
 
 	if (super->options & OPTION_NO_GROW)
 		return 0;
-	err = count_by_shared_bits(chain, key, counts);
-	for (uint32_t bits = super->table.bits + 1; !err && bits <= shape_max_bits(&super->shape);
-	     bits++) {
-		if (model_capacity(&super->shape, bits) >
+	err = count_by_doublings(chain, key, counts);
+	for (uint64_t regions = 2 * super->table.regions, *count = counts;
+	     !err && regions <= shape_max_regions(&super->shape); regions *= 2) {
+		if (model_capacity(&super->shape, regions) >
 		    CROWDING_MULTIPLE * log_digests(scheduler->log))
 			break;
-		relief += counts[bits - 1];
+		relief += *count++;
 		if (relief > chain->digests / RELIEF_SHARE)
-			return schedule_grow_to(scheduler, bits);
+			return schedule_grow_to(scheduler, regions);
 	}
 	return err;
 }

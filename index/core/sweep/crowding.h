@@ -12,8 +12,8 @@
 #define CROWDING_MULTIPLE 16U
 
 /*
- * Follows a sweep. Raises r just far enough to split the full chain that `key` belongs in. Returns
- * 1 if it has, 0 if that is not possible or not allowed, or an error.
+ * Follows a sweep. Doubles the table just often enough to split the full chain that `key` belongs
+ * in. Returns 1 if it has, 0 if that is not possible or not allowed, or an error.
  */
 int crowding_relieve(struct scheduler *scheduler, const uint8_t *key);
 

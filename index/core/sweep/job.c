@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <inttypes.h>
 
 #include "diskfmt/layout.h"
 #include "index/core/store/space.h"
@@ -45,7 +46,10 @@ int job_begin(struct job *job, const struct resize_plan *plan, enum on_stall on_
 	struct walker *walker = job->walker;
 	int err = 0;
 
-	*job = (struct job){ .walker = walker, .frozen = job->frozen, .on_stall = on_stall };
+	*job = (struct job){ .walker = walker,
+			     .frozen = job->frozen,
+
+			     .on_stall = on_stall };
 	if (needs_sorting(walker->pending))
 		err = pending_sort_begin(walker->pending, &job->sorter);
 	if (err)
@@ -95,7 +99,7 @@ static int conclude(struct job *job, struct superblock draft)
 	thaw(job);
 	err = checkpoint_to(job->walker, &draft, &job->mark, &held);
 	range_list_free(&held);
-	return err || !job->has_shrunk ? err : checkpoint_trim(job->walker);
+	return err || !job->has_ascended ? err : checkpoint_trim(job->walker);
 }
 
 static int begin_sweeping(struct job *job)
@@ -114,7 +118,53 @@ static int sort(struct job *job, const struct pace *pace)
 	if (!job->is_planned && !superblock_resizing(&job->walker->store->super))
 		return begin_sweeping(job);
 	job->phase = job->is_planned ? JOB_RELOCATING : JOB_RESIZING;
-	return 0;
+	if (!job->is_planned || !job->plan.needs_census)
+		return 0;
+	job->phase = JOB_COUNTING;
+	return census_begin(&job->census, job->walker, &job->frozen, &job->plan.super.next);
+}
+
+/* Nothing is committed yet, so growth that meets an obstacle gives way to a plain sweep. */
+static int give_way(struct job *job, int err)
+{
+	if (job->on_stall == STALL_FAILS || (err != -EBADMSG && err != -ENOSPC && err != -EINVAL))
+		return err;
+	if (err == -EBADMSG)
+		warn_that_growth_waits(job->walker->store);
+	return begin_sweeping(job);
+}
+
+/* The checkpoint records a shortfall, so that no later process reads the whole table in vain. */
+static int adopt_census(struct job *job)
+{
+	struct store *store = job->walker->store;
+	const struct table *table = &store->super.table;
+	const uint64_t limit = store->tuning->chain_limit;
+	const uint64_t estimate = job->plan.end;
+	int err;
+
+	if (job->census.longest_chain > max_u64(limit, table->longest_chain))
+		return fail(&store->fault, -EINVAL,
+			    "a chain would pass the limit of %" PRIu64
+			    " sectors; choose more regions",
+			    limit);
+	resize_plan_overflow(&job->plan, table, job->census.sectors);
+	job->phase = JOB_RELOCATING;
+	err = resize_reserve_plan(store, &job->plan);
+	if (err == -ENOSPC && job->on_stall != STALL_FAILS)
+		store->super.shortfall =
+			max_u64(2 * store->super.shortfall, excess(job->plan.end, estimate));
+	return err;
+}
+
+static int count(struct job *job, const struct pace *pace)
+{
+	int err = census_step(&job->census, pace->resize_blocks);
+
+	note_done(job, 0.1, 0.3, job->census.position >> 32, job->census.is_over ? 0 : UINT32_MAX);
+	if (!err && job->census.is_over)
+		err = adopt_census(job);
+	return err ? give_way(job, err) : 0;
 }
 
 /* What was logged since the mark was promised space in the old table, and needs it in the new. */
@@ -132,30 +182,34 @@ static int reserve_for_later_adds(const struct job *job)
 				    plan->end + table_blocks_for(&plan->super.next, sectors));
 }
 
-/* A shrinking table may get a smaller log, which begins anew. */
+/* An ascending resize may bring a smaller log, which begins anew. */
 static int begin_resizing(struct job *job)
 {
 	struct log *log = job->walker->log;
-	const bool is_shrinking = !superblock_growing(&job->plan.super);
+	const bool ascends = !superblock_descends(&job->plan.super);
 	int err;
 
-	assert(!is_shrinking || !log_blocks(log));
+	assert(!ascends || !log_blocks(log));
 	err = store_commit(log->store, &job->plan.super);
 	job->phase = JOB_RESIZING;
 	log->spread = true;
-	if (!err && is_shrinking) {
+	if (!err && ascends) {
 		log_rewind(log);
 		job->mark = log_mark(log);
 	}
 	return err;
 }
 
-/* Nothing is committed yet, so growth that meets an obstacle here gives way to a plain sweep. */
+static double resize_begins_at(const struct job *job)
+{
+	return job->plan.needs_census ? 0.35 : 0.2;
+}
+
 static int relocate(struct job *job, const struct pace *pace)
 {
 	struct store *store = job->walker->store;
 	const struct table *table = &store->super.table;
-	const uint64_t blocks = superblock_growing(&job->plan.super) ?
+	const uint64_t blocks = superblock_descends(&job->plan.super) ?
 					table_overflow_end(table) - table->overflow_start :
 					0;
 	const uint64_t first = job->relocated;
@@ -164,19 +218,14 @@ static int relocate(struct job *job, const struct pace *pace)
 	if (err)
 		return err;
 	job->relocated += min_u64(pace->relocate_blocks, blocks - first);
-	note_done(job, 0.1, 0.2, job->relocated, blocks);
+	note_done(job, job->done, resize_begins_at(job), job->relocated - first, blocks - first);
 	err = overflow_copy(job->walker->readahead, table, job->plan.super.table.overflow_start,
 			    first, job->relocated);
-	if (err == -EBADMSG && job->on_stall != STALL_FAILS) {
-		warn_that_growth_waits(store);
-		return begin_sweeping(job);
-	}
-	if (err || job->relocated < blocks)
-		return err;
-	err = reserve_for_later_adds(job);
-	if (err)
-		return err == -ENOSPC ? begin_sweeping(job) : err;
-	return begin_resizing(job);
+	if (!err && job->relocated < blocks)
+		return 0;
+	if (!err)
+		err = reserve_for_later_adds(job);
+	return err ? give_way(job, err) : begin_resizing(job);
 }
 
 /* A planned resize tries once more, and from then on merges no changes, like any unfinished one. */
@@ -209,23 +258,24 @@ static int stall(struct job *job)
 static int resize(struct job *job, const struct pace *pace)
 {
 	const struct superblock *super = &job->walker->store->super;
-	const bool is_shrinking = !superblock_growing(super);
+	const bool ascends = !superblock_descends(super);
 	const int err = resize_step(job->walker, job->is_planned ? &job->frozen : NULL,
 				    pace->resize_blocks);
 
 	if (err)
 		return err == -EBADMSG ? stall(job) : err;
-	job->has_shrunk = is_shrinking;
+	job->has_ascended = ascends;
 	if (!superblock_resizing(super))
 		return job->is_planned ? conclude(job, *super) : begin_sweeping(job);
-	job->done = 0.2 + (job->is_planned ? 0.8 : 0.4) * resize_share_moved(super);
+	job->done = resize_begins_at(job) +
+		    (job->is_planned ? 1 - resize_begins_at(job) : 0.4) * resize_share_moved(super);
 	return 0;
 }
 
 static int sweep(struct job *job, const struct pace *pace)
 {
 	const size_t first = job->sweep.at;
-	const size_t left = job->frozen.ram.count - first;
+	const size_t left = pending_count(&job->frozen) - first;
 	const int err = sweep_step(job->walker, &job->sweep, pace->sweep_blocks);
 
 	if (err || job->sweep.is_over)
@@ -239,10 +289,8 @@ static int sweep(struct job *job, const struct pace *pace)
 static int take_step(struct job *job, const struct pace *pace)
 {
 	static int (*const steps[])(struct job *, const struct pace *) = {
-		[JOB_SORTING] = sort,
-		[JOB_RELOCATING] = relocate,
-		[JOB_RESIZING] = resize,
-		[JOB_SWEEPING] = sweep,
+		[JOB_SORTING] = sort,	 [JOB_COUNTING] = count, [JOB_RELOCATING] = relocate,
+		[JOB_RESIZING] = resize, [JOB_SWEEPING] = sweep,
 	};
 	int err = job->phase == JOB_SORTING ? 0 : log_unseal(job->walker->log);
 
@@ -288,10 +336,10 @@ int job_run(struct job *job, const struct resize_plan *plan, enum on_stall on_st
 bool job_is_behind(const struct job *job)
 {
 	const struct log *log = job->walker->log;
-	const struct ram *ram = &job->walker->pending->ram;
+	const struct pending *pending = job->walker->pending;
 	const uint64_t blocks = log->tail - job->mark.tail;
 	const double due = 0.15 + 0.7 * job->done;
 
 	return (double)blocks > due * (double)(blocks + log_space_left(log)) ||
-	       (double)ram->count > due * (double)ram->limit;
+	       (double)pending_count(pending) > due * (double)pending_limit(pending);
 }

@@ -11,6 +11,8 @@
  *   SORTING ---------------> RESIZING -> SWEEPING -> checkpoint   an unfinished resize
  *   SORTING ---------------------------> SWEEPING -> checkpoint   neither
  *
+ * A plan that needs a census goes through COUNTING before it is RELOCATING.
+ *
  * Damage is no error here. Afterwards, the log may still hold carried changes, and the superblock
  * may still describe a resize, which is then stalled.
  */
@@ -18,11 +20,13 @@
 #define SWEEP_JOB_H
 
 #include "index/core/plan/resize_plan.h"
+#include "index/core/sweep/census.h"
 #include "index/core/sweep/sweep.h"
 
 enum job_phase {
 	JOB_IDLE,
 	JOB_SORTING,	/* the frozen changes */
+	JOB_COUNTING,	/* the overflow sectors that a plan needs */
 	JOB_RELOCATING, /* the overflow area, out of the way of a growing table */
 	JOB_RESIZING,
 	JOB_SWEEPING,
@@ -47,8 +51,9 @@ struct job {
 
 	bool is_planned; /* The resize follows `plan`, and has space to merge the frozen changes. */
 	struct resize_plan plan;
+	struct census census;
 	uint64_t relocated; /* blocks */
-	bool has_shrunk;
+	bool has_ascended;  /* and so left a gap before its overflow area */
 
 	struct sweep_progress sweep;
 };
@@ -59,8 +64,8 @@ static inline bool job_is_running(const struct job *job)
 }
 
 /*
- * `plan` is NULL, or comes from resize_reserve(). A plan to grow needs a log that is not streamed,
- * and a plan to shrink needs one that stays empty.
+ * `plan` is NULL, or comes from resize_reserve(). A plan that descends needs a log that is not
+ * streamed, and any other needs one that stays empty.
  */
 int job_begin(struct job *job, const struct resize_plan *plan, enum on_stall on_stall);
 

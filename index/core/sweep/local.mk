@@ -1,4 +1,6 @@
 libcore_la_SOURCES += \
+	%D%/census.c \
+	%D%/census.h \
 	%D%/checkpoint.c \
 	%D%/checkpoint.h \
 	%D%/crowding.c \

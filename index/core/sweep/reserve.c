@@ -27,7 +27,8 @@ static bool fits_memory(const struct job *job, uint64_t changes)
 	const struct pending *pending = job->walker->pending;
 
 	return changes <= pending_space_left(pending) ||
-	       (!job_is_running(job) && job->walker->store->super.carried > pending->ram.limit / 2);
+	       (!job_is_running(job) &&
+		job->walker->store->super.carried > pending_limit(pending) / 2);
 }
 
 static int fits_log(struct scheduler *scheduler, const struct tally *tally)
@@ -54,7 +55,7 @@ static int fits_at_worst(struct scheduler *scheduler, const struct tally *tally)
 	if (tally->adds > scheduler->log->tally.adds) {
 		int err;
 
-		if ((superblock_resizing(super) && !superblock_growing(super)) ||
+		if ((superblock_resizing(super) && !superblock_descends(super)) ||
 		    table->longest_chain + div_up(tally->crowd, table->slots) >
 			    scheduler->store->tuning->chain_limit)
 			return -EOVERFLOW;
@@ -139,7 +140,7 @@ static bool is_past_damaged_share(const struct scheduler *scheduler, const struc
 {
 	const struct superblock *super = &scheduler->store->super;
 	const uint64_t space = min_u64(super->log.blocks * log_block_capacity(&super->shape),
-				       scheduler->job.walker->pending->ram.limit);
+				       pending_limit(scheduler->job.walker->pending));
 
 	return scheduler->store->damage.regions && tally->changes > space / DAMAGED_SHARE;
 }
@@ -167,12 +168,15 @@ static int refuse_damaged_regions(struct scheduler *scheduler, struct batch *bat
 		const uint64_t position =
 			key_position(batch->records + first * bytes, batch->shape->key_bytes);
 		const struct table *table = superblock_table_at(&store->super, position);
+		const uint64_t last =
+			superblock_region_range(&store->super, table, region_at(table, position))
+				.last;
 		struct tally tally = { 0 };
 		int sound = 1;
 
 		for (end = first + 1;
-		     end < batch->count && table_region_of(table, batch->records + end * bytes) ==
-						   region_at(position, table->bits);)
+		     end < batch->count &&
+		     key_position(batch->records + end * bytes, batch->shape->key_bytes) <= last;)
 			end++;
 		if (ranges_contain(&store->damage.ranges, position))
 			batch_tally(batch, table, first, end, batch->count, &tally);
@@ -227,7 +231,7 @@ static int make_space(struct scheduler *scheduler, struct batch *batch, uint64_t
 			fits = try_whole(scheduler, batch, &tally);
 	}
 	if (!fits)
-		fits = schedule_sweep(scheduler, incoming, STALL_GOES_BACK);
+		fits = schedule_sweep_for_batch(scheduler, incoming);
 	if (!fits)
 		fits = try_whole(scheduler, batch, &tally);
 	return !fits && superblock_resizing(&scheduler->store->super) ?

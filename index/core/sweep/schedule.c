@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "diskfmt/base/clock.h"
+#include "index/core/plan/growth.h"
 #include "index/core/plan/model.h"
 #include "index/core/sweep/resize.h"
 #include "index/core/sweep/warnings.h"
@@ -21,18 +22,66 @@ void schedule_note_adds(struct scheduler *scheduler)
 	warn_if_nearly_full(scheduler->log, &scheduler->fill_check_at);
 }
 
-uint32_t schedule_bits_wanted(const struct scheduler *scheduler, uint64_t incoming)
+static struct growth_bounds bounds_of(const struct scheduler *scheduler)
+{
+	struct device *device = scheduler->store->device;
+	struct growth_bounds bounds = growth_bounds(
+		&scheduler->store->super, device_fixed_blocks(device), device_free_blocks(device));
+
+	/* An image may have reserved more than it uses, which its file system does not count as
+	 * free. */
+	bounds.end =
+		min_u64(bounds.limit, bounds.end + excess(device->blocks,
+							  superblock_end(&scheduler->store->super) +
+								  MARGIN_BLOCKS + SLACK_BLOCKS));
+	return bounds;
+}
+
+/* A wrong count must not be able to fill the disk. */
+static uint64_t digests_with(const struct scheduler *scheduler, uint64_t incoming)
+{
+	const struct table *table = &scheduler->store->super.table;
+	const uint64_t most = (table->regions + table->overflow_count) * table->slots +
+			      scheduler->log->tally.adds;
+
+	return min_u64(log_digests(scheduler->log), most) + incoming;
+}
+
+/* Only a multiple of the regions is sure to make no chain longer. */
+static uint64_t regions_wanted(const struct scheduler *scheduler, uint64_t incoming, bool is_free)
+{
+	const struct superblock *super = &scheduler->store->super;
+	const uint64_t wanted = growth_wanted(super, digests_with(scheduler, incoming), is_free);
+
+	if (wanted == super->table.regions || !resize_may_crowd(scheduler->log, wanted))
+		return wanted;
+	return min_u64(round_up(wanted, super->table.regions), shape_max_regions(&super->shape));
+}
+
+uint64_t schedule_regions_wanted(const struct scheduler *scheduler, uint64_t incoming)
+{
+	return regions_wanted(scheduler, incoming, false);
+}
+
+/*
+ * Changes to nearly every block would have the table written twice, and growth writes it once. A
+ * sorted load is the other extreme: its sweeps are short, and its digests lie in chains that each
+ * growth would copy. While there is ample space, its table waits until it can double.
+ */
+static uint64_t regions_wanted_for_batch(const struct scheduler *scheduler, uint64_t incoming)
 {
 	const struct superblock *super = &scheduler->store->super;
 	const struct table *table = &super->table;
-	/* A wrong count must not be able to fill the disk. */
-	const uint64_t most = (table_regions(table) + table->overflow_count) * table->slots +
-			      scheduler->log->tally.adds;
+	const struct tally *tally = &scheduler->log->tally;
+	const bool is_dense =
+		tally->touched == UINT64_MAX && tally->changes >= 2 * table_blocks(table);
+	const uint64_t wanted = regions_wanted(scheduler, incoming, is_dense);
 
-	if (super->options & OPTION_NO_GROW)
-		return table->bits;
-	return model_bits(&super->shape, min_u64(log_digests(scheduler->log), most) + incoming,
-			  table->bits);
+	if (!is_dense && wanted < 2 * table->regions &&
+	    table->overflow_count > table->regions / 2 &&
+	    8 * superblock_end(super) <= bounds_of(scheduler).end)
+		return table->regions;
+	return wanted;
 }
 
 /* Growth would stall at known damage, so it does not begin, and a warning says why. */
@@ -43,20 +92,34 @@ static bool may_grow(struct store *store)
 	return !damage_is_known(store);
 }
 
+/* The most regions, up to `most`, that probably have space and can make no chain too long. */
+static uint64_t regions_possible(const struct scheduler *scheduler, uint64_t most, uint64_t adds)
+{
+	const struct superblock *super = &scheduler->store->super;
+	const uint64_t regions = growth_that_fits(super, bounds_of(scheduler), most, adds);
+
+	return regions -
+	       (resize_may_crowd(scheduler->log, regions) ? regions % super->table.regions : 0);
+}
+
 /*
- * Plans growth to the greatest r from `least` to `most` that has space. Returns 1 with a plan, 0
+ * Plans growth to the most regions from `least` to `most` that have space. Returns 1 with a plan, 0
  * without one, or an error.
  */
-static int plan_growth(struct scheduler *scheduler, uint32_t least, uint32_t most,
+static int plan_growth(struct scheduler *scheduler, uint64_t least, uint64_t most,
 		       struct resize_plan *plan)
 {
 	const struct superblock *super = &scheduler->store->super;
+	const struct log *log = scheduler->log;
+	const uint64_t adds = log_slots_needed(log, &log->tally);
 
-	if (most <= super->table.bits || superblock_resizing(super) ||
+	if (most <= super->table.regions || superblock_resizing(super) ||
 	    !may_grow(scheduler->store) || scheduler->job.walker->pending->streamed)
 		return 0;
-	for (uint32_t bits = most; bits >= least && bits > super->table.bits; bits--) {
-		const int err = resize_reserve(scheduler->log, super, bits, plan);
+	for (uint64_t regions = regions_possible(scheduler, most, adds);
+	     regions >= least && regions > super->table.regions;
+	     regions = regions_possible(scheduler, growth_less(super, regions), adds)) {
+		const int err = resize_reserve(log, super, regions, false, plan);
 
 		if (err != -ENOSPC)
 			return err ? err : 1;
@@ -71,26 +134,72 @@ static int drain(struct scheduler *scheduler, enum on_stall on_stall)
 	return job_run(&scheduler->job, NULL, on_stall);
 }
 
-/* Merging the log into the growing table saves a pass. After a sweep, growth needs less space. */
-static int sweep_and_grow(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
+static bool should_take_log(const struct scheduler *scheduler, uint64_t wanted,
+			    struct resize_target *target)
 {
-	struct store *store = scheduler->store;
-	const uint32_t bits = schedule_bits_wanted(scheduler, incoming);
-	struct resize_plan plan;
-	int planned = bits > store->super.table.bits ? damage_recheck(store) : 0;
+	const struct store *store = scheduler->store;
 
-	if (!planned)
-		planned = plan_growth(scheduler, bits, bits, &plan);
-	if (!planned)
-		planned = drain(scheduler, on_stall);
-	/* The drain may have ended a resize, so what is wanted is worked out again. */
-	if (!planned)
-		planned =
-			plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, incoming), &plan);
-	return planned > 0 ? job_run(&scheduler->job, &plan, on_stall) : planned;
+	return !superblock_resizing(&store->super) && !damage_is_known(store) &&
+
+	       growth_takes_log(&store->super, bounds_of(scheduler), wanted, target) &&
+	       !resize_may_crowd(scheduler->log, target->regions);
 }
 
-int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
+/* Follows a sweep. */
+static int take_log_if_due(struct scheduler *scheduler, uint64_t wanted, enum on_stall on_stall)
+{
+	struct resize_target target;
+	struct resize_plan plan;
+	int err;
+
+	if (log_blocks(scheduler->log) || !should_take_log(scheduler, wanted, &target))
+		return 0;
+	err = resize_reserve(scheduler->log, &scheduler->store->super, target.regions, true, &plan);
+	if (err)
+		return err == -ENOSPC ? 0 : err;
+	return job_run(&scheduler->job, &plan, on_stall);
+}
+
+/* Returns 1 if it has run a job, 0 if it had no plan, or an error. */
+static int try_growth(struct scheduler *scheduler, uint64_t least, uint64_t most,
+		      enum on_stall on_stall)
+{
+	struct resize_plan plan;
+	const int planned = plan_growth(scheduler, least, most, &plan);
+	const int err = planned > 0 ? job_run(&scheduler->job, &plan, on_stall) : planned;
+
+	return err ? err : planned;
+}
+
+typedef uint64_t growth_policy(const struct scheduler *scheduler, uint64_t incoming);
+
+/*
+ * Merging the log into the growing table saves a pass. After a sweep, growth needs less space. What
+ * is wanted is worked out again after each job, since that may have ended a resize or given one up.
+ */
+static int sweep_and_grow(struct scheduler *scheduler, growth_policy *policy, uint64_t incoming,
+			  enum on_stall on_stall)
+{
+	struct store *store = scheduler->store;
+	const uint64_t wanted = policy(scheduler, incoming);
+	const uint64_t shortfall = store->super.shortfall;
+	struct resize_target target;
+	int ran = wanted > store->super.table.regions ? damage_recheck(store) : 0;
+
+	if (!ran && !should_take_log(scheduler, wanted, &target))
+		ran = try_growth(scheduler, wanted, wanted, on_stall);
+	if (ran < 0 || (ran && store->super.shortfall <= shortfall))
+		return ran < 0 ? ran : 0;
+	ran = drain(scheduler, on_stall);
+	if (!ran)
+		ran = take_log_if_due(scheduler, policy(scheduler, incoming), on_stall);
+	if (!ran)
+		ran = try_growth(scheduler, 0, policy(scheduler, incoming), on_stall);
+	return ran < 0 ? ran : 0;
+}
+
+static int sweep(struct scheduler *scheduler, growth_policy *policy, uint64_t incoming,
+		 enum on_stall on_stall)
 {
 	struct store *store = scheduler->store;
 	const uint64_t generation = store->super.generation;
@@ -98,22 +207,29 @@ int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall
 
 	warn_of_resuming(store);
 	store_allocate_journal(store);
-	err = sweep_and_grow(scheduler, incoming, on_stall);
+	err = sweep_and_grow(scheduler, policy, incoming, on_stall);
 	scheduler->sweeps += generation != store->super.generation;
 	if (!err)
 		warn_of_crowding(scheduler);
 	return recovery_after_write(scheduler->recovery, err);
 }
 
-int schedule_grow_to(struct scheduler *scheduler, uint32_t bits)
+int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall)
 {
-	struct resize_plan plan;
-	int err = plan_growth(scheduler, bits, bits, &plan);
+	return sweep(scheduler, schedule_regions_wanted, incoming, on_stall);
+}
 
-	if (err > 0)
-		err = job_run(&scheduler->job, &plan, STALL_GOES_BACK);
-	err = recovery_after_write(scheduler->recovery, err);
-	return err ? err : scheduler->store->super.table.bits == bits;
+int schedule_sweep_for_batch(struct scheduler *scheduler, uint64_t incoming)
+{
+	return sweep(scheduler, regions_wanted_for_batch, incoming, STALL_GOES_BACK);
+}
+
+int schedule_grow_to(struct scheduler *scheduler, uint64_t regions)
+{
+	const int ran = try_growth(scheduler, regions, regions, STALL_GOES_BACK);
+
+	return ran < 0 ? recovery_after_write(scheduler->recovery, ran) :
+			 scheduler->store->super.table.regions == regions;
 }
 
 int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall)
@@ -136,7 +252,8 @@ static bool log_is_filling(const struct pending *pending)
 	const uint64_t carried = pending->log->store->super.carried;
 
 	return pending->streamed || log_fresh_blocks(pending->log) > log_space_left(pending->log) ||
-	       excess(pending->ram.count, carried) > excess(pending->ram.limit, carried) / 4 * 3;
+	       excess(pending_count(pending), carried) >
+		       excess(pending_limit(pending), carried) / 4 * 3;
 }
 
 /* Whether a resize is unfinished, or the log has carried changes whose regions may be back. */
@@ -153,7 +270,7 @@ static bool is_outgrown(struct scheduler *scheduler)
 
 	if (!scheduler->capacity || scheduler->capacity_epoch != super->table.epoch) {
 		scheduler->capacity_epoch = super->table.epoch;
-		scheduler->capacity = model_capacity(&super->shape, super->table.bits);
+		scheduler->capacity = model_capacity(&super->shape, super->table.regions);
 	}
 	return (scheduler->has_added || scheduler->log->tally.adds) &&
 	       !superblock_resizing(super) && log_digests(scheduler->log) > scheduler->capacity;
@@ -168,7 +285,7 @@ static int plan_growth_if_due(struct scheduler *scheduler, struct resize_plan *p
 	    !may_grow(scheduler->store))
 		return 0;
 	scheduler->growth_tried = generation;
-	return plan_growth(scheduler, 0, schedule_bits_wanted(scheduler, 0), plan);
+	return plan_growth(scheduler, 0, schedule_regions_wanted(scheduler, 0), plan);
 }
 
 /* Growth that has met no damage yet is worth waiting for once, since it takes adds meanwhile. */
@@ -178,8 +295,8 @@ static enum on_stall background_on_stall(const struct scheduler *scheduler)
 
 	if (!superblock_resizing(&store->super) || !log_is_long(scheduler->log))
 		return STALL_WAITS;
-	return superblock_growing(&store->super) && !damage_is_known(store) ? STALL_WAITS :
-									      STALL_GOES_BACK;
+	return superblock_descends(&store->super) && !damage_is_known(store) ? STALL_WAITS :
+									       STALL_GOES_BACK;
 }
 
 int schedule_begin_if_due(struct scheduler *scheduler, bool is_idle, bool may_retry)
@@ -239,14 +356,11 @@ void schedule_forget(struct scheduler *scheduler)
 
 static bool growth_is_due_at_close(const struct scheduler *scheduler)
 {
-	const struct store *store = scheduler->store;
-	const uint32_t bits = store->super.table.bits;
-	struct resize_plan plan;
+	const struct superblock *super = &scheduler->store->super;
+	const uint64_t wanted = scheduler->has_added ? schedule_regions_wanted(scheduler, 0) : 0;
 
-	if (!scheduler->has_added || schedule_bits_wanted(scheduler, 0) == bits)
-		return false;
-	resize_plan(&store->super, store_limit(store), bits + 1, 0, &plan);
-	return plan.end <= store_limit(store);
+	return wanted > super->table.regions &&
+	       regions_possible(scheduler, wanted, 0) > super->table.regions;
 }
 
 bool schedule_is_due_at_close(const struct scheduler *scheduler)

@@ -36,14 +36,17 @@ void schedule_note_adds(struct scheduler *scheduler);
  */
 int schedule_sweep(struct scheduler *scheduler, uint64_t incoming, enum on_stall on_stall);
 
-/* The r that the digests call for, with `incoming` more. */
-uint32_t schedule_bits_wanted(const struct scheduler *scheduler, uint64_t incoming);
+/* The same because a batch does not fit in the log, so that further sweeps will probably follow. */
+int schedule_sweep_for_batch(struct scheduler *scheduler, uint64_t incoming);
+
+/* The regions that the digests call for, with `incoming` more. */
+uint64_t schedule_regions_wanted(const struct scheduler *scheduler, uint64_t incoming);
 
 /*
- * Follows a sweep. Grows the table to this r, whatever the count of digests calls for. Returns 1 if
- * it has, 0 if there is no space or damage is in the way, or an error.
+ * Follows a sweep. Grows the table to so many regions, whatever the count of digests calls for.
+ * Returns 1 if it has, 0 if there is no space or damage is in the way, or an error.
  */
-int schedule_grow_to(struct scheduler *scheduler, uint32_t bits);
+int schedule_grow_to(struct scheduler *scheduler, uint64_t regions);
 
 /* schedule_sweep() without growth. */
 int schedule_drain(struct scheduler *scheduler, enum on_stall on_stall);

@@ -223,8 +223,7 @@ static int sweep_range(struct sweep *sweep)
 		const uint8_t *block;
 
 		if (visited % PROGRESS_EVERY == 0)
-			err = store_progress(walker->store, "sweeping", region,
-					     table_regions(table));
+			err = store_progress(walker->store, "sweeping", region, table->regions);
 		if (!err)
 			err = bridge_gap(sweep, last, lba_block(table, lba));
 		last = lba_block(table, lba);
@@ -232,7 +231,8 @@ static int sweep_range(struct sweep *sweep)
 			err = readahead_block(walker->readahead, last, &block);
 		if (err)
 			break;
-		merge_begin(&walker->merge, table, region, sector_in(table, block, lba));
+		merge_begin(&walker->merge, table, region, sector_in(table, block, lba),
+			    (struct range){ 0, UINT64_MAX });
 		err = sweep_region(sweep, block);
 	}
 	readahead_end(walker->readahead);
@@ -334,12 +334,12 @@ int sweep_step(struct walker *walker, struct sweep_progress *progress, uint64_t 
 	struct changes *changes = &walker->merge.changes;
 	int err = 0;
 
-	*changes = (struct changes){ pending, progress->at, pending->ram.count, true };
+	*changes = (struct changes){ pending, progress->at, pending_count(pending), true };
 	changes->end = end_of_blocks(walker, progress->at, blocks);
 	progress->at = changes->end;
 	if (changes->at < changes->end)
 		err = run(walker, sweep_range, progress);
-	if (err || progress->at < pending->ram.count)
+	if (err || progress->at < pending_count(pending))
 		return err;
 	progress->is_over = !pending->bounded;
 	return progress->is_over ? 0 : begin_range(walker, progress, pending->high);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "index/core/plan/headroom.h"
+#include "index/core/plan/model.h"
 #include "index/core/plan/resize_plan.h"
 
 #define WAY_OUT "see to the device, or run fhfec check --repair"
@@ -36,7 +37,7 @@ static bool has_warned(const struct store *store, enum warning warning)
 const char *crowding_advice(const struct log *log)
 {
 	const struct table *table = &log->store->super.table;
-	const uint64_t mean = (log_digests(log) >> table->bits) / table->slots;
+	const uint64_t mean = log_digests(log) / table->regions / table->slots;
 
 	if (mean > table->longest_chain / 8)
 		return "the index has far too few regions; raise r with fhfec resize --capacity, "
@@ -103,12 +104,13 @@ void warn_of_resuming(struct store *store)
 	const struct superblock *super = &store->super;
 
 	/* Nobody needs a way out of a mere doubling. */
-	if (super->next.bits > super->table.bits + 1 && !(super->incompat & INCOMPAT_REVERSED))
+	if (super->next.regions > 2 * super->table.regions &&
+	    !(super->incompat & INCOMPAT_REVERSED))
 		warn_once(store, RESUMING,
-			  "finishing an interrupted resize to r = %" PRIu32
-			  ", which is %.0f%% done; "
-			  "to give it up instead, interrupt this and run fhfec resize -r %" PRIu32,
-			  super->next.bits, 100 * resize_share_moved(super), super->table.bits);
+			  "finishing an interrupted resize to r = %s, which is %.0f%% done; "
+			  "to give it up instead, interrupt this and run fhfec resize %s",
+			  say_r(super->next.regions).text, 100 * resize_share_moved(super),
+			  say_regions_option(super->table.regions).text);
 }
 
 static struct fault describe_carried_changes(const struct store *store)
@@ -143,9 +145,8 @@ static struct fault describe_stall(const struct store *store)
 {
 	struct fault words;
 
-	fault_set(&words,
-		  "the resize to r = %" PRIu32 " is stalled at %.0f%%, since %.150s; " WAY_OUT,
-		  store->super.next.bits, 100 * resize_share_moved(&store->super),
+	fault_set(&words, "the resize to r = %s is stalled at %.0f%%, since %.150s; " WAY_OUT,
+		  say_r(store->super.next.regions).text, 100 * resize_share_moved(&store->super),
 		  store->latest_damage.text);
 	return words;
 }
@@ -164,7 +165,6 @@ int fail_for_stall(struct store *store)
 void warn_of_reversal(struct store *store)
 {
 	warn_once(store, REVERSAL,
-		  "going back to r = %" PRIu32
-		  ", so that changes can go on, since %.150s; " WAY_OUT,
-		  store->super.next.bits, store->latest_damage.text);
+		  "going back to r = %s, so that changes can go on, since %.150s; " WAY_OUT,
+		  say_r(store->super.next.regions).text, store->latest_damage.text);
 }

@@ -5,6 +5,7 @@ void chain_begin(struct chain *chain, const struct table *table, uint64_t region
 {
 	chain->table = table;
 	chain->region = region;
+	chain->first = region_first(table, region);
 	chain->sector = (struct sector){ .slots = chain->data };
 	chain->number = 0;
 	chain->upcoming = 0;
@@ -12,10 +13,9 @@ void chain_begin(struct chain *chain, const struct table *table, uint64_t region
 	chain->digests = 0;
 	chain->gap = false;
 	chain->head = head;
-	chain->may_salvage =
-		chain->salvage &&
-		(!chain->salvage->regions ||
-		 range_list_contains(chain->salvage->regions, region_first(region, table->bits)));
+	chain->may_salvage = chain->salvage && (!chain->salvage->regions ||
+						range_list_contains(chain->salvage->regions,
+								    chain_range(chain).first));
 	chain->salvaging = false;
 	chain->orphan_count = 0;
 	chain->has_last = false;
@@ -44,7 +44,7 @@ static enum sector_flaw take(struct chain *chain, uint64_t number, const uint8_t
 	if (!flaw && !sector_in_order(table, &sector))
 		flaw = SECTOR_ORDER;
 	if (!flaw && chain->has_last &&
-	    key_compare(sector.slots, chain->last, table->remainder_bytes) <= 0)
+	    remainder_compare(table, chain->first, sector.slots, chain->last) <= 0)
 		flaw = SECTOR_LOOP;
 	if (flaw || sector.gap)
 		note_gap(chain, flaw, lba);

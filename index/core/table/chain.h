@@ -21,6 +21,7 @@ struct chain {
 
 	const struct table *table;
 	uint64_t region;
+	uint64_t first;	      /* position in it */
 	struct sector sector; /* a damaged region sector shows as an empty one */
 	uint64_t number;      /* of `sector`; 0 for the region's own */
 	uint64_t upcoming;    /* the sector after it, or 0 */
@@ -50,6 +51,12 @@ int chain_next(struct chain *chain);
 
 /* Reads the rest, for its flaws and its length. */
 int chain_finish(struct chain *chain);
+
+/* The positions for which its region counts. */
+static inline struct range chain_range(const struct chain *chain)
+{
+	return superblock_region_range(&chain->store->super, chain->table, chain->region);
+}
 
 /* Whether whoever rewrites the region would lose digests without leave. */
 static inline bool chain_is_blocked(const struct chain *chain)

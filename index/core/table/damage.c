@@ -6,7 +6,7 @@
 void damage_note(struct store *store, const struct table *table, uint64_t region,
 		 enum sector_flaw flaw, uint64_t lba)
 {
-	const struct range range = region_range(table, region);
+	const struct range range = superblock_region_range(&store->super, table, region);
 
 	if (!ranges_contain(&store->damage.ranges, range.first)) {
 		ranges_add(&store->damage.ranges, range);
@@ -38,7 +38,7 @@ int damage_error(struct store *store)
 int damage_probe(struct store *store, uint64_t position)
 {
 	const struct table *table = superblock_table_at(&store->super, position);
-	const uint64_t region = region_at(position, table->bits);
+	const uint64_t region = region_at(table, position);
 	struct chain chain = { .store = store };
 	const uint8_t *head;
 	int err = store_sector(store, table, table_lba(table, region, 0), &head);
@@ -104,9 +104,9 @@ static uint64_t regions_in(const struct superblock *super, const struct ranges *
 	uint64_t regions = 0;
 
 	for (const struct range *range = ranges->at; range < ranges->at + ranges->count; range++) {
-		const uint32_t bits = superblock_table_at(super, range->first)->bits;
+		const struct table *table = superblock_table_at(super, range->first);
 
-		regions += region_at(range->last, bits) - region_at(range->first, bits) + 1;
+		regions += region_at(table, range->last) - region_at(table, range->first) + 1;
 	}
 	return regions;
 }

@@ -1,11 +1,21 @@
 #include "index/core/table/merge.h"
 
 void merge_begin(struct merge *merge, const struct table *table, uint64_t region,
-		 const uint8_t *head)
+		 const uint8_t *head, struct range window)
 {
+	const struct range own = region_range(table, region);
+
 	chain_begin(&merge->chain, table, region, head);
 	merge->at = 0;
 	merge->ended = false;
+	merge->range =
+		(struct range){ max_u64(own.first, window.first), min_u64(own.last, window.last) };
+	merge->is_clipped = own.first < window.first || own.last > window.last;
+}
+
+static inline bool is_within(const struct table *table, struct range range, const uint8_t *key)
+{
+	return key_position(key, table->shape.key_bytes) - range.first <= range.last - range.first;
 }
 
 /* The next change if it is in this region, or else NULL. */
@@ -21,16 +31,24 @@ static inline int peek(struct merge *merge, const uint8_t **change)
 			return more;
 	}
 	*change = changes_at(changes, changes->at);
-	if (table_region_of(merge->chain.table, *change) != merge->chain.region)
+	if (!is_within(merge->chain.table, merge->range, *change))
 		*change = NULL;
 	return 0;
 }
 
-static inline int give(struct merge *merge, const uint8_t *slots, size_t count)
+static void clip(struct merge *merge)
 {
-	merge->slots = slots;
-	merge->count = count;
-	return MERGE_SLOTS;
+	const struct table *table = merge->chain.table;
+	const uint64_t first = merge->chain.first;
+
+	for (; merge->count && remainder_position(table, first, merge->slots) < merge->range.first;
+	     merge->count--)
+		merge->slots += table->slot_bytes;
+	while (merge->count &&
+	       remainder_position(table, first,
+				  merge->slots + (merge->count - 1) * table->slot_bytes) >
+		       merge->range.last)
+		merge->count--;
 }
 
 /*
@@ -46,7 +64,8 @@ static size_t interleave(struct merge *merge)
 	const uint8_t *slot = sector_slot(&table, &merge->chain.sector, merge->at);
 	const uint8_t *end = sector_slot(&table, &merge->chain.sector, count);
 	const uint8_t *full = merge->merged + table.slots * table.slot_bytes;
-	const uint64_t region = merge->chain.region;
+	const struct range range = merge->range;
+	const uint64_t first = merge->chain.first;
 	const bool ended = merge->ended;
 	uint8_t *to = merge->merged;
 
@@ -56,10 +75,10 @@ static size_t interleave(struct merge *merge)
 		const uint8_t *remainder = change + table.implied_bytes;
 		int order = 1;
 
-		if (table_region_of(&table, change) != region)
+		if (!is_within(&table, range, change))
 			break;
 		for (; slot < end && to < full &&
-		       (order = key_compare(slot, remainder, table.remainder_bytes)) < 0;
+		       (order = remainder_compare(&table, first, slot, remainder)) < 0;
 		     slot += table.slot_bytes, to += table.slot_bytes)
 			copy_short(to, slot, table.slot_bytes);
 		if (to == full || (slot == end && !ended))
@@ -78,9 +97,8 @@ static size_t interleave(struct merge *merge)
 int merge_next(struct merge *merge)
 {
 	struct chain *chain = &merge->chain;
-	size_t count = 0;
 
-	while (!count) {
+	for (merge->count = 0; !merge->count;) {
 		const uint8_t *change;
 		int err;
 
@@ -95,15 +113,17 @@ int merge_next(struct merge *merge)
 		if (err)
 			return err;
 		if (change) {
-			count = interleave(merge);
-			continue;
+			merge->slots = merge->merged;
+			merge->count = interleave(merge);
+		} else if (merge->at < chain->sector.count) {
+			merge->slots = sector_slot(chain->table, &chain->sector, merge->at);
+			merge->count = chain->sector.count - merge->at;
+			merge->at = chain->sector.count;
+		} else {
+			return MERGE_END;
 		}
-		count = chain->sector.count - merge->at;
-		merge->at += count;
-		return count ? give(merge,
-				    sector_slot(chain->table, &chain->sector, merge->at - count),
-				    count) :
-			       MERGE_END;
+		if (merge->is_clipped)
+			clip(merge);
 	}
-	return give(merge, merge->merged, count);
+	return MERGE_SLOTS;
 }

@@ -13,7 +13,7 @@ struct owner {
 };
 
 struct found {
-	uint8_t remainder[KEY_BYTES_MAX];
+	uint8_t key[KEY_BYTES_MAX]; /* its least */
 	uint64_t number;
 };
 
@@ -89,7 +89,7 @@ static int verification(struct orphans *orphans, struct store *store, const stru
 	orphans->epoch = table->epoch;
 	orphans->owner_count = 0;
 	orphans->first_region = region;
-	orphans->end_region = table_regions(table);
+	orphans->end_region = table->regions;
 	for (uint64_t number = 1; number <= table->overflow_count && !err; number++) {
 		struct sector sector;
 
@@ -139,10 +139,11 @@ static int gather(struct orphans *orphans, struct store *store, const struct tab
 
 		err = read_used(store, table, number, &sector);
 		if (!sector.count || sector.region != region ||
-		    (after && key_compare(sector.slots, after, table->remainder_bytes) <= 0))
+		    (after && remainder_compare(table, region_first(table, region), sector.slots,
+						after) <= 0))
 			continue;
 		*found = (struct found){ .number = number };
-		memcpy(found->remainder, sector.slots, table->remainder_bytes);
+		remainder_key(table, region_first(table, region), sector.slots, found->key);
 		++*count;
 	}
 	return err;
@@ -167,7 +168,7 @@ int orphans_find(struct orphans *orphans, struct store *store, const struct tabl
 		return err;
 	found = orphans->found.data;
 	order = orphans->order.data;
-	sort_keys(found->remainder, sizeof(*found), KEY_BYTES_MAX, *count, order);
+	sort_keys(found->key, sizeof(*found), KEY_BYTES_MAX, *count, order);
 	for (size_t i = 0; i < *count; i++)
 		order[i] = found[order_index(order[i])].number;
 	*numbers = order;

@@ -24,7 +24,7 @@ struct orphans {
 	uint64_t first_region;
 	uint64_t end_region;
 
-	struct buffer found; /* first remainders and sector numbers */
+	struct buffer found; /* first keys and sector numbers */
 	struct buffer order;
 };
 

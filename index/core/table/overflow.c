@@ -83,7 +83,8 @@ int overflow_close_gap(struct readahead *readahead)
 }
 
 /* An unread sector may be a vacated one, and a later repair would take its digests back. */
-static int free_if_vacated(struct transaction *transaction, uint64_t number, uint64_t *damaged)
+static int free_if_vacated(struct transaction *transaction, const struct superblock *view,
+			   uint64_t number, uint64_t *damaged)
 {
 	struct store *store = transaction->store;
 	const struct table *table = &store->super.table;
@@ -100,14 +101,12 @@ static int free_if_vacated(struct transaction *transaction, uint64_t number, uin
 	}
 	if (sector_decode(table, lba, data, &sector))
 		++*damaged;
-	else if (!sector.free &&
-		 superblock_table_at(&store->super, region_first(sector.region, table->bits)) !=
-			 table)
+	else if (!sector.free && !superblock_uses_region(view, table, sector.region))
 		return transaction_free_sector(transaction, number);
 	return 0;
 }
 
-int overflow_free_vacated(struct store *store, uint64_t *vacated)
+int overflow_free_vacated(struct store *store, const struct superblock *view, uint64_t *vacated)
 {
 	const uint64_t count = store->super.table.overflow_count;
 	struct transaction *transaction = malloc(sizeof(*transaction));
@@ -119,7 +118,7 @@ int overflow_free_vacated(struct store *store, uint64_t *vacated)
 	err = transaction_begin(transaction, store);
 	transaction->table = &transaction->draft.table;
 	for (uint64_t number = 1; number <= count && !err; number++) {
-		err = free_if_vacated(transaction, number, &damaged);
+		err = free_if_vacated(transaction, view, number, &damaged);
 		if (!err && !transaction_space_left(transaction))
 			err = transaction_commit(transaction);
 		if (!err && number % PROGRESS_EVERY == 0)

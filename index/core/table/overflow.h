@@ -16,9 +16,10 @@ int overflow_copy_all(struct readahead *readahead, const struct table *table, ui
 int overflow_close_gap(struct readahead *readahead);
 
 /*
- * During a resize, frees the old chains of the regions that have moved. They had no more than
+ * During a resize, frees the old chains of the regions that `view` has no use for. They had no more
+ * than
  * `*vacated` sectors.
  */
-int overflow_free_vacated(struct store *store, uint64_t *vacated);
+int overflow_free_vacated(struct store *store, const struct superblock *view, uint64_t *vacated);
 
 #endif

@@ -41,7 +41,6 @@ void transaction_base(struct transaction *transaction, uint64_t block, const uin
 static bool is_in_use(const struct superblock *super, uint64_t block)
 {
 	const struct table *old = &super->table;
-	uint64_t boundary;
 
 	if (!superblock_resizing(super))
 		return block < table_overflow_end(old);
@@ -49,9 +48,7 @@ static bool is_in_use(const struct superblock *super, uint64_t block)
 		return true;
 	if (block >= super->next.overflow_start)
 		return block < table_overflow_end(&super->next);
-	boundary = super->watermark << (old->bits - superblock_coarse_bits(super));
-	boundary = old->start + table_blocks_for(old, boundary);
-	return superblock_growing(super) ? block < boundary : block >= boundary;
+	return (block < superblock_boundary(super)) == superblock_descends(super);
 }
 
 static int fail_for_unread(const struct transaction *transaction, uint64_t lba)
@@ -181,7 +178,7 @@ int transaction_allocate(struct transaction *transaction, uint64_t *number)
 {
 	struct table *table = transaction->table;
 	const bool has_free = table->free_count && !superblock_resizing(&transaction->draft);
-	const uint64_t limit = superblock_growing(&transaction->draft) ?
+	const uint64_t limit = superblock_descends(&transaction->draft) ?
 				       transaction->draft.table.overflow_start :
 				       store_limit(transaction->store);
 	const uint64_t end =

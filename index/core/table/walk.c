@@ -6,9 +6,11 @@
 
 const uint8_t walk_start[KEY_BYTES_MAX];
 
-int walk_regions(struct walker *walker, const struct table *table, uint64_t first, uint64_t end,
+int walk_regions(struct walker *walker, const struct table *table, struct range window,
 		 region_visitor *visit, void *context)
 {
+	const uint64_t first = region_at(table, window.first);
+	const uint64_t end = region_at(table, window.last) + 1;
 	int err = readahead_begin_range(walker->readahead,
 					lba_block(table, table_lba(table, first, 0)),
 					table->start + table_blocks_for(table, end));
@@ -20,23 +22,11 @@ int walk_regions(struct walker *walker, const struct table *table, uint64_t firs
 		err = readahead_block(walker->readahead, lba_block(table, lba), &block);
 		if (err)
 			break;
-		merge_begin(&walker->merge, table, region, sector_in(table, block, lba));
+		merge_begin(&walker->merge, table, region, sector_in(table, block, lba), window);
 		err = visit(context, block);
 	}
 	readahead_end(walker->readahead);
 	return err;
-}
-
-/* The region of `table` at which the other table of a resize takes over, or the table's end. */
-static uint64_t end_of_share(const struct superblock *super, const struct table *table,
-			     uint64_t region)
-{
-	uint64_t watermark;
-
-	if (!superblock_resizing(super))
-		return table_regions(table);
-	watermark = super->watermark << (table->bits - superblock_coarse_bits(super));
-	return region < watermark ? watermark : table_regions(table);
 }
 
 /* Up to `blocks` from `*position`, and no further than the region at `last`. */
@@ -45,14 +35,16 @@ static int walk_up_to(struct walker *walker, uint64_t *position, uint64_t last, 
 {
 	const struct superblock *super = &walker->store->super;
 	const struct table *table = superblock_table_at(super, *position);
-	const uint64_t first = region_at(*position, table->bits);
-	const uint64_t most =
-		min_u64(blocks << table->block_shift, region_at(last, table->bits) + 1 - first);
-	const uint64_t end = min_u64(first + most, end_of_share(super, table, first));
-	const int err = walk_regions(walker, table, first, end, visit, context);
+	const uint64_t first = region_at(table, *position);
+	const uint64_t end =
+		min_u64(first + (blocks << table->block_shift), region_at(table, last) + 1);
+	struct range window = { region_first(table, first), region_last(table, end - 1) };
+	int err;
 
+	superblock_clip(super, table, &window);
+	err = walk_regions(walker, table, window, visit, context);
 	if (!err)
-		*position = region_last(end - 1, table->bits) + 1;
+		*position = window.last + 1;
 	return err;
 }
 
@@ -84,12 +76,14 @@ int walk_from(struct walker *walker, const uint8_t *from, const char *task, regi
 static int walk_range(struct walker *walker, struct range range, bool with_changes,
 		      region_visitor *visit, void *context)
 {
-	const uint32_t bits = superblock_table_at(&walker->store->super, range.first)->bits;
-	uint64_t position = region_first(region_at(range.first, bits), bits);
+	const struct superblock *super = &walker->store->super;
+	const struct table *table = superblock_table_at(super, range.first);
+	uint64_t position =
+		superblock_region_range(super, table, region_at(table, range.first)).first;
 	uint8_t from[KEY_BYTES_MAX];
 	int err = 0;
 
-	key_at_position(position, from);
+	key_at_position(position, super->shape.key_bytes, from);
 	walker->merge.changes = (struct changes){ 0 };
 	if (with_changes)
 		err = changes_seek(&walker->merge.changes, walker->pending, from);

@@ -23,11 +23,11 @@ struct walker {
  */
 typedef int region_visitor(void *context, const uint8_t *block);
 
-/* Regions [first, end) of one table. The caller has positioned walker->merge.changes. */
-int walk_regions(struct walker *walker, const struct table *table, uint64_t first, uint64_t end,
+/* A range of positions in one table. The caller has positioned walker->merge.changes. */
+int walk_regions(struct walker *walker, const struct table *table, struct range window,
 		 region_visitor *visit, void *context);
 
-/* Up to `blocks` of them, from the one at `*position`. That moves past them; to 0 at the end. */
+/* Up to `blocks` of regions, from the one at `*position`. That moves past them; to 0 at the end. */
 int walk_stretch(struct walker *walker, uint64_t *position, uint64_t blocks, region_visitor *visit,
 		 void *context);
 

@@ -36,7 +36,8 @@ static const struct field fields[] = {
 	NUMBER(device_flushes),	  NUMBER(bytes_read),	   NUMBER(bytes_written),
 	NUMBER(sweeps),		  NUMBER(resident_bytes),  NUMBER(filter_bytes),
 	NUMBER(max_digests),	  NUMBER(max_region_bits), NUMBER(health),
-	NUMBER(damaged_regions),  NUMBER(carried_changes),
+	NUMBER(damaged_regions),  NUMBER(carried_changes), NUMBER(regions),
+	NUMBER(next_regions),	  NUMBER(max_regions),	   NUMBER(takes_any_regions),
 };
 
 /* A label is the user's text: as %XX, nothing in it can start a line or pass for a list. */
@@ -108,6 +109,11 @@ bool report_read(const char *text, struct fhfec_stats *stats)
 				get_field(field, text + length + 1,
 					  (uint8_t *)stats + field->offset);
 		}
+	/* A service of release 1.0 reports only r. */
+	if (!stats->regions) {
+		stats->regions = (uint64_t)1 << stats->region_bits % 64;
+		stats->next_regions = (uint64_t)1 << stats->next_region_bits % 64;
+	}
 	return stats->digest_bytes >= FHFEC_DIGEST_BYTES_MIN &&
 	       stats->digest_bytes <= FHFEC_DIGEST_BYTES_MAX &&
 	       stats->value_bytes <= FHFEC_VALUE_BYTES_MAX && stats->slots_per_sector &&

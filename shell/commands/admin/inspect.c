@@ -199,8 +199,12 @@ static int locate(struct tour *tour, const char *text)
 	describe_row("Digest", "%s", hex_of(digest, bytes).text);
 	if (memcmp(digest, where->key, bytes) != 0)
 		describe_row("Keyed to", "%s", hex_of(where->key, bytes).text);
-	describe_row("Region", "%" PRIu64 " (its first %" PRIu32 " bits), at LBA %" PRIu64,
-		     where->region, where->bits, where->lba);
+	if (regions_have_whole_r(where->regions))
+		describe_row("Region", "%" PRIu64 " (its first %" PRIu32 " bits), at LBA %" PRIu64,
+			     where->region, regions_bits(where->regions), where->lba);
+	else
+		describe_row("Region", "%" PRIu64 " of %" PRIu64 ", at LBA %" PRIu64, where->region,
+			     where->regions, where->lba);
 	return STATUS_DONE;
 }
 

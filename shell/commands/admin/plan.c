@@ -1,4 +1,5 @@
-/* plan: the model that formats and grows an index, shown for the nearby values of r. */
+/* plan: the model that formats and grows an index, shown for the exact table and the nearby whole
+ * r. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -28,8 +29,11 @@ struct plan {
 	uint64_t size; /* 0: any */
 	uint64_t digests;
 	double fresh;
-	uint32_t recommended;
-	uint32_t bits; /* -r, or else that */
+	uint32_t recommended; /* the best whole r */
+	uint32_t bits;	      /* -r, or else that */
+
+	uint64_t regions;	/* of the exact table: as asked, or else the best */
+	uint64_t exact_digests; /* More than `digests` if the plan is to fill a disk. */
 };
 
 struct row {
@@ -40,18 +44,23 @@ struct row {
 	bool fits;
 };
 
-static struct row row_for(const struct plan *plan, uint32_t bits, uint64_t digests)
+static struct row row_of(const struct plan *plan, uint64_t regions, uint64_t digests)
 {
-	struct row row = { .table = table_make(&plan->shape, bits, 0) };
+	struct row row = { .table = table_make(&plan->shape, regions, 0) };
 
 	if (given(&plan->call->arguments, OPT_SLOTS))
 		row.table.slots = (size_t)plan->call->arguments.number[OPT_SLOTS];
-	row.capacity = model_capacity_with(row.table.slots, bits);
+	row.capacity = model_capacity_with(row.table.slots, regions);
 	digests = digests ? digests : row.capacity;
-	row.load = (double)digests / (double)table_regions(&row.table);
+	row.load = (double)digests / (double)row.table.regions;
 	row.bytes = model_bytes(&row.table, digests, layout_limit(plan->size, 0));
 	row.fits = !plan->size || row.bytes <= plan->size;
 	return row;
+}
+
+static struct row row_for(const struct plan *plan, uint32_t bits, uint64_t digests)
+{
+	return row_of(plan, (uint64_t)1 << bits, digests);
 }
 
 static int read_share(const char *text, double *share)
@@ -89,15 +98,18 @@ static int read_size(struct plan *plan)
 static int read_shape(struct plan *plan)
 {
 	struct fhfec_format format = plan->geometry.format;
+	const struct table_request asked = { format.flags & FHFEC_FORMAT_REGION_BITS,
+					     format.region_bits, format.regions };
 	struct superblock super;
 	struct fault why;
 
 	/* Sizes are judged row by row. */
 	format.flags &= ~(uint32_t)FHFEC_FORMAT_REGION_BITS;
+	format.regions = 0;
 	format.capacity = 0;
 	format.size_limit = 0;
 	if (blueprint_draw(&format, 0, &super, &why) ||
-	    shape_check(&super.shape, format.region_bits, &why))
+	    blueprint_regions(&super, asked, &plan->regions, &why))
 		return trouble("plan: %s", why.text);
 	plan->shape = super.shape;
 	return 0;
@@ -115,13 +127,13 @@ static int choose(struct plan *plan)
 	const uint64_t most = row_for(plan, bits, 0).capacity;
 
 	plan->digests = plan->geometry.format.capacity;
-	if (!plan->digests && !plan->size && !forced)
+	if (!plan->digests && !plan->size && !plan->regions)
 		return trouble("plan: for what? give --capacity, --size or a device");
 	if (plan->digests > most)
 		return trouble("plan: the capacity goes from 1 to %" PRIu64 ", not %" PRIu64, most,
 			       plan->digests);
-	if (!plan->digests && forced)
-		plan->digests = max_u64(1, row_for(plan, asked, 0).capacity);
+	if (!plan->digests && plan->regions)
+		plan->digests = max_u64(1, row_of(plan, plan->regions, 0).capacity);
 	while (bits && ((plan->digests && row_for(plan, bits - 1, 0).capacity >= plan->digests) ||
 			!row_for(plan, bits, plan->digests).fits))
 		bits--;
@@ -134,6 +146,61 @@ static int choose(struct plan *plan)
 	plan->recommended = bits;
 	plan->bits = forced ? asked : bits;
 	return 0;
+}
+
+/* The most regions that pass the test, from `passing` up to four times as many. */
+static uint64_t last_passing(const struct plan *plan, uint64_t passing,
+			     bool (*passes)(const struct plan *plan, uint64_t regions))
+{
+	for (uint64_t failing = min_u64(4 * passing, shape_max_regions(&plan->shape) + 1);
+	     passing + 1 < failing;) {
+		const uint64_t middle = (passing + failing) / 2;
+
+		*(passes(plan, middle) ? &passing : &failing) = middle;
+	}
+	return passing;
+}
+
+static bool is_too_small(const struct plan *plan, uint64_t regions)
+{
+	return row_of(plan, regions, 0).capacity < plan->digests;
+}
+
+/* The chains of a real index stray from the model. The margin is three standard deviations. */
+static bool fits_when_full(const struct plan *plan, uint64_t regions)
+{
+	const uint64_t capacity = row_of(plan, regions, 0).capacity;
+
+	return row_of(plan, regions, capacity + (uint64_t)(10 * sqrt((double)capacity))).fits;
+}
+
+/* The smallest table that holds the digests, or the largest that the disk does. */
+static uint64_t best_regions(const struct plan *plan)
+{
+	const struct fhfec_format *format = &plan->geometry.format;
+	const uint64_t whole = (uint64_t)1 << plan->recommended;
+	uint64_t regions;
+
+	if (format->flags & FHFEC_FORMAT_COMPAT_1_0)
+		return whole;
+	if (!format->capacity)
+		return last_passing(plan, whole, fits_when_full);
+	regions = is_too_small(plan, 1) ?
+			  last_passing(plan, whole / 2 + (whole == 1), is_too_small) + 1 :
+			  1;
+	while (regions > whole && !row_of(plan, regions, plan->digests).fits)
+		regions -= div_up(regions, 256);
+	return regions;
+}
+
+static void choose_exact(struct plan *plan)
+{
+	const bool fills_disk = !plan->regions && !plan->geometry.format.capacity;
+
+	if (!plan->regions)
+		plan->regions = best_regions(plan);
+	plan->exact_digests =
+		fills_disk ? max_u64(1, row_of(plan, plan->regions, 0).capacity) : plan->digests;
 }
 
 static uint32_t first_row(const struct plan *plan)
@@ -166,7 +233,7 @@ static double ram_increase(const struct plan *plan)
 }
 
 /* The caller frees it. */
-static char *mkfs_line(const struct plan *plan)
+static char *mkfs_line(const struct plan *plan, uint64_t regions)
 {
 	static const enum option_id options[] = { GEOMETRY_OPTIONS };
 	const struct call *call = plan->call;
@@ -179,37 +246,65 @@ static char *mkfs_line(const struct plan *plan)
 	fputs("fhfec-mkfs", stream);
 	for (size_t i = 0; i < COUNT_OF(options); i++) {
 		if (!given(&call->arguments, options[i]) || options[i] == OPT_BITS ||
-		    options[i] == OPT_CAPACITY)
+		    options[i] == OPT_REGIONS || options[i] == OPT_CAPACITY)
 			continue;
 		fprintf(stream, " --%s", option_specs[options[i]].name);
 		if (option_specs[options[i]].type != TYPE_FLAG)
 			words_quote(stream, call->arguments.text[options[i]]);
 	}
-	fprintf(stream, " -r %" PRIu32, plan->bits);
+	fprintf(stream, " %s", say_regions_option(regions).text);
 	words_quote(stream, call->operand_count ? *call->operands : "DEVICE");
 	fclose(stream);
 	return line;
 }
 
-static void print_row(const struct plan *plan, struct columns *columns, uint32_t bits)
+static const char *note_for(const struct plan *plan, const struct row *row)
 {
-	const struct row row = row_for(plan, bits, plan->digests);
+	const struct arguments *arguments = &plan->call->arguments;
+	const bool is_asked = given(arguments, OPT_BITS) || given(arguments, OPT_REGIONS);
+
+	if (row->table.regions == plan->regions)
+		return is_asked ? "<- asked" : "<- recommended";
+	if (row->table.regions == (uint64_t)1 << plan->recommended &&
+	    plan->digests == plan->exact_digests)
+		return "<- best whole r";
+	return row->fits ? "" : "too large";
+}
+
+static void print_row(const struct plan *plan, struct columns *columns, uint64_t regions)
+{
+	const struct row row = row_of(plan, regions, plan->exact_digests);
 	const double slots = (double)row.table.slots;
-	const char *note = bits == plan->bits ? "<- asked" : row.fits ? "" : "too large";
 
 	if (row.load > CHAIN_LIMIT * slots) {
-		columns_row(columns, false, "%" PRIu32 "\t%zu\t\t\t\t\t\t\tchains too long", bits,
-			    row.table.slots);
+		columns_row(columns, false, "%s\t%zu\t\t\t\t\t\t\tchains too long",
+			    say_r(regions).text, row.table.slots);
 		return;
 	}
-	columns_row(columns, bits == plan->recommended,
-		    "%" PRIu32 "\t%zu\t%s\t%.0f%%\t%#.5g\t%#.4g\t%#.5g\t%#.4g\t%s", bits,
+	columns_row(columns, regions == plan->regions,
+		    "%s\t%zu\t%s\t%.0f%%\t%#.5g\t%#.4g\t%#.5g\t%#.4g\t%s", say_r(regions).text,
 		    row.table.slots, say_size(row.bytes).text, 100 * row.load / slots,
 		    model_reads_per_hit(row.load, row.table.slots),
 		    theory_disk_bound(row.load, slots, 0),
 		    model_reads_per_miss(row.load, row.table.slots),
-		    theory_disk_bound(row.load, slots, 1),
-		    bits == plan->recommended ? "<- recommended" : note);
+		    theory_disk_bound(row.load, slots, 1), note_for(plan, &row));
+}
+
+static int print_rows(const struct plan *plan)
+{
+	struct columns *columns =
+		columns_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
+
+	if (!columns)
+		return STATUS_TROUBLE;
+	for (uint32_t bits = 0; bits <= shape_max_bits(&plan->shape); bits++) {
+		if (!regions_have_whole_r(plan->regions) && bits == regions_bits(plan->regions))
+			print_row(plan, columns, plan->regions);
+		if (bits == plan->recommended ||
+		    (bits >= first_row(plan) && bits <= last_row(plan)))
+			print_row(plan, columns, (uint64_t)1 << bits);
+	}
+	return columns_print(columns);
 }
 
 static double safe_digests(const struct plan *plan, bool with_signature)
@@ -221,37 +316,30 @@ static double safe_digests(const struct plan *plan, bool with_signature)
 
 static struct traffic_plan traffic_of(const struct plan *plan)
 {
-	return (struct traffic_plan){ row_for(plan, plan->bits, plan->digests).table, plan->digests,
+	return (struct traffic_plan){ row_of(plan, plan->regions, 0).table, plan->exact_digests,
 				      arguments_memory(&plan->call->arguments),
 				      layout_limit(plan->size, 0) };
 }
 
-static int print(const struct plan *plan, const char *command)
+/* People are told of the exact table. */
+static int print(struct plan *plan, const char *command)
 {
-	const double digests = (double)plan->digests;
+	const double digests = (double)plan->exact_digests;
 	const struct traffic_plan traffic = traffic_of(plan);
-	struct columns *columns =
-		columns_new(">r\t>Slots\t>Space\t>Fill\t>Hit\t>Bound\t>Miss\t>Bound\t ");
 
-	if (!columns)
-		return STATUS_TROUBLE;
 	describe_row("Plan", "%s digests of %" PRIu32 " bytes in %" PRIu32 "-byte sectors%s%s",
-		     say_count(plan->digests).text, plan->shape.key_bytes, plan->shape.sector_bytes,
-		     plan->size ? ", on " : "", plan->size ? say_size(plan->size).text : "");
+		     say_count(plan->exact_digests).text, plan->shape.key_bytes,
+		     plan->shape.sector_bytes, plan->size ? ", on " : "",
+		     plan->size ? say_size(plan->size).text : "");
 	describe_row("", "Hit and Miss are exact sector reads; Bound is the paper's (4).");
 	putchar('\n');
-	if (plan->recommended < first_row(plan))
-		print_row(plan, columns, plan->recommended);
-	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
-		print_row(plan, columns, bits);
-	if (plan->recommended > last_row(plan))
-		print_row(plan, columns, plan->recommended);
-	if (columns_print(columns))
+	if (print_rows(plan))
 		return STATUS_TROUBLE;
 	putchar('\n');
 	if (plan_traffic_print(&traffic))
 		return STATUS_TROUBLE;
 	putchar('\n');
+	plan->digests = plan->exact_digests;
 	describe_row("In RAM",
 		     "r = %.0f takes %.3f times the bare digests (5), and %.4g steps a "
 		     "lookup with %g%% new (3); memory is least at r = %.2f (7)",
@@ -292,7 +380,24 @@ static json_t *row_json(const struct plan *plan, uint32_t bits)
 	return json;
 }
 
-static int print_json(const struct plan *plan, const char *command)
+static void put_exact(json_t *json, const struct plan *plan, const char *command)
+{
+	const struct row row = row_of(plan, plan->regions, plan->exact_digests);
+
+	json_put_count(json, "regions", plan->regions);
+	json_put_count(json, "exact_digests", plan->exact_digests);
+	json_put_count(json, "exact_slots_per_sector", row.table.slots);
+	json_put_count(json, "exact_capacity", row.capacity);
+	json_put_count(json, "exact_bytes", row.bytes);
+	json_put_flag(json, "exact_fits", row.fits);
+	json_put_real(json, "exact_fill", row.load / (double)row.table.slots);
+	json_put_real(json, "exact_reads_per_hit", model_reads_per_hit(row.load, row.table.slots));
+	json_put_real(json, "exact_reads_per_miss",
+		      model_reads_per_miss(row.load, row.table.slots));
+	json_put_text(json, "exact_mkfs", command);
+}
+
+static int print_json(const struct plan *plan, const char *whole_command, const char *command)
 {
 	const struct traffic_plan traffic = traffic_of(plan);
 	json_t *json = row_json(plan, plan->bits);
@@ -308,7 +413,8 @@ static int print_json(const struct plan *plan, const char *command)
 	json_put_real(json, "ram_storage_increase", ram_increase(plan));
 	json_put_real(json, "binary_search_steps",
 		      theory_search_steps((double)plan->digests, plan->fresh));
-	json_put_text(json, "mkfs", command);
+	json_put_text(json, "mkfs", whole_command);
+	put_exact(json, plan, command);
 	for (uint32_t bits = first_row(plan); bits <= last_row(plan); bits++)
 		json_array_append_new(rows, row_json(plan, bits));
 	json_object_set_new(json, "rows", rows);
@@ -319,18 +425,25 @@ static int print_json(const struct plan *plan, const char *command)
 int run_plan(struct call *call)
 {
 	struct plan plan = { .call = call };
+	char *whole_command;
 	char *command;
 	int status;
 
-	if (geometry_read(&plan.geometry, &call->arguments) ||
+	if (arguments_exclude(&call->arguments, OPT_BITS, OPT_REGIONS) ||
+	    geometry_read(&plan.geometry, &call->arguments) ||
 	    read_share(call->arguments.text[OPT_NEW], &plan.fresh) || read_size(&plan) ||
 	    read_shape(&plan) || choose(&plan))
 		return STATUS_TROUBLE;
-	command = mkfs_line(&plan);
-	if (!command)
-		return trouble("out of memory");
-	status = given(&call->arguments, OPT_JSON) ? print_json(&plan, command) :
-						     print(&plan, command);
+	choose_exact(&plan);
+	whole_command = mkfs_line(&plan, (uint64_t)1 << plan.bits);
+	command = mkfs_line(&plan, plan.regions);
+	if (!whole_command || !command)
+		status = trouble("out of memory");
+	else if (given(&call->arguments, OPT_JSON))
+		status = print_json(&plan, whole_command, command);
+	else
+		status = print(&plan, command);
+	free(whole_command);
 	free(command);
 	return status;
 }

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "index/core/plan/model.h"
 #include "shell/cli/remote.h"
 #include "shell/cli/session.h"
 #include "shell/commands/admin/stats_deep.h"
@@ -12,7 +13,7 @@
 
 static double fill_of(const struct fhfec_stats *stats)
 {
-	return (double)stats->digests / ldexp(stats->slots_per_sector, (int)stats->region_bits);
+	return (double)stats->digests / ((double)stats->regions * stats->slots_per_sector);
 }
 
 /* Up to the index's limit, and for an image no more than its file system has. */
@@ -80,13 +81,12 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 	print_headroom(call, stats);
 	describe_collisions(stats->digests, stats->digest_bytes);
 	describe_row("I/O", "%s", stats->io);
-	if (stats->next_region_bits != stats->region_bits)
-		describe_row("Resizing",
-			     "to r = %" PRIu32 "; %s, and fhfec resize -r %" PRIu32 " gives it up",
-			     stats->next_region_bits,
+	if (stats->next_regions != stats->regions)
+		describe_row("Resizing", "to r = %s; %s, and fhfec resize %s gives it up",
+			     say_r(stats->next_regions).text,
 			     stats->health & FHFEC_HEALTH_DAMAGED ? "damage may be stalling it" :
 								    "the next change finishes it",
-			     stats->region_bits);
+			     say_regions_option(stats->regions).text);
 	print_health(stats);
 	if (stats->lost_ranges)
 		describe_row("Lost", "%s digests in %s ranges, to damage that was repaired",

@@ -72,7 +72,7 @@ static struct report prepare(const struct redundancy *found, size_t digest_bytes
 	for (size_t way = 0; way < report.sampling->way_count; way++) {
 		const struct way_counts *counts = &found->ways[way];
 		const struct table table =
-			table_make(&shape, model_bits(&shape, counts->unique_chunks, 0), 0);
+			table_make(&shape, model_regions(&shape, counts->unique_chunks), 0);
 
 		/*
 		 * This leaves out the margins, the log and the journal. Every method has them, and

@@ -137,17 +137,29 @@ static bool is_sized_by_user(const struct restore *restore)
 {
 	const struct arguments *arguments = &restore->call->arguments;
 
-	return given(arguments, OPT_BITS) || given(arguments, OPT_CAPACITY);
+	return given(arguments, OPT_BITS) || given(arguments, OPT_REGIONS) ||
+	       given(arguments, OPT_CAPACITY);
 }
 
-/* Follows a dry run of the smallest table. Takes the one that suits the dump, if space allows. */
+/*
+ * Follows a dry run of the smallest table. Takes one that suits the dump, if that leaves space to
+ * spare. Otherwise it takes the one that the digests come from, or the largest half of that that
+ * fits.
+ */
 static int size_for_dump(struct restore *restore)
 {
-	const uint64_t digests = restore->reader.dump.estimate;
-	const uint64_t least = restore->stats.capacity;
+	const struct dump *dump = &restore->reader.dump;
+	const struct fhfec_stats *stats = &restore->stats;
+	const uint64_t ample = dump->estimate + dump->estimate / FIT_TOLERANCE;
+	const uint64_t least = stats->capacity;
 	struct fhfec_format *format = &restore->geometry.format;
 
-	for (format->capacity = digests; format->capacity > least; format->capacity /= 2)
+	format->capacity = ample;
+	if (ample > least && !try_format(restore, FHFEC_FORMAT_DRY_RUN) &&
+	    (!stats->max_digests || stats->max_digests >= ample))
+		return 0;
+	for (format->capacity = min_u64(dump->estimate, dump->capacity); format->capacity > least;
+	     format->capacity /= 2)
 		if (!try_format(restore, FHFEC_FORMAT_DRY_RUN))
 			return 0;
 	format->capacity = 0;
@@ -213,7 +225,7 @@ static int put_batch(struct restore *restore)
 	struct fhfec_stats *stats = &restore->stats;
 
 	for (;;) {
-		struct fhfec_resize larger = { sizeof(larger), FHFEC_RESIZE_REGION_BITS };
+		struct fhfec_resize larger = { sizeof(larger) };
 		int err = fhfec_put(restore->index, restore->digests.data, restore->values.data,
 				    restore->count, 0, NULL, NULL);
 
@@ -221,7 +233,7 @@ static int put_batch(struct restore *restore)
 		    fhfec_stats(restore->index, stats) ||
 		    stats->capacity >= restore->reader.dump.capacity)
 			return err;
-		larger.region_bits = stats->region_bits + 1;
+		larger.regions = 2 * stats->regions;
 		err = fhfec_resize(restore->index, &larger);
 		if (err)
 			return err;

@@ -66,7 +66,7 @@ static void dense_batch_is_a_few_large_reads(void)
 	struct fixture fixture;
 	uint64_t reads;
 
-	fixture_create(&fixture, (struct fhfec_format){ .capacity = 700000 }, false);
+	fixture_create(&fixture, (struct fhfec_format){ .regions = 4096 }, false);
 	reads = stats_now(fixture.index).device_reads;
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 50000).count[FHFEC_NEW], 50000);
 	CU_ASSERT(stats_now(fixture.index).device_reads - reads <= 64);
@@ -186,14 +186,14 @@ static void unknown_flags_are_refused_and_change_nothing(void)
 	struct fhfec *index;
 	uint8_t known = 0;
 
-	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 64 }, NULL),
+	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 128 }, NULL),
 			-ENOTSUP);
 	CU_ASSERT(access("index", F_OK) != 0);
 	format_sha1(0);
 	CU_ASSERT_EQUAL(fhfec_open("index", &(struct fhfec_options){ .flags = 512 }, &index),
 			-ENOTSUP);
 	index = open_with(0);
-	CU_ASSERT_EQUAL(fhfec_resize(index, &(struct fhfec_resize){ .flags = 32 }), -ENOTSUP);
+	CU_ASSERT_EQUAL(fhfec_resize(index, &(struct fhfec_resize){ .flags = 64 }), -ENOTSUP);
 	CU_ASSERT_EQUAL(fhfec_check(index, &(struct fhfec_check){ .flags = 4 }), -ENOTSUP);
 	CU_ASSERT_EQUAL(fhfec_apply(index, &action, digest, NULL, 1, NULL, NULL), -ENOTSUP);
 	CU_ASSERT_EQUAL(fhfec_put(index, digest, NULL, 1, 2, &known, NULL), -ENOTSUP);
@@ -257,10 +257,13 @@ static int stop_when_growing(void *context, const struct fhfec_event *event)
 static void interrupted_growth_answers_and_is_finished_by_the_next_writer(void)
 {
 	struct fhfec_resize resize = { .flags = FHFEC_RESIZE_REGION_BITS, .region_bits = 11 };
+	struct tuning short_steps = tuning_default;
 	struct fixture fixture;
 
 	fixture_create(&fixture, (struct fhfec_format){ .capacity = 90000 }, true);
 	apply(fhfec_add, fixture.index, 0, 90000);
+	short_steps.resize_blocks = 256;
+	fixture.disk->tuning = &short_steps;
 	fixture.options.observer = stop_when_growing;
 	fixture_reopen(&fixture, 0);
 	CU_ASSERT_EQUAL(fhfec_resize(fixture.index, &resize), -ECANCELED);

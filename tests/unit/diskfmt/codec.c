@@ -11,7 +11,8 @@ static const struct shape sha1_shape = { .salt = 7, .sector_bytes = 4096, .key_b
 
 static size_t slots_of(uint32_t sector_bytes, uint32_t key_bytes, uint32_t bits)
 {
-	return table_make(&(struct shape){ 0, sector_bytes, key_bytes, 0 }, bits, 0).slots;
+	return table_make(&(struct shape){ 0, sector_bytes, key_bytes, 0 }, (uint64_t)1 << bits, 0)
+		.slots;
 }
 
 static void sector_holds_more_sha1_remainders_than_the_papers_24(void)
@@ -30,7 +31,8 @@ static void slots_and_flags_never_reach_the_trailer(void)
 		for (uint32_t key = KEY_BYTES_MIN; key <= KEY_BYTES_MAX; key++)
 			for (uint32_t value = 0; value <= VALUE_BYTES_MAX; value++) {
 				const struct shape shape = { 0, bytes, key, value };
-				const struct table table = table_make(&shape, key % 32, 0);
+				const struct table table =
+					table_make(&shape, (uint64_t)1 << key % 32, 0);
 
 				fits &= shape_check(&shape, 0, &(struct fault){ "" }) ||
 					(table.slots >= 2 &&
@@ -42,7 +44,7 @@ static void slots_and_flags_never_reach_the_trailer(void)
 
 static void sector_is_valid_only_in_its_own_place_epoch_and_index(void)
 {
-	struct table table = table_make(&sha1_shape, 4, 1000);
+	struct table table = table_make(&sha1_shape, 16, 1000);
 	uint8_t data[BLOCK_BYTES] = { 0 };
 	struct sector sector;
 
@@ -63,7 +65,7 @@ static struct superblock plain_superblock(void)
 {
 	struct superblock super = { .shape = sha1_shape, .label = "photos", .generation = 5 };
 
-	format_lay_out(&super, 9, (struct area_sizes){ 64, 64 });
+	format_lay_out(&super, 512, (struct area_sizes){ 64, 64 });
 	return super;
 }
 
@@ -136,10 +138,10 @@ static void next_table_is_ignored_unless_a_resize_is_under_way(void)
 	struct superblock super = plain_superblock();
 	uint8_t block[BLOCK_BYTES];
 
-	super.next = (struct table){ .bits = 252, .overflow_count = UINT64_MAX };
+	super.next = (struct table){ .regions = UINT64_MAX, .overflow_count = UINT64_MAX };
 	superblock_encode(&super, block);
 	REQUIRE(!superblock_decode(block, &super, &(struct fault){ "" }));
-	CU_ASSERT_EQUAL(super.next.bits, 0);
+	CU_ASSERT_EQUAL(super.next.regions, 0);
 	CU_ASSERT_EQUAL(super.next.overflow_count, 0);
 }
 

@@ -1,3 +1,4 @@
 tests_unit_unit_SOURCES += \
 	%D%/codec.c \
-	%D%/dump.c
+	%D%/dump.c \
+	%D%/region.c

@@ -27,13 +27,13 @@ static void reads_match_the_reference_values(void)
 static void least_r_is_chosen_for_a_capacity(void)
 {
 	const struct shape shape = { .sector_bytes = 4096, .key_bytes = 20 };
-	const uint64_t capacity = model_capacity(&shape, 16);
+	const uint64_t capacity = model_capacity(&shape, 65536);
 
 	CU_ASSERT(capacity > 65536 * 224 * 0.85 && capacity < 65536 * 224 * 0.88);
-	CU_ASSERT_EQUAL(model_bits(&shape, capacity, 0), 16);
-	CU_ASSERT_EQUAL(model_bits(&shape, capacity + 1, 0), 17);
-	CU_ASSERT_EQUAL(model_bits(&shape, 1, 9), 9);
-	CU_ASSERT_EQUAL(model_bits(&shape, UINT64_MAX, 0), REGION_BITS_MAX);
+	CU_ASSERT_EQUAL(model_regions(&shape, capacity), 65536);
+	CU_ASSERT_EQUAL(model_regions(&shape, capacity + 1), 65537);
+	CU_ASSERT_EQUAL(model_regions(&shape, 1), 1);
+	CU_ASSERT_EQUAL(model_regions(&shape, UINT64_MAX), shape_max_regions(&shape));
 }
 
 static double reads_a_lookup(struct fhfec *index, size_t first, size_t count, size_t stride)
@@ -44,6 +44,17 @@ static double reads_a_lookup(struct fhfec *index, size_t first, size_t count, si
 	for (size_t i = 0; i < count; i += stride, lookups++)
 		apply(fhfec_query, index, first + i, 1);
 	return (double)(stats_now(index).sectors_searched - before) / (double)lookups;
+}
+
+static void no_fewer_regions_hold_a_capacity(void)
+{
+	for (uint64_t digests = 1; digests < (uint64_t)1 << 42; digests += 1 + digests / 3) {
+		const struct shape shape = { 0, digests % 2 ? 512 : 4096, 20, 0 };
+		const uint64_t regions = model_regions(&shape, digests);
+
+		CU_ASSERT(model_capacity(&shape, regions) >= digests);
+		CU_ASSERT(regions == 1 || model_capacity(&shape, regions - 1) < digests);
+	}
 }
 
 static void counted_reads_are_within_two_percent_of_the_model(void)
@@ -79,7 +90,7 @@ static void counted_reads_are_within_two_percent_of_the_model(void)
 static void capacity_keeps_hits_and_misses_within_the_promise(void)
 {
 	for (size_t slots = 1; slots < 2000; slots += 1 + slots / 4) {
-		const double load = (double)model_capacity_with(slots, 20) / (1 << 20);
+		const double load = (double)model_capacity_with(slots, 1 << 20) / (1 << 20);
 
 		CU_ASSERT(model_reads_per_hit(load, slots) < 1.02);
 		CU_ASSERT(model_reads_per_miss(load, slots) < 1.02);
@@ -97,6 +108,7 @@ static void huge_loads_continue_the_summed_ones(void)
 const CU_TestInfo model_tests[] = {
 	TEST(reads_match_the_reference_values),
 	TEST(least_r_is_chosen_for_a_capacity),
+	TEST(no_fewer_regions_hold_a_capacity),
 	TEST(counted_reads_are_within_two_percent_of_the_model),
 	TEST(capacity_keeps_hits_and_misses_within_the_promise),
 	TEST(huge_loads_continue_the_summed_ones),

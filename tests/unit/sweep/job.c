@@ -152,8 +152,8 @@ static void job_that_runs_to_its_end_fills_no_second_table(void)
 	fill_table(&fixture, 8, 20000);
 	REQUIRE(!fhfec_sweep(fixture.index));
 	apply(fhfec_add, fixture.index, 20000, 20000);
-	CU_ASSERT(fixture.index->pending.ram.entries.size > 0);
-	CU_ASSERT_EQUAL(fixture.index->scheduler.job.frozen.ram.entries.size, 0);
+	CU_ASSERT(fixture.index->pending.packed.records.size > 0);
+	CU_ASSERT_EQUAL(fixture.index->scheduler.job.frozen.packed.records.size, 0);
 	fixture_destroy(&fixture);
 }
 
