@@ -7,13 +7,13 @@ import sys
 NAMES = {"fhfec": "fhfec", "sqlite": "SQLite", "lmdb": "LMDB", "rocksdb": "RocksDB"}
 COLOURS = {"fhfec": "#0072b2", "sqlite": "#999999", "lmdb": "#e69f00", "rocksdb": "#cc79a7"}
 RACES = [
-    ("load", "Load from empty", "2^20", 2.5),
+    ("load", "Load from empty", "2^20", 4),
     ("hits-large", "Hits", "one of 2^20", 4),
-    ("misses-large", "Misses", "one of 2^20", 4),
+    ("misses-large", "Misses", "one of 2^20", 5),
     ("hits-1024", "Hits", "2^10", 4),
     ("hits-1", "Hits", "1", 1),
     ("mixed-1024", "10% new, durable", "2^10", 3),
-    ("mixed-large", "10% new, durable", "2^20", 4),
+    ("mixed-large", "10% new, durable", "2^20", 5),
     ("resident", "Hits, resident; peers warm", "2^20", 10),
     ("warm-1", "Hits; peers warm", "1", None),
     ("small-1024", "Hits among 2^20; peers warm", "2^10", None),

@@ -28,8 +28,12 @@ static struct fhfec *fill(struct disk *disk, int state)
 			       state == GROWING	  ? 7 :
 						    2,
 	};
+	static struct tuning short_steps;
 	struct fhfec *index;
 
+	short_steps = tuning_default;
+	short_steps.resize_blocks = 16;
+	disk->tuning = &short_steps;
 	must(!disk_format(disk, &format, &(struct area_sizes){ 16, JOURNAL_BLOCKS_MIN }));
 	must(!disk_open_index(disk, NULL, &index));
 	must(!fhfec_add(index, digests, DIGESTS, NULL) && !fhfec_sweep(index));
