@@ -73,7 +73,7 @@ def print_stores() -> None:
     table(["The disk", "fio", "fhfec's share"],
           [["Random reads a second, one at a time", say(single),
             say(figure("hits-1", "fhfec", "rate") / single)],
-           ["The same at depth 128 (target 0.7)", say(deep),
+           ["The same at depth 128", say(deep),
             say(figure("hits-1024", "fhfec", "rate") / deep)],
            ["Sequential MB/s", say(sequential / 1e6),
             say(figure("hits-large", "fhfec", "bytes_read") /
