@@ -9,6 +9,11 @@
  * outgrows the library's memory is taken in key order, as a stream is, and with its scratch file.
  * The caller owns every array, and the library keeps no pointer to one after a call.
  *
+ * THE CACHE. A handle uses the part of its `memory` that batches and changes leave free to keep the
+ * regions that it reads. Once lookups have cost about as much as reading the rest would, and the rest
+ * fits, the next call reads it. Of an index that does not fit, it keeps some regions, a filter that
+ * answers most misses, or both, whichever spares more reads. No answer from the cache is stale.
+ *
  * ERRORS. Functions return 0 or a negative errno, and fhfec_error() has the details.
  *
  *   -EMEDIUMTYPE  the path holds no index
@@ -146,11 +151,14 @@ enum {
 	FHFEC_NO_WAIT = 4,  /* fail at once if the lock is taken */
 	FHFEC_PLAIN_IO = 8, /* use neither O_DIRECT nor io_uring */
 	/*
-	 * Keep all digests in RAM, so that only changes touch the device. They may have 3/4 of
-	 * `memory`; if they outgrow that, the observer is warned and lookups go on from the device.
+	 * Read the whole index into the cache now, and again whenever another process has swept it.
+	 * The cache is then sure of 3/4 of `memory`. If the digests outgrow what it has, the observer
+	 * is warned, and it keeps as much as fits.
 	 */
 	FHFEC_RESIDENT = 16,
-	FHFEC_NO_FILTER = 32, /* read for every miss; by default RAM soon answers most */
+	/* Read the device for every lookup. With FHFEC_RESIDENT, only do without a filter. */
+	FHFEC_NO_CACHE = 32,
+	FHFEC_NO_FILTER = FHFEC_NO_CACHE,
 	/*
 	 * For services, which call fhfec_tend(). While the handle is open, the device is not
 	 * formatted, and others who close leave their sweep to this one unless it is read-only. It
@@ -324,7 +332,7 @@ enum fhfec_effort {
 };
 
 /*
- * Sweeps, grows, or reads a resident index in again after another process has swept it, in steps
+ * Sweeps, grows, or reads the index into the cache, in steps
  * of a few milliseconds. `*more` gets 1 while work is left. A handle opened with FHFEC_TENDED that
  * gets this call after each batch need not stop for a whole sweep. Batches, fhfec_stats() and the
  * lock may be used between steps; any other call makes a sweep start over.
@@ -407,6 +415,13 @@ struct fhfec_stats {
 	uint64_t next_regions;	    /* differs while a resize is unfinished */
 	uint64_t max_regions;	    /* The table has the room to grow this far by itself. */
 	uint64_t takes_any_regions; /* 1; or 0 if release 1.0 can open it, and r must stay whole */
+
+	/* This handle's cache. */
+	uint64_t lookups;	   /* digests that it was asked about, or asked to change */
+	uint64_t lookups_from_ram; /* those of them that needed no read */
+	uint64_t cached_regions;
+	uint64_t cached_bytes; /* of those; `filter_bytes` come on top */
+	uint64_t cache_limit;  /* the bytes that both may take at present; 0 if the cache is off */
 };
 
 /* Needs only the superblock and the log. With FHFEC_HEALTH_NO_ANSWERS it also returns -EBADMSG. */

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #ifndef __has_feature
 #define __has_feature(feature) 0
@@ -31,7 +32,7 @@ static void *allocate(size_t size, bool for_io)
 	return data;
 }
 
-bool buffer_is_mapped(const struct buffer *buffer)
+static bool buffer_is_mapped(const struct buffer *buffer)
 {
 	return buffer->size >= MAP_FROM || (buffer->for_io && buffer->size);
 }
@@ -68,6 +69,47 @@ int buffer_grow_for_io(struct buffer *buffer, size_t size)
 {
 	buffer->for_io = true;
 	return buffer_grow(buffer, size);
+}
+
+/* Before Linux 6.7, a mapping need not begin where a huge page can. */
+static void *map_aligned(size_t size)
+{
+	const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+	const size_t length = (size_t)round_up(size, page);
+	const size_t slack = HUGE_PAGE_BYTES - page;
+	uint8_t *start = allocate(length + slack, false);
+	size_t before;
+
+	if (!start)
+		return NULL;
+	before = -(uintptr_t)start % HUGE_PAGE_BYTES;
+	if (before)
+		munmap(start, before);
+	if (before < slack)
+		munmap(start + before + length, slack - before);
+	madvise(start + before, length, MADV_HUGEPAGE);
+	return start + before;
+}
+
+int buffer_allocate(struct buffer *buffer, size_t size)
+{
+	if (size > SIZE_MAX / 2)
+		return -ENOMEM;
+	size = (size_t)round_up(size, BLOCK_BYTES);
+	buffer->data = size < HUGE_PAGE_BYTES ? allocate(size, false) : map_aligned(size);
+	if (!buffer->data)
+		return -ENOMEM;
+	buffer->size = size;
+	if (!buffer_is_mapped(buffer))
+		memset(buffer->data, 0, size);
+	return 0;
+}
+
+void buffer_shrink(struct buffer *buffer, size_t size)
+{
+	size = (size_t)max_u64(round_up(size, BLOCK_BYTES), MAP_FROM);
+	if (size < buffer->size && mremap(buffer->data, buffer->size, size, 0) != MAP_FAILED)
+		buffer->size = size;
 }
 
 void buffer_free(struct buffer *buffer)

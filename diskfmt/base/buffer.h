@@ -7,6 +7,8 @@
 
 #include "diskfmt/base/bytes.h"
 
+#define HUGE_PAGE_BYTES ((size_t)2 << 20)
+
 struct buffer {
 	void *data;
 	size_t size;
@@ -21,9 +23,12 @@ int buffer_grow(struct buffer *buffer, size_t size);
  * open(2) warns that pages which are shared with a child can corrupt a direct transfer.
  */
 int buffer_grow_for_io(struct buffer *buffer, size_t size);
-void buffer_free(struct buffer *buffer);
 
-/* A buffer that was mapped at once holds zeros. */
-bool buffer_is_mapped(const struct buffer *buffer);
+/* Makes an empty buffer hold `size` zeros that will be read at random, in huge pages if it can. */
+int buffer_allocate(struct buffer *buffer, size_t size);
+
+/* Gives back what lies beyond `size` bytes, if that is possible without a copy. */
+void buffer_shrink(struct buffer *buffer, size_t size);
+void buffer_free(struct buffer *buffer);
 
 #endif

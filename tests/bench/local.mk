@@ -1,6 +1,7 @@
-check_PROGRAMS += tests/bench/digests tests/bench/parse tests/bench/work
+check_PROGRAMS += tests/bench/digests tests/bench/parse tests/bench/work tests/bench/memory
 check_PROGRAMS += tests/bench/chunk tests/bench/clients tests/bench/rotating
 tests_bench_rotating_SOURCES = tests/bench/rotating.c tests/bench/bench.h
+tests_bench_memory_SOURCES = tests/bench/memory.c tests/bench/bench.h
 tests_bench_clients_SOURCES = tests/bench/clients.c tests/bench/bench.h
 tests_bench_chunk_SOURCES = tests/bench/chunk.c tests/bench/bench.h
 tests_bench_chunk_LDADD = $(LDADD) $(CRYPTO_LIBS)

@@ -1,4 +1,4 @@
-/* fhfec, with its defaults. Variants: "resident", and "unfiltered" for counting reads. */
+/* fhfec, with its defaults. Variants: "roomy" has twice the memory, and "uncached" no cache. */
 #include <inttypes.h>
 
 #include "index/fhfec.h"
@@ -14,12 +14,10 @@ void store_open(const struct store_setup *setup)
 {
 	struct fhfec_options options = { .flags = setup->writing ? 0 : FHFEC_READ_ONLY };
 
-	if (!strcmp(setup->variant, "resident")) {
-		options.flags |= FHFEC_RESIDENT;
+	if (!strcmp(setup->variant, "roomy"))
 		options.memory = 2 * STORE_MEMORY;
-	}
-	if (!strcmp(setup->variant, "unfiltered"))
-		options.flags |= FHFEC_NO_FILTER;
+	if (!strcmp(setup->variant, "uncached"))
+		options.flags |= FHFEC_NO_CACHE;
 	writing = setup->writing;
 	must(!fhfec_open(setup->path, &options, &handle) && !fhfec_stats(handle, &before));
 }

@@ -21,6 +21,7 @@ static struct tuning small_tuning(struct rng *rng)
 		.grow_blocks = rng_magnitude(rng, 5),
 		.fill_blocks = rng_magnitude(rng, 6),
 		.resize_blocks = 2 * rng_magnitude(rng, 8),
+		.fill_block_ns = 16 * rng_magnitude(rng, 14),
 		.filter_misses = rng_magnitude(rng, 8),
 		.retry_ms = rng_one_in(rng, 2) ? 0 : UINT32_MAX,
 		.unread_blocks = 0,

@@ -10,6 +10,9 @@
 /* A service lends its lock within this time, so that is no reason to give up. */
 #define SERVICE_PATIENCE_MS 1000U
 
+/* Buffers are kept for the next batch while they leave less than this part of the memory idle. */
+#define IDLE_SHARE 32U
+
 static bool has_waited_enough(struct fhfec *index, uint64_t waited_ms)
 {
 	const struct fhfec_options *options = &index->options;
@@ -123,7 +126,35 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode)
 	return err ? call_end(index, err) : 0;
 }
 
-int call_begin_lookups(struct fhfec *index, uint8_t action)
+/* Memory that earlier work has left idle goes to the cache, if that is short of much of it. */
+static void reclaim_idle_memory(struct fhfec *index, bool are_queries, uint64_t count)
+{
+	const struct cache *cache = &index->store.cache;
+	const uint64_t shortfall = cache_shortfall(cache, &index->store.super);
+	const uint64_t much = cache->memory / IDLE_SHARE;
+	struct workspace *workspace = &index->workspace;
+	struct job *job = &index->scheduler.job;
+
+	if (!shortfall)
+		return;
+	if (excess(workspace->claim, count * batch_cost(&index->shape)) > much ||
+	    (are_queries && workspace->claim > max_u64(shortfall, much)))
+		workspace_trim(workspace);
+	if (pending_idle_bytes(&index->pending) > much)
+		pending_trim(&index->pending);
+	if (!job_is_running(job) && pending_idle_bytes(&job->frozen) > much)
+		pending_trim(&job->frozen);
+}
+
+/* A service fills its cache between batches instead. */
+static int warm_cache(struct fhfec *index, bool are_queries, uint64_t count)
+{
+	cache_expect(&index->store.cache, &index->store.super, count, are_queries);
+	reclaim_idle_memory(index, are_queries, count);
+	return index->options.flags & FHFEC_TENDED ? 0 : preload_all(&index->walker);
+}
+
+int call_begin_lookups(struct fhfec *index, uint8_t action, uint64_t count)
 {
 	int err =
 		call_begin_beside_job(index, action == FHFEC_QUERY ? LOCK_SHARED : LOCK_EXCLUSIVE);
@@ -131,8 +162,8 @@ int call_begin_lookups(struct fhfec *index, uint8_t action)
 	if (err)
 		return err;
 	err = recovery_refuse_doubt(&index->recovery);
-	if (!err && !(index->options.flags & FHFEC_TENDED))
-		err = preload_all(&index->walker);
+	if (!err)
+		err = warm_cache(index, action == FHFEC_QUERY, count);
 	return err ? call_end(index, err) : 0;
 }
 

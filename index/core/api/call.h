@@ -18,7 +18,7 @@ int call_begin_beside_job(struct fhfec *index, enum lock_mode mode);
 int call_end(struct fhfec *index, int err);
 
 /* The frame of a call that answers digests. Any in `damaged` regions make its result -EBADMSG. */
-int call_begin_lookups(struct fhfec *index, uint8_t action);
+int call_begin_lookups(struct fhfec *index, uint8_t action, uint64_t count);
 int call_end_lookups(struct fhfec *index, int err, size_t damaged);
 
 /* The frame of a call that does not touch the device. */

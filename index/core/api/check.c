@@ -25,6 +25,7 @@ static int lend_memory(struct fhfec *index)
 	const uint64_t bytes = verify_memory_needed(&index->store.super);
 
 	workspace_trim(&index->workspace);
+	cache_yield(&index->store.cache, &index->workspace.claim, index->workspace.memory);
 	if (bytes <= index->workspace.memory + BITMAP_ALLOWANCE)
 		return 0;
 	return fail(&index->store.fault, -E2BIG,

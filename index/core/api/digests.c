@@ -57,7 +57,7 @@ static int run_all(struct fhfec *index, struct batch *rest)
 /* `rest` has its actions, digests, values and count. */
 static int run(struct fhfec *index, struct batch rest, uint8_t *known, void *before)
 {
-	int err = call_begin_lookups(index, rest.action);
+	int err = call_begin_lookups(index, rest.action, rest.count);
 
 	rest.known = known;
 	rest.before = before;

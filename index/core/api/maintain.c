@@ -45,7 +45,7 @@ static int take_step(struct fhfec *index, enum fhfec_effort effort)
 	if (!job->frozen.streamed && effort == FHFEC_TEND_NEEDED)
 		return 0;
 	if (!job->frozen.streamed && preload_is_due(&index->store))
-		return preload_some(&index->walker, index->store.tuning->fill_blocks);
+		return preload_step(&index->walker);
 	return job_is_running(job) ? schedule_step(&index->scheduler) : 0;
 }
 

@@ -38,7 +38,7 @@ static void join_parts(struct fhfec *index)
 	*recovery = (struct recovery){ RECOVERY_UNLOADED, store, log, pending };
 	index->walker =
 		(struct walker){ store, log, pending, readahead, .merge.chain.store = store };
-	index->scheduler = (struct scheduler){ store, log, recovery, .job.walker = &index->walker };
+	index->scheduler = (struct scheduler){ store, log, recovery, .job = { &index->walker, .frozen.log = log } };
 	index->workspace =
 		(struct workspace){ { store, readahead }, pending, &index->scheduler.job.frozen };
 	index->repairer = (struct repairer){ store, recovery };
@@ -63,10 +63,14 @@ static void assemble(struct fhfec *index, struct device *device, const struct tu
 	index->workspace.memory = budget.batch;
 	index->walker.salvage.orphans.memory = budget.batch;
 	index->store.cache = (struct cache){
-		.memory = budget.cache,
-		.is_resident = flags & FHFEC_RESIDENT,
-		.may_filter = !(flags & FHFEC_NO_FILTER),
-		.misses_needed = tuning->filter_misses,
+		.mode = flags & FHFEC_RESIDENT ? CACHE_RESIDENT :
+			flags & FHFEC_NO_CACHE ? CACHE_OFF :
+						 CACHE_ON,
+		.may_filter = !(flags & FHFEC_NO_CACHE),
+		.tuning = tuning,
+		.memory = budget.all,
+		.least = budget.cache,
+		.copy.limit = budget.all,
 	};
 }
 
@@ -151,7 +155,8 @@ static int tidy(struct fhfec *index)
 		return 0;
 	workspace_trim(&index->workspace);
 	cache_forget(&index->store.cache);
-	index->store.cache = (struct cache){ 0 };
+	index->store.cache.mode = CACHE_OFF;
+	index->store.cache.may_copy = false;
 	err = call_begin(index, LOCK_EXCLUSIVE);
 	if (err)
 		return err == -ETIMEDOUT ? 0 : err;

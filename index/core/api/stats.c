@@ -65,6 +65,15 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 	return stats;
 }
 
+static void describe_cache(const struct cache *cache, struct fhfec_stats *stats)
+{
+	stats->cached_regions = cache->copy.whole;
+	stats->cached_bytes = copy_bytes_in_use(&cache->copy);
+	stats->resident_bytes = cache_is_full(cache) ? stats->cached_bytes : 0;
+	stats->filter_bytes = cache->filter.bits.size;
+	stats->cache_limit = cache->mode == CACHE_OFF ? 0 : cache_share(cache);
+}
+
 int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 {
 	struct device *device = index->store.device;
@@ -89,8 +98,9 @@ int fhfec_stats(struct fhfec *index, struct fhfec_stats *stats)
 	known.bytes_read = device->counts.blocks_read * BLOCK_BYTES;
 	known.bytes_written = device->counts.blocks_written * BLOCK_BYTES;
 	known.sweeps = index->scheduler.sweeps;
-	known.resident_bytes = index->store.cache.filled ? index->store.cache.resident.bytes : 0;
-	known.filter_bytes = index->store.cache.filter.bits.size;
+	known.lookups = index->workspace.lookups;
+	known.lookups_from_ram = index->workspace.lookups_from_ram;
+	describe_cache(&index->store.cache, &known);
 	abi_write(&abi_stats, stats, &known);
 	return call_end(index, recovery_refuse_doubt(&index->recovery));
 }

@@ -111,7 +111,7 @@ int fhfec_stream_finish(struct fhfec_stream *stream)
 	}
 	if (!bulk->memory)
 		return 0;
-	err = call_begin_lookups(index, bulk->form.action);
+	err = call_begin_lookups(index, bulk->form.action, bulk_count(bulk));
 	if (err == -EDEADLK)
 		return err;
 	if (err) {

@@ -17,14 +17,9 @@ static inline uint64_t bitmap_bytes(uint64_t last)
 /* Clears all bits. A large bitmap takes its memory only as bits are set. */
 static inline int bitmap_reset(struct bitmap *bitmap, uint64_t last)
 {
-	int err;
-
 	buffer_free(&bitmap->buffer);
 	bitmap->last = last;
-	err = buffer_grow(&bitmap->buffer, (size_t)bitmap_bytes(last));
-	if (!err && !buffer_is_mapped(&bitmap->buffer))
-		memset(bitmap->buffer.data, 0, bitmap->buffer.size);
-	return err;
+	return buffer_allocate(&bitmap->buffer, (size_t)bitmap_bytes(last));
 }
 
 static inline void bitmap_set(struct bitmap *bitmap, uint64_t number)

@@ -16,6 +16,7 @@ const struct tuning tuning_default = {
 	.grow_blocks = 512,
 	.fill_blocks = 1024,
 	.resize_blocks = 8192,
+	.fill_block_ns = 2000,
 	.filter_misses = 256,
 	.retry_ms = 10000,
 	.unread_blocks = FHFEC_REPAIR_UNREADABLE_MAX,

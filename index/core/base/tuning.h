@@ -32,7 +32,8 @@ struct tuning {
 	/* A step of a resize that blocks its caller covers this much of the larger table. */
 	uint64_t resize_blocks;
 
-	uint64_t filter_misses; /* Fewer reads for absent digests do not pay for a filter. */
+	uint64_t fill_block_ns; /* to read a block into the cache, until that has been timed */
+	uint64_t filter_misses; /* Fewer misses than these do not pay for a filter. */
 	uint64_t retry_ms;	/* A service waits this long to retry what damage has stopped. */
 	uint64_t unread_blocks; /* A repair gives up more than these only by force. */
 };

@@ -55,6 +55,7 @@ void bulk_reset(struct bulk *bulk)
 	requests_free(&bulk->tail);
 	requests_free(&bulk->loaded);
 	pending_take_back(bulk->workspace->pending, bulk->borrowed);
+	cache_yield(&store_of(bulk)->cache, &bulk->claim, 0);
 	bulk->borrowed = 0;
 	bulk->memory = 0;
 	bulk->tail_limit = 0;
@@ -69,7 +70,7 @@ size_t bulk_unsorted_limit(const struct store *store, uint8_t action)
 	const uint64_t logged =
 		layout_tight(store_limit(store)).log * log_block_capacity(&store->super.shape);
 
-	return action == FHFEC_QUERY || store->cache.is_resident ?
+	return action == FHFEC_QUERY || store->cache.mode == CACHE_RESIDENT ?
 		       SIZE_MAX :
 		       (size_t)max_u64(logged, UNSORTED_MIN);
 }
@@ -84,11 +85,6 @@ static size_t segment_capacity(const struct bulk *bulk)
 {
 	return min_size(passes_record_limit(&bulk->form, bulk->memory),
 			bulk_unsorted_limit(store_of(bulk), bulk->form.action));
-}
-
-static uint64_t gathered(const struct bulk *bulk)
-{
-	return bulk->segments.records + bulk->tail.count;
 }
 
 /* A scratch file must never be the reason why an image beside it has no space for these digests. */
@@ -118,6 +114,7 @@ static void spill(struct bulk *bulk)
 {
 	int err = reserve_scratch(bulk, bulk->tail.count);
 
+	cache_yield(&store_of(bulk)->cache, &bulk->claim, bulk->memory);
 	if (!err)
 		err = segments_add(&bulk->segments, &bulk->tail, &store_of(bulk)->super.table);
 	if (err) {
@@ -161,6 +158,8 @@ static int append(struct bulk *bulk, const struct batch *batch, size_t count)
 	    requests_grow(tail, max_u64(first + count,
 					min_size(4 * (first + count), segment_capacity(bulk)))))
 		return -ENOMEM;
+	cache_yield(&store_of(bulk)->cache, &bulk->claim,
+		    max_u64(bulk->claim, (uint64_t)(first + count) * request_cost(&bulk->form)));
 	requests_append(tail, batch, count);
 	for (size_t i = first; super->incompat & INCOMPAT_KEYED && i < tail->count; i++)
 		keyed_scramble(super->secret, requests_key(tail, i), bulk->form.key_bytes);
@@ -227,7 +226,7 @@ static double device_ms(const struct bulk *bulk, uint64_t count)
 
 uint64_t bulk_cost_ms(const struct bulk *bulk, uint64_t more)
 {
-	const uint64_t count = gathered(bulk) + more;
+	const uint64_t count = bulk_count(bulk) + more;
 	const double each_ns = bulk->form.action == FHFEC_QUERY ? QUERY_NS : CHANGE_NS;
 
 	return (uint64_t)(device_ms(bulk, count) + each_ns * (double)count / 1e6);
@@ -237,7 +236,7 @@ static bool has_waited_enough(const struct bulk *bulk, uint64_t more, uint64_t w
 {
 	const uint64_t cost = waited_ms < LONG_WAIT_MS ?
 				      bulk_cost_ms(bulk, more) :
-				      (uint64_t)device_ms(bulk, gathered(bulk) + more);
+				      (uint64_t)device_ms(bulk, bulk_count(bulk) + more);
 
 	return waited_ms / WAIT_MULTIPLE > cost;
 }
@@ -248,7 +247,7 @@ bool bulk_is_due(const struct bulk *bulk, uint64_t more, uint64_t waited_ms)
 
 	return bulk->is_full || batch_needs_no_order(bulk->workspace, &kind) ||
 	       has_waited_enough(bulk, more, waited_ms) ||
-	       (gathered(bulk) + more) * bulk->segments.record_bytes >=
+	       (bulk_count(bulk) + more) * bulk->segments.record_bytes >=
 		       TABLE_MULTIPLE *
 			       (blocks_of_table(bulk) * BLOCK_BYTES + growth_bytes(bulk, more));
 }

@@ -16,6 +16,7 @@ struct bulk {
 	struct request_form form;
 	uint64_t borrowed; /* bytes */
 	uint64_t memory;   /* 0 while it is empty */
+	uint64_t claim;	   /* on the cache's memory */
 
 	struct segments segments;
 	struct requests tail; /* the input after the last segment */
@@ -41,6 +42,11 @@ void bulk_init(struct bulk *bulk, struct scheduler *scheduler, struct workspace 
  * A resident handle puts up with that, since a pass would count on the device.
  */
 size_t bulk_unsorted_limit(const struct store *store, uint8_t action);
+
+static inline uint64_t bulk_count(const struct bulk *bulk)
+{
+	return bulk->segments.records + bulk->tail.count;
+}
 
 /* Drops all input and answers, and gives memory and scratch space back. */
 void bulk_reset(struct bulk *bulk);

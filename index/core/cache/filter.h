@@ -8,23 +8,58 @@
 #include "diskfmt/base/buffer.h"
 #include "diskfmt/table.h"
 
+/* It covers the first `regions` of its table: all of them, unless memory is very short. */
+struct filter_size {
+	size_t words; /* for each region; 0 for no filter */
+	uint64_t regions;
+};
+
 struct filter {
 	bool has_table;
 	uint32_t epoch; /* of that */
-	size_t words;	/* for each region; 0 if the memory allows too few to help */
-	bool roomy;	/* enough for six bits a digest, and not three */
+	uint64_t table_regions;
+	struct filter_size size;
+	bool roomy; /* enough for six bits a digest, and not three */
 	struct buffer bits;
 	struct buffer whole; /* a bit for each region */
+	uint64_t complete;   /* regions */
 };
 
-/* Starts over for a table, within `memory` bytes. Without the memory it knows nothing. */
-void filter_reset(struct filter *filter, const struct table *table, uint64_t memory);
+/* The memory that a filter shares with the copy, and the lookups that both are for. */
+struct filter_need {
+	uint64_t memory;
+	uint64_t copy_bytes; /* for all regions */
+	uint64_t hits;
+	uint64_t misses;
+};
+
+/* About how many of those lookups need a read, and the size with which the fewest do. */
+double filter_reads_left(const struct table *table, const struct filter_need *need,
+			 struct filter_size size);
+struct filter_size filter_best_size(const struct table *table, const struct filter_need *need);
+
+/* Starts over for a table. Without the memory it knows nothing. */
+void filter_reset(struct filter *filter, const struct table *table, struct filter_size size);
 void filter_free(struct filter *filter);
 
-/* All that follow need this to be true. */
-static inline bool filter_covers(const struct filter *filter, const struct table *table)
+static inline uint64_t filter_bytes(const struct filter *filter)
 {
-	return filter->words && filter->epoch == table->epoch;
+	return filter->bits.size + filter->whole.size;
+}
+
+/* Gives up its last regions, as far as it must to stay within `memory`. */
+void filter_shrink(struct filter *filter, uint64_t memory);
+
+static inline bool filter_reaches(const struct filter *filter, uint64_t position)
+{
+	return multiply_high(position, filter->table_regions) < filter->size.regions;
+}
+
+/* All that follow need this to be true. */
+static inline bool filter_covers(const struct filter *filter, const struct table *table,
+				 uint64_t region)
+{
+	return region < filter->size.regions && filter->epoch == table->epoch;
 }
 
 void filter_forget(struct filter *filter, uint64_t region);
@@ -49,8 +84,8 @@ static inline uint64_t *filter_word(const struct filter *filter, uint64_t region
 	if (filter->roomy)
 		*mask |= 1ULL << (mix >> 18 & 63) | 1ULL << (mix >> 24 & 63) |
 			 1ULL << (mix >> 30 & 63);
-	return (uint64_t *)filter->bits.data + region * filter->words +
-	       ((mix >> 40) * filter->words >> 24);
+	return (uint64_t *)filter->bits.data + region * filter->size.words +
+	       ((mix >> 40) * filter->size.words >> 24);
 }
 
 static inline bool filter_excludes(const struct filter *filter, const struct table *table,

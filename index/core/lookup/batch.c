@@ -7,6 +7,9 @@
 #define BATCH_IN_CACHE 1024U
 #define PREFETCH_AHEAD 16U
 
+/* No read is counted as quicker than this, whatever the clock says. */
+#define READ_NS_MIN 1000U
+
 static const uint8_t zeros[VALUE_BYTES_MAX];
 
 void workspace_trim(struct workspace *workspace)
@@ -15,6 +18,20 @@ void workspace_trim(struct workspace *workspace)
 	buffer_free(&workspace->records);
 	buffer_free(&workspace->searcher.groups);
 	buffer_free(&workspace->searcher.queue);
+	cache_yield(&workspace->searcher.store->cache, &workspace->claim, 0);
+}
+
+/* The buffers have grown, and the cache makes way before they are touched. */
+static void claim_memory(struct workspace *workspace, size_t count)
+{
+	const struct searcher *searcher = &workspace->searcher;
+	const struct superblock *super = &searcher->store->super;
+	const uint64_t groups = min_u64(count, super->table.regions + super->next.regions);
+
+	cache_yield(&searcher->store->cache, &workspace->claim,
+		    workspace->order.size + workspace->records.size +
+			    max_u64(searcher->groups.size, groups * sizeof(struct group)) +
+			    max_u64(searcher->queue.size, groups * sizeof(uint64_t)));
 }
 
 void batch_skip(struct batch *batch, const struct shape *shape, size_t count)
@@ -39,7 +56,7 @@ static bool needs_keying(const struct workspace *workspace, const struct batch *
 /* Only reading the device or the log needs the keys in order. */
 bool batch_needs_no_order(const struct workspace *workspace, const struct batch *batch)
 {
-	return batch->action == FHFEC_QUERY && workspace->searcher.store->cache.filled &&
+	return batch->action == FHFEC_QUERY && cache_is_full(&workspace->searcher.store->cache) &&
 	       !workspace->pending->streamed && !workspace->frozen->streamed;
 }
 
@@ -103,6 +120,7 @@ static int lay_out(struct workspace *workspace, struct batch *batch, bool ascend
 		err = scramble(workspace, batch, &keys);
 	if (err)
 		return err;
+	claim_memory(workspace, batch->count);
 	if (ascending)
 		sort_keys(keys, key_bytes, key_bytes, batch->count, order);
 	for (size_t i = 0; !ascending && i < batch->count; i++)
@@ -131,6 +149,25 @@ static int resolve_pending(struct workspace *workspace, struct batch *batch)
 	return err ? err : pending_resolve(workspace->pending, batch->records, batch->count);
 }
 
+/* How many records are still open, and how many are known to be absent. */
+struct states {
+	size_t open;
+	size_t absent;
+};
+
+static struct states count_states(const struct batch *batch)
+{
+	const size_t bytes = change_bytes(batch->shape);
+	struct states states = { 0 };
+
+	for (const uint8_t *at = batch->records, *end = at + batch->count * bytes; at < end;
+	     at += bytes) {
+		states.open += at[bytes - 1] == RECORD_OPEN;
+		states.absent += at[bytes - 1] == RECORD_ABSENT;
+	}
+	return states;
+}
+
 static int read_sectors(struct workspace *workspace, struct batch *batch)
 {
 	const int err = lookup_records(&workspace->searcher, batch->records, batch->count,
@@ -140,41 +177,79 @@ static int read_sectors(struct workspace *workspace, struct batch *batch)
 	return err;
 }
 
-/* 1 if all is settled, 0 if some records need their sectors, or an error. */
-static int settle_from_ram(struct workspace *workspace, struct batch *batch, bool ascending)
+/* The same, and tells the cache what that has cost. Brings `states->absent` up to date. */
+static int read_sectors_timed(struct workspace *workspace, struct batch *batch,
+			      struct states *states)
+{
+	struct store *store = workspace->searcher.store;
+	const uint64_t began = device_clock(store->device);
+	const int err = read_sectors(workspace, batch);
+	const uint64_t took = device_clock(store->device) - began;
+	const size_t absent = count_states(batch).absent;
+
+	usage_note_reads(&store->cache.usage, states->open, absent - states->absent,
+			 max_u64(took, batch->group_count * READ_NS_MIN));
+	states->absent = absent;
+	return err;
+}
+
+static int settle_from_ram(struct workspace *workspace, struct batch *batch, bool ascending,
+			   struct states *states)
 {
 	int err = lay_out(workspace, batch, ascending);
 
 	if (!err)
 		err = resolve_pending(workspace, batch);
-	return err ? err : !cached_lookup(workspace->searcher.store, batch->records, batch->count);
+	if (err)
+		return err;
+	cached_lookup(workspace->searcher.store, batch->records, batch->count);
+	*states = count_states(batch);
+	return 0;
+}
+
+static void note_answers(struct workspace *workspace, const struct batch *batch, size_t absent)
+{
+	usage_note_answers(&workspace->searcher.store->cache.usage, batch->count - absent, absent,
+			   batch->action != FHFEC_QUERY);
 }
 
 int batch_look_up(struct workspace *workspace, struct batch *batch)
 {
-	int settled = batch_needs_no_order(workspace, batch) ?
-			      settle_from_ram(workspace, batch, false) :
-			      0;
+	struct states states = { .open = batch->count };
+	int err = batch_needs_no_order(workspace, batch) ?
+			  settle_from_ram(workspace, batch, false, &states) :
+			  0;
 
-	if (!settled)
-		settled = settle_from_ram(workspace, batch, true);
-	if (!settled)
-		return read_sectors(workspace, batch);
-	return settled < 0 ? settled : 0;
+	if (!err && states.open)
+		err = settle_from_ram(workspace, batch, true, &states);
+	if (!err && states.open)
+		err = read_sectors_timed(workspace, batch, &states);
+	if (err)
+		return err;
+	note_answers(workspace, batch, states.absent);
+	workspace->lookups += batch->count;
+	if (!workspace->pending->streamed && !workspace->frozen->streamed)
+		workspace->lookups_from_ram += batch->count - states.open;
+	return 0;
 }
 
 int batch_read_chains(struct workspace *workspace, struct batch *batch)
 {
 	const int err = resolve_pending(workspace, batch);
 
+	cache_prepare(&workspace->searcher.store->cache, &workspace->searcher.store->super);
 	return err ? err : read_sectors(workspace, batch);
 }
 
 int batch_look_up_in_chains(struct workspace *workspace, struct batch *batch)
 {
-	const int err = lay_out(workspace, batch, true);
+	int err = lay_out(workspace, batch, true);
 
-	return err ? err : batch_read_chains(workspace, batch);
+	if (!err)
+		err = batch_read_chains(workspace, batch);
+	if (!err)
+		note_answers(workspace, batch, count_states(batch).absent);
+	return err;
 }
 
 /* One key, through all the actions that the batch has for it. */

@@ -15,8 +15,12 @@ struct workspace {
 	struct pending *pending;
 	struct pending *frozen; /* older changes, which a job is sweeping */
 	uint64_t memory;	/* in bytes, for all four buffers */
+	uint64_t claim;		/* on the cache's memory, for those */
 	struct buffer order;
 	struct buffer records;
+
+	uint64_t lookups;
+	uint64_t lookups_from_ram;
 };
 
 /* Frees the buffers. The next batch allocates them again. */

@@ -4,7 +4,7 @@
 
 #include "index/core/store/store.h"
 
-/* Settles such open records, which may be in any order. Returns how many are left open. */
-size_t cached_lookup(struct store *store, uint8_t *records, size_t count);
+/* Settles such open records, which may be in any order. */
+void cached_lookup(struct store *store, uint8_t *records, size_t count);
 
 #endif

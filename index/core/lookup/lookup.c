@@ -143,20 +143,19 @@ static void note_damage(const struct lookup *lookup, const struct target *target
 	damage_note(lookup->searcher->store, target->table, target->region, flaw, target->lba);
 }
 
-/*
- * The filter learns from chains that are read to their end. No sector before a chain's last has
- * settled all records, so each has come through here.
- */
-static void teach_filter(const struct lookup *lookup, const struct target *target,
-			 const struct sector *sector)
+/* Every group reads its chain from the start, so the cache gets each sector up to any damage. */
+static void tell_cache(const struct lookup *lookup, const struct target *target,
+		       const struct sector *sector)
 {
-	struct filter *filter = &lookup->searcher->store->cache.filter;
+	struct cache *cache = &lookup->searcher->store->cache;
 
-	if (!filter_covers(filter, target->table) || filter_is_complete(filter, target->region))
+	if (cache->mode == CACHE_OFF || target->group->gap)
 		return;
-	filter_add(filter, target->table, target->region, sector->slots, sector->count);
-	if (!sector->next && !target->group->gap)
-		filter_complete(filter, target->region);
+	if (target->group->sectors == 1)
+		cache_begin(cache, target->table, target->region, SOURCE_LOOKUP);
+	cache_add(cache, target->table, target->region, sector->slots, sector->count);
+	if (!sector->next)
+		cache_complete(cache, target->table, target->region, SOURCE_LOOKUP);
 }
 
 /* Searches one sector, and returns the queue entry of the group's next, or 0 if it is finished. */
@@ -178,13 +177,12 @@ static uint64_t visit(struct lookup *lookup, const struct target *target, const 
 		group->digests += (uint32_t)sector.count;
 		if (sector.count)
 			search(lookup, target, &sector);
+		tell_cache(lookup, target, &sector);
 		if (group->at == group->end && !group->missed)
 			return 0;
-		teach_filter(lookup, target, &sector);
 		if (sector.next)
 			return sector.next << LOOKUP_BITS | (uint64_t)(group - lookup->groups);
 	}
-	lookup->searcher->store->cache.misses += group->end - group->first;
 	for (size_t i = group->first; i < group->end; i++)
 		if (*state_of(lookup, i) == RECORD_OPEN)
 			*state_of(lookup, i) = group->gap ? RECORD_DAMAGED : RECORD_ABSENT;

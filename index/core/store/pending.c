@@ -25,6 +25,23 @@ static bool packs(const struct pending *pending)
 	return pending->may_pack && !pending->streamed;
 }
 
+static uint64_t bytes_held(const struct pending *pending)
+{
+	return pending->packed.records.size + pending->ram.regions.size +
+	       pending->ram.entries.size + pending->order.size;
+}
+
+/* Has the cache make way for `more` changes. A streamed log may fill the memory at any time. */
+static void claim_memory(struct pending *pending, size_t more)
+{
+	const size_t bytes = pending->packed.record_bytes;
+	const uint64_t needed = (uint64_t)(pending_count(pending) + more) *
+				(packs(pending) ? bytes : ram_cost(bytes) + sizeof(uint64_t));
+
+	cache_yield(&pending->log->store->cache, &pending->claim,
+		    pending->streamed ? pending->memory : max_u64(bytes_held(pending), needed));
+}
+
 /* Follows any change of the memory, or of its use. An empty table gives back what it has too much.
  */
 static void fit_table(struct pending *pending)
@@ -63,6 +80,7 @@ static void empty(struct pending *pending, bool streamed)
 	if (streamed)
 		buffer_free(&pending->packed.records);
 	fit_table(pending);
+	claim_memory(pending, 0);
 }
 
 void pending_clear(struct pending *pending)
@@ -84,6 +102,26 @@ void pending_free(struct pending *pending)
 	pending->sorted = false;
 }
 
+uint64_t pending_idle_bytes(const struct pending *pending)
+{
+	if (pending->streamed)
+		return 0;
+	if (!pending_count(pending))
+		return bytes_held(pending);
+	return pending->packed.records.size - pending->packed.count * pending->packed.record_bytes;
+}
+
+void pending_trim(struct pending *pending)
+{
+	if (pending->streamed)
+		return;
+	if (!pending_count(pending))
+		pending_free(pending);
+	buffer_shrink(&pending->packed.records,
+		      pending->packed.count * pending->packed.record_bytes);
+	claim_memory(pending, 0);
+}
+
 uint64_t pending_lend(struct pending *pending)
 {
 	uint64_t taken;
@@ -91,7 +129,7 @@ uint64_t pending_lend(struct pending *pending)
 	if (pending->lent || !packs(pending))
 		return 0;
 	if (!pending_count(pending))
-		pending_free(pending);
+		pending_trim(pending);
 	taken = pending->packed.records.size + pending->ram.count * pending->packed.record_bytes +
 		pending->memory / TABLE_SHARE;
 	pending->lent =
@@ -184,6 +222,7 @@ static int keep_all(struct pending *pending, const uint8_t *changes, size_t coun
 
 	if (count > pending_space_left(pending))
 		return -EOVERFLOW;
+	claim_memory(pending, count);
 	if (!packs(pending) ||
 	    (count < pending_count(pending) / MERGE_SHARE && count <= ram->limit - ram->count))
 		return enter_all(ram, changes, count);

@@ -29,7 +29,8 @@ struct pending {
 	struct buffer order; /* of that */
 	bool sorted;	     /* The changes are all packed, or else all in `order`. */
 	bool streamed;
-	uint64_t lent; /* of the memory */
+	uint64_t lent;	/* of the memory */
+	uint64_t claim; /* on the cache's */
 
 	/*
 	 * When the log is streamed and the table sorted, the table holds the keys from `low` on. If
@@ -43,6 +44,10 @@ struct pending {
 int pending_init(struct pending *pending, struct log *log, uint64_t memory, bool may_pack);
 void pending_clear(struct pending *pending);
 void pending_free(struct pending *pending);
+
+/* The memory that earlier changes took, and that pending_trim() gives back. */
+uint64_t pending_idle_bytes(const struct pending *pending);
+void pending_trim(struct pending *pending);
 
 /* Gives up memory that has not been taken. Returns its bytes, which pending_take_back() gets later.
  */

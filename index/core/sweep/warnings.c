@@ -78,12 +78,12 @@ void warn_if_nearly_full(const struct log *log, uint64_t *check_at)
 
 void warn_if_no_longer_resident(struct store *store)
 {
-	if (store->cache.outgrown)
+	if (store->cache.mode == CACHE_RESIDENT && store->cache.fill.has_gaps)
 		warn_once(store, NOT_RESIDENT,
 			  "the digests have outgrown the %" PRIu64
 			  " bytes of memory that are theirs, "
-			  "and are no longer resident; lookups go on from the disk",
-			  store->cache.memory);
+			  "and are no longer all resident; the others are looked up on the disk",
+			  cache_share(&store->cache));
 }
 
 void warn_of_unfinished_repair(struct store *store)

@@ -8,7 +8,7 @@ void builder_begin(struct builder *builder, struct transaction *transaction, uin
 	builder->spare = (struct place){ 0 };
 	builder->count = 0;
 	builder->length = 1;
-	cache_drop(&transaction->store->cache, transaction->table, region);
+	cache_begin(&transaction->store->cache, transaction->table, region, SOURCE_WRITE);
 }
 
 /* Of a sector that will get no more slots. */
@@ -125,6 +125,6 @@ int builder_end(struct builder *builder)
 {
 	tell_cache(builder);
 	cache_complete(&builder->transaction->store->cache, builder->transaction->table,
-		       builder->region);
+		       builder->region, SOURCE_WRITE);
 	return builder_pause(builder, NULL, 0, 0);
 }

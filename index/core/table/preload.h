@@ -1,16 +1,13 @@
-/* The pass that reads the whole table into a resident cache. */
+/* Carries a fill out: reads the regions that the cache lacks, in the order of the device. */
 #ifndef TABLE_PRELOAD_H
 #define TABLE_PRELOAD_H
 
 #include "index/core/table/walk.h"
 
-static inline bool preload_is_due(const struct store *store)
-{
-	return store->cache.is_resident && !store->cache.filled;
-}
+bool preload_is_due(struct store *store);
 
-/* Reads up to `blocks` more of the table. */
-int preload_some(struct walker *walker, uint64_t blocks);
+/* Takes one step of a few milliseconds, and steps for as long as they are due. */
+int preload_step(struct walker *walker);
 int preload_all(struct walker *walker);
 
 #endif

@@ -38,6 +38,7 @@ static const struct field fields[] = {
 	NUMBER(max_digests),	  NUMBER(max_region_bits), NUMBER(health),
 	NUMBER(damaged_regions),  NUMBER(carried_changes), NUMBER(regions),
 	NUMBER(next_regions),	  NUMBER(max_regions),	   NUMBER(takes_any_regions),
+	NUMBER(lookups), NUMBER(lookups_from_ram), NUMBER(cached_regions), NUMBER(cached_bytes), NUMBER(cache_limit),
 };
 
 /* A label is the user's text: as %XX, nothing in it can start a line or pass for a list. */

@@ -45,7 +45,7 @@ static void one_lookup_is_one_read_and_one_add_is_one_flush(void)
 
 	fixture_create(&fixture, (struct fhfec_format){ .capacity = 100000 }, false);
 	apply(fhfec_add, fixture.index, 0, 50000);
-	fixture_reopen(&fixture, 0);
+	fixture_reopen(&fixture, FHFEC_NO_CACHE);
 	before = stats_now(fixture.index);
 	CU_ASSERT(before.bytes_read <= 32 * KIB && !before.device_flushes);
 	for (size_t i = 49900; i < 50100; i++)

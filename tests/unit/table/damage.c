@@ -13,7 +13,7 @@ static void fill(struct fixture *fixture)
 				       .region_bits = 2 },
 		false);
 	apply(fhfec_add, fixture->index, 0, DIGESTS);
-	fixture_reopen(fixture, 0);
+	fixture_reopen(fixture, FHFEC_NO_CACHE);
 	REQUIRE(stats_now(fixture->index).slots_per_sector == SLOTS);
 }
 
