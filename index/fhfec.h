@@ -10,9 +10,10 @@
  * The caller owns every array, and the library keeps no pointer to one after a call.
  *
  * THE CACHE. A handle uses the part of its `memory` that batches and changes leave free to keep the
- * regions that it reads. Once lookups have cost about as much as reading the rest would, and the rest
- * fits, the next call reads it. Of an index that does not fit, it keeps some regions, a filter that
- * answers most misses, or both, whichever spares more reads. No answer from the cache is stale.
+ * regions that it reads. Once lookups have cost about as much as reading the rest would, and the
+ * rest fits, the next call reads it. Of an index that does not fit, it keeps some regions, a filter
+ * that answers most misses, or both, whichever spares more reads. No answer from the cache is
+ * stale.
  *
  * ERRORS. Functions return 0 or a negative errno, and fhfec_error() has the details.
  *
@@ -152,8 +153,8 @@ enum {
 	FHFEC_PLAIN_IO = 8, /* use neither O_DIRECT nor io_uring */
 	/*
 	 * Read the whole index into the cache now, and again whenever another process has swept it.
-	 * The cache is then sure of 3/4 of `memory`. If the digests outgrow what it has, the observer
-	 * is warned, and it keeps as much as fits.
+	 * The cache is then sure of 3/4 of `memory`. If the digests outgrow what it has, the
+	 * observer is warned, and it keeps as much as fits.
 	 */
 	FHFEC_RESIDENT = 16,
 	/* Read the device for every lookup. With FHFEC_RESIDENT, only do without a filter. */

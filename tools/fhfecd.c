@@ -3,9 +3,9 @@
 #include "shell/commands/admin/serve.h"
 
 static const enum option_id options[] = {
-	OPT_SOCKET,    OPT_SOCKET_MODE, OPT_LISTEN, OPT_NSRL,	     OPT_PASSWORD_FILE,
-	OPT_READ_ONLY, OPT_RESIDENT,	OPT_MEMORY, OPT_MAX_CLIENTS, OPT_PLAIN_IO,
-	OPT_HELP,      OPT_VERSION,	OPT_END,
+	OPT_SOCKET,    OPT_SOCKET_MODE, OPT_LISTEN,   OPT_NSRL,	  OPT_PASSWORD_FILE,
+	OPT_READ_ONLY, OPT_RESIDENT,	OPT_NO_CACHE, OPT_MEMORY, OPT_MAX_CLIENTS,
+	OPT_PLAIN_IO,  OPT_HELP,	OPT_VERSION,  OPT_END,
 };
 
 static int run(const struct arguments *arguments)

@@ -25,6 +25,7 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			  "for temporary files; default $TMPDIR or /var/tmp" },
 	[OPT_BATCH] = { "batch", 0, TYPE_COUNT, "N", "answer N digests at a time, at most", 1,
 			UINT64_MAX },
+	[OPT_NO_CACHE] = { "no-cache", 0, TYPE_FLAG, NULL, "read the device for every lookup" },
 
 	[OPT_INPUT] = { "input", 'i', TYPE_LIST, "LIST",
 			"a hash list, or a directory of them; - is stdin" },
@@ -112,8 +113,7 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_NSRL] = { "nsrl", 0, TYPE_TEXT, "HOST:PORT",
 		       "speak the nsrlsvr protocol, to anybody" },
 	[OPT_READ_ONLY] = { "read-only", 0, TYPE_FLAG, NULL, "refuse changes" },
-	[OPT_RESIDENT] = { "resident", 0, TYPE_FLAG, NULL,
-			   "keep all digests in RAM, within --memory" },
+	[OPT_RESIDENT] = { "resident", 0, TYPE_FLAG, NULL, "read it all into the cache now" },
 	[OPT_MAX_CLIENTS] = { "max-clients", 0, TYPE_COUNT, "N",
 			      "connections at a time; default 1000", 1, 1000000 },
 };
@@ -163,8 +163,8 @@ struct grammar {
 
 static bool came_later(enum option_id id)
 {
-	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_REGIONS ||
-	       id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE;
+	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
+	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

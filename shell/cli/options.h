@@ -14,6 +14,7 @@ enum option_id {
 	OPT_PLAIN_IO,
 	OPT_SCRATCH,
 	OPT_BATCH,
+	OPT_NO_CACHE,
 
 	OPT_INPUT,
 	OPT_COLUMN,

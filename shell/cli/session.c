@@ -42,6 +42,8 @@ struct fhfec_options session_options(struct call *call, uint32_t flags)
 
 	if (given(arguments, OPT_PLAIN_IO))
 		flags |= FHFEC_PLAIN_IO;
+	if (given(arguments, OPT_NO_CACHE))
+		flags |= FHFEC_NO_CACHE;
 	if (given(arguments, OPT_WAIT) && !arguments->number[OPT_WAIT])
 		flags |= FHFEC_NO_WAIT;
 	return (struct fhfec_options){

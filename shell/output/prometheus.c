@@ -6,7 +6,8 @@ static const struct {
 	const char *key;
 	const char *name;
 	const char *help;
-} gauges[] = {
+	bool is_counter;
+} metrics[] = {
 	{ "digests", "digests", "Digests in the index." },
 	{ "capacity", "capacity_digests", "Digests at which the present table is outgrown." },
 	{ "fill", "fill_ratio", "Digests over the slots of the region sectors." },
@@ -30,6 +31,12 @@ static const struct {
 	{ "reads_per_hit", "reads_per_hit", "Mean sector reads for a known digest." },
 	{ "reads_per_miss", "reads_per_miss", "Mean sector reads for a new digest." },
 	{ "chi_square_p", "even_spread_probability", "p of the chi-square test for skew." },
+	{ "cached_regions", "cached_regions", "Regions that are whole in the cache." },
+	{ "cached_bytes", "cached_bytes", "Memory that the cache's regions take." },
+	{ "filter_bytes", "filter_bytes", "Memory that the cache's filter takes." },
+	{ "cache_limit", "cache_limit_bytes", "Memory that the cache may take at present." },
+	{ "lookups", "lookups_total", "Digests looked up since the service began.", true },
+	{ "lookups_from_ram", "lookups_from_ram_total", "Lookups that needed no read.", true },
 };
 
 /* The format knows three escapes, and takes any other UTF-8 as it is. */
@@ -44,9 +51,10 @@ static void print_label(const char *name, const json_t *value)
 	putchar('"');
 }
 
-static void begin(const char *name, const char *help, const json_t *path)
+static void begin(const char *name, const char *help, bool is_counter, const json_t *path)
 {
-	printf("# HELP fhfec_%s %s\n# TYPE fhfec_%s gauge\nfhfec_%s{", name, help, name, name);
+	printf("# HELP fhfec_%s %s\n# TYPE fhfec_%s %s\nfhfec_%s{", name, help, name,
+	       is_counter ? "counter" : "gauge", name);
 	print_label("index", path);
 }
 
@@ -56,18 +64,18 @@ int prometheus_print(const char *path, json_t *stats)
 	json_t *index = json_text(path, strlen(path), NULL);
 
 	console_clear();
-	begin("info", "What the index is.", index);
+	begin("info", "What the index is.", false, index);
 	for (size_t i = 0; i < COUNT_OF(texts); i++) {
 		putchar(',');
 		print_label(texts[i], json_object_get(stats, texts[i]));
 	}
 	puts("} 1");
-	for (size_t i = 0; i < COUNT_OF(gauges); i++) {
-		const json_t *value = json_object_get(stats, gauges[i].key);
+	for (size_t i = 0; i < COUNT_OF(metrics); i++) {
+		const json_t *value = json_object_get(stats, metrics[i].key);
 
 		if (!json_is_number(value) && !json_is_boolean(value))
 			continue;
-		begin(gauges[i].name, gauges[i].help, index);
+		begin(metrics[i].name, metrics[i].help, metrics[i].is_counter, index);
 		printf("} %.15g\n", json_is_true(value) ? 1 : json_number_value(value));
 	}
 	json_decref(index);

@@ -38,7 +38,8 @@ static void join_parts(struct fhfec *index)
 	*recovery = (struct recovery){ RECOVERY_UNLOADED, store, log, pending };
 	index->walker =
 		(struct walker){ store, log, pending, readahead, .merge.chain.store = store };
-	index->scheduler = (struct scheduler){ store, log, recovery, .job = { &index->walker, .frozen.log = log } };
+	index->scheduler = (struct scheduler){ store, log, recovery,
+					       .job = { &index->walker, .frozen.log = log } };
 	index->workspace =
 		(struct workspace){ { store, readahead }, pending, &index->scheduler.job.frozen };
 	index->repairer = (struct repairer){ store, recovery };

@@ -1,6 +1,6 @@
 /*
- * How a handle divides its memory. Batches and pending changes take theirs only as they need it, and
- * the cache has all that they leave.
+ * How a handle divides its memory. Batches and pending changes take theirs only as they need it,
+ * and the cache has all that they leave.
  */
 #ifndef BASE_BUDGET_H
 #define BASE_BUDGET_H

@@ -30,7 +30,7 @@ struct fill {
 	uint64_t position; /* that it has come to */
 	uint64_t block_ns; /* what a block has lately cost it; 0 if that is not known */
 	bool has_ended;
-	bool has_gaps;	   /* Since it began, a sound region was left out of the copy. */
+	bool has_gaps; /* Since it began, a sound region was left out of the copy. */
 };
 
 struct cache {

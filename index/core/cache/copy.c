@@ -86,8 +86,8 @@ static void move(struct arena *arena, struct entry *entry, size_t bytes)
 {
 	struct item *old = item_of(entry->slots);
 
-	entry->slots = memcpy(item_contents(arena_add(arena, old->name, bytes)), entry->slots,
-			      old->bytes);
+	entry->slots =
+		memcpy(item_contents(arena_add(arena, old->name, bytes)), entry->slots, old->bytes);
 	arena_release(arena, old);
 }
 
@@ -194,8 +194,9 @@ void copy_begin(struct copy *copy, const struct table *table, uint64_t region)
 	if (!directory)
 		return;
 	if (reserve_entries(copy, directory, directory->count + 1) && make_room(copy, 0))
-		directory_insert(directory, region,
-				 item_contents(arena_add(&copy->arena, name_of(directory, region), 0)));
+		directory_insert(
+			directory, region,
+			item_contents(arena_add(&copy->arena, name_of(directory, region), 0)));
 	else
 		copy->refusals++;
 }

@@ -1,6 +1,6 @@
 /*
- * The copy in RAM of some or all regions: for each its slots, ascending and packed as on the device,
- * with no empty ones. A digest costs its remainder and next to nothing else.
+ * The copy in RAM of some or all regions: for each its slots, ascending and packed as on the
+ * device, with no empty ones. A digest costs its remainder and next to nothing else.
  *
  * A region that has no room is left out. Once many have been, one slab is evicted for the lookups
  * that follow, except for those of its regions that were used since its last turn. So a working set
@@ -21,7 +21,8 @@ struct copy {
 	bool has_evicted;
 };
 
-/* The memory that it takes, the part of that in use, and what so many regions and slots would use. */
+/* The memory that it takes, the part of that in use, and what so many regions and slots would use.
+ */
 static inline uint64_t copy_bytes(const struct copy *copy)
 {
 	return copy->arena.bytes + copy->directories[0].entries.size +

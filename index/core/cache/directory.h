@@ -1,7 +1,7 @@
 /*
  * Says where the copy has each region of one table. It is a hash table while it has few of them, so
- * that its memory follows what is cached and not the size of the index. Once it has many, it becomes
- * an array with an entry for every region.
+ * that its memory follows what is cached and not the size of the index. Once it has many, it
+ * becomes an array with an entry for every region.
  */
 #ifndef CACHE_DIRECTORY_H
 #define CACHE_DIRECTORY_H

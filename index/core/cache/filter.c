@@ -26,7 +26,8 @@ static double share_passed(const struct table *table, size_t words)
 {
 	const double bits = is_roomy(table, words) ? 6 : 3;
 
-	return words ? pow(1 - exp(-bits * FILL * (double)table->slots / (64 * (double)words)), bits) :
+	return words ? pow(1 - exp(-bits * FILL * (double)table->slots / (64 * (double)words)),
+			   bits) :
 		       1;
 }
 

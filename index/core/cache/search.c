@@ -58,7 +58,8 @@ static inline const uint8_t *find_from(const struct table *table, const struct e
 	const uint64_t wanted = remainder_offset(table, first, remainder);
 	uint64_t there = remainder_offset(table, first, slot);
 	const bool ascends = there < wanted;
-	const ptrdiff_t step = ascends ? (ptrdiff_t)table->slot_bytes : -(ptrdiff_t)table->slot_bytes;
+	const ptrdiff_t step =
+		ascends ? (ptrdiff_t)table->slot_bytes : -(ptrdiff_t)table->slot_bytes;
 	const uint8_t *last = entry->slots + (ascends ? entry->count - 1U : 0) * table->slot_bytes;
 
 	for (size_t steps = 0; there != wanted && steps < STEPS_MAX; steps++) {
@@ -91,7 +92,8 @@ void search_all(const struct table *table, const struct directory *directory, st
 			directory_probe(&entries, found[i], region_at(&local, positions[i]));
 
 		found[i] = entry;
-		guesses[i] = entry->slots && entry->count ? guess(&local, entry, positions[i]) : NULL;
+		guesses[i] =
+			entry->slots && entry->count ? guess(&local, entry, positions[i]) : NULL;
 	}
 	for (size_t i = 0; i < count; i++) {
 		prefetch((void *)((uintptr_t)guesses[i] - 24));

@@ -77,8 +77,8 @@ static int take_step(struct walker *walker, uint64_t blocks)
 	const uint64_t began = device_clock(store->device);
 	const uint64_t blocks_read = store->device->counts.blocks_read;
 	struct step step = { table, region_at(table, cache->fill.position) };
-	const uint64_t end = min_u64(step.first + min_u64(blocks << table->block_shift, STEP_REGIONS),
-				     table->regions);
+	const uint64_t end = min_u64(
+		step.first + min_u64(blocks << table->block_shift, STEP_REGIONS), table->regions);
 	struct range window = { region_first(table, step.first), region_last(table, end - 1) };
 	int err;
 

@@ -108,7 +108,7 @@ static int print(const struct call *call, const struct fhfec_stats *stats,
 		return STATUS_TROUBLE;
 	describe_row("Index", "%s: %s digests, %s", call->path, say_count(stats->digests).text,
 		     stats->io);
-	describe_row("", "Times are for a whole batch.%s",
+	describe_row("", "The cache is off. Times are for a whole batch.%s",
 		     strcmp(stats->io, "buffered") ? "" : " The page cache is measured too.");
 	putchar('\n');
 	for (const struct result *row = results; row < results + COUNT_OF(batches); row++)
@@ -173,7 +173,7 @@ int run_bench(struct call *call)
 		return trouble("--seconds %s: expected 0.001 to 3600",
 			       call->arguments.text[OPT_SECONDS]);
 	memcpy(bench.state, &seed, sizeof(bench.state));
-	bench.index = session_open(call, session_options(call, FHFEC_READ_ONLY | FHFEC_NO_FILTER));
+	bench.index = session_open(call, session_options(call, FHFEC_READ_ONLY | FHFEC_NO_CACHE));
 	if (!bench.index)
 		return STATUS_TROUBLE;
 	status = run(call, &bench);

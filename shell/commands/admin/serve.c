@@ -89,6 +89,8 @@ static int configure(struct daemon *daemon)
 	struct service *service = daemon->service;
 	struct fault why;
 
+	if (arguments_exclude(arguments, OPT_RESIDENT, OPT_NO_CACHE))
+		return STATUS_TROUBLE;
 	if (password && password_read(password, &service->password, &why))
 		return trouble("%s: %s", password, why.text);
 	service->read_only = given(arguments, OPT_READ_ONLY);
@@ -107,6 +109,7 @@ static int open_index(struct daemon *daemon)
 		.size = sizeof(options),
 		.flags = FHFEC_TENDED | (daemon->service->read_only ? FHFEC_READ_ONLY : 0) |
 			 (given(arguments, OPT_RESIDENT) ? FHFEC_RESIDENT : 0) |
+			 (given(arguments, OPT_NO_CACHE) ? FHFEC_NO_CACHE : 0) |
 			 (given(arguments, OPT_PLAIN_IO) ? FHFEC_PLAIN_IO : 0),
 		.memory = max_u64(server_index_memory(daemon->service->memory), INDEX_MEMORY_MIN),
 		.wait_ms = LEASE_WAIT_MS,

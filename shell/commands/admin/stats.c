@@ -66,6 +66,28 @@ static void print_health(const struct fhfec_stats *stats)
 		describe_row("Damage", "a repair was interrupted; run fhfec check --repair again");
 }
 
+/* A cache lives in one process, so only a service has one to show. */
+static void print_cache(const struct call *call, const struct fhfec_stats *stats)
+{
+	if (!link_is_target(call->path)) {
+		describe_row("Cache",
+			     "each process has its own; stats of a service shows that one");
+		return;
+	}
+	if (stats->cache_limit)
+		describe_row("Cache", "%s of %s regions in %s, and %s of filter; room for %s",
+			     say_count(stats->cached_regions).text, say_count(stats->regions).text,
+			     say_size(stats->cached_bytes).text, say_size(stats->filter_bytes).text,
+			     say_size(stats->cache_limit).text);
+	else if (!stats->resident_bytes && !stats->filter_bytes) /* Release 1.0 gives no limit. */
+		describe_row("Cache", "off");
+	if (stats->lookups)
+		describe_row("Lookups", "%s, of which RAM answered %s (%.1f%%)",
+			     say_count(stats->lookups).text,
+			     say_count(stats->lookups_from_ram).text,
+			     100 * (double)stats->lookups_from_ram / (double)stats->lookups);
+}
+
 static void print(const struct call *call, const struct fhfec_stats *stats)
 {
 	describe_geometry(call->path, stats);
@@ -81,6 +103,7 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 	print_headroom(call, stats);
 	describe_collisions(stats->digests, stats->digest_bytes);
 	describe_row("I/O", "%s", stats->io);
+	print_cache(call, stats);
 	if (stats->next_regions != stats->regions)
 		describe_row("Resizing", "to r = %s; %s, and fhfec resize %s gives it up",
 			     say_r(stats->next_regions).text,
@@ -92,6 +115,16 @@ static void print(const struct call *call, const struct fhfec_stats *stats)
 		describe_row("Lost", "%s digests in %s ranges, to damage that was repaired",
 			     say_count(stats->lost_digests).text,
 			     say_count(stats->lost_ranges).text);
+}
+
+static void put_cache(json_t *json, const struct fhfec_stats *stats)
+{
+	json_put_count(json, "cached_regions", stats->cached_regions);
+	json_put_count(json, "cached_bytes", stats->cached_bytes);
+	json_put_count(json, "filter_bytes", stats->filter_bytes);
+	json_put_count(json, "cache_limit", stats->cache_limit);
+	json_put_count(json, "lookups", stats->lookups);
+	json_put_count(json, "lookups_from_ram", stats->lookups_from_ram);
 }
 
 static json_t *as_json(const struct call *call, const struct fhfec_stats *stats,
@@ -107,6 +140,8 @@ static json_t *as_json(const struct call *call, const struct fhfec_stats *stats,
 	if (bytes != UINT64_MAX)
 		json_put_count(json, "bytes_free", bytes);
 	describe_collisions_json(json, stats->digests, stats->digest_bytes);
+	if (link_is_target(call->path))
+		put_cache(json, stats);
 	if (histogram)
 		stats_deep_json(json, histogram);
 	return json;
