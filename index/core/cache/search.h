@@ -1,9 +1,10 @@
 /*
- * Searches the regions of the copy, in about one cache miss each.
+ * Searches the regions of the copy, with one wait for a region's entry and one for its slots.
  *
  * A region's keys are spread evenly, so a key's position says roughly which slot it has. The guess
  * strays by about six slots. To correct it, the region's entry has a hint for each of a few equal
- * parts of the region: how far the guesses there stray on average. No answer rests on a hint.
+ * parts of the region: how far the guesses there stray on average. A window of a few slots
+ * around the corrected guess then nearly always has the answer. No answer rests on a hint.
  */
 #ifndef CACHE_SEARCH_H
 #define CACHE_SEARCH_H
