@@ -9,6 +9,22 @@
 #define STEPS_EXPECTED 16U
 #define STEPS_MAX 64U
 
+#define PART_RECORDS 4U
+#define PARTS_MAX (MIB / sizeof(uint32_t) - 1)
+
+/* A search without the guide takes about as long as entering so many records in it. */
+#define SEARCH_RECORDS 256U
+
+/* So many searches start their cache misses together. */
+#define STRIDE 64U
+
+void packed_free(struct packed *packed)
+{
+	buffer_free(&packed->records);
+	buffer_free(&packed->guide);
+	*packed = (struct packed){ packed->key_bytes, packed->record_bytes };
+}
+
 /* It goes from the top down, into space behind the records. Replaced ones leave a gap to close. */
 int packed_merge(struct packed *packed, const uint8_t *records, size_t stride,
 		 const uint64_t *order, size_t count)
@@ -23,6 +39,8 @@ int packed_merge(struct packed *packed, const uint8_t *records, size_t stride,
 
 	if (err || !count)
 		return err;
+	packed->parts = 0;
+	packed->searches = 0;
 	unmoved = start + packed->count * bytes;
 	end = unmoved + count * bytes;
 	for (to = end; count--;) {
@@ -92,27 +110,93 @@ static inline bool steps_into_gap(const struct packed *packed, uint64_t wanted, 
 	return position_at(packed, *at) < wanted && wanted < position_at(packed, next);
 }
 
-void packed_resolve(const struct packed *packed, uint8_t *records, size_t count)
+/* Without memory for it, searches just stay slower. */
+static void make_guide(struct packed *packed)
 {
-	const struct packed local = *packed;
-	const size_t bytes = local.record_bytes;
-	const bool is_dense = local.count / STEPS_EXPECTED <= count;
-	uint64_t first;
-	uint64_t span;
-	double density;
+	const size_t parts = min_size(packed->count / PART_RECORDS, PARTS_MAX);
+	uint32_t *guide;
+
+	packed->searches = 0;
+	if (packed->count > UINT32_MAX || buffer_grow(&packed->guide, (parts + 1) * sizeof(*guide)))
+		return;
+	guide = memset(packed->guide.data, 0, (parts + 1) * sizeof(*guide));
+	for (size_t i = 0; parts && i < packed->count; i++)
+		guide[multiply_high(position_at(packed, i), parts) + 1]++;
+	for (size_t part = 0; part < parts; part++)
+		guide[part + 1] += guide[part];
+	packed->parts = parts;
+}
+
+static inline const uint32_t *guide_for(const struct packed *packed, const uint8_t *key)
+{
+	return (const uint32_t *)packed->guide.data +
+	       multiply_high(key_position(key, packed->key_bytes), packed->parts);
+}
+
+/* Guesses where each of up to STRIDE records lies, and fetches that place and its neighbours. */
+static inline void aim(const struct packed *packed, const uint8_t *records, size_t count,
+		       size_t *guesses)
+{
+	const size_t bytes = packed->record_bytes;
+
+	for (size_t i = 0; i < count; i++)
+		prefetch(guide_for(packed, records + i * bytes));
+	for (size_t i = 0; i < count; i++) {
+		const uint32_t *part = guide_for(packed, records + i * bytes);
+		const uint64_t share =
+			key_position(records + i * bytes, packed->key_bytes) * packed->parts;
+
+		guesses[i] = min_size(part[0] + multiply_high(share, part[1] - part[0]),
+				      packed->count - 1);
+		prefetch(packed_at(packed, excess(guesses[i], 1)));
+		prefetch(packed_at(packed, min_size(guesses[i] + 2, packed->count - 1)));
+	}
+}
+
+/* Without a guide, each search starts where the one before it has ended. */
+static void resolve(const struct packed packed, uint8_t *records, size_t count, bool is_dense)
+{
+	const size_t bytes = packed.record_bytes;
+	const uint64_t first = position_at(&packed, 0);
+	const uint64_t span = position_at(&packed, packed.count - 1) - first;
+	const double density = (double)packed.count / ((double)span + 1);
+	const bool is_guided = packed.parts && !is_dense;
+	size_t guesses[STRIDE];
 	size_t at = 0;
 
-	if (!local.count)
-		return;
-	first = position_at(&local, 0);
-	span = position_at(&local, local.count - 1) - first;
-	density = (double)local.count / ((double)span + 1);
-	for (uint8_t *record = records; record < records + count * bytes; record += bytes) {
-		const uint64_t wanted = key_position(record, local.key_bytes);
+	for (size_t i = 0; i < count; i++) {
+		uint8_t *record = records + i * bytes;
+		const uint64_t wanted = key_position(record, packed.key_bytes);
 
-		if (wanted - first > span || (is_dense && steps_into_gap(&local, wanted, &at)))
+		if (is_guided && i % STRIDE == 0)
+			aim(&packed, record, min_size(count - i, STRIDE), guesses);
+		if (is_guided)
+			at = guesses[i % STRIDE];
+		if (wanted - first > span || (is_dense && steps_into_gap(&packed, wanted, &at)))
 			continue;
-		if (find(&local, density, record, &at))
-			copy_short(record, packed_at(&local, at), bytes);
+		if (find(&packed, density, record, &at))
+			copy_short(record, packed_at(&packed, at), bytes);
 	}
+}
+
+/* Records come either sorted or at random, so the first STRIDE tell which. */
+static bool begin_in_order(const struct packed *packed, const uint8_t *records)
+{
+	for (size_t i = 1; i < STRIDE; i++, records += packed->record_bytes)
+		if (key_compare(records, records + packed->record_bytes, packed->key_bytes) > 0)
+			return false;
+	return true;
+}
+
+void packed_resolve(struct packed *packed, uint8_t *records, size_t count)
+{
+	const bool is_dense = packed->count / STEPS_EXPECTED <= count && count > STRIDE &&
+			      begin_in_order(packed, records);
+
+	if (!packed->count)
+		return;
+	if (!is_dense && !packed->parts &&
+	    (packed->searches += count) > packed->count / SEARCH_RECORDS)
+		make_guide(packed);
+	resolve(*packed, records, count, is_dense);
 }

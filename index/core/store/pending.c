@@ -78,7 +78,7 @@ static void empty(struct pending *pending, bool streamed)
 	pending->streamed = streamed;
 	pending->bounded = false;
 	if (streamed)
-		buffer_free(&pending->packed.records);
+		packed_free(&pending->packed);
 	fit_table(pending);
 	claim_memory(pending, 0);
 }
@@ -97,8 +97,7 @@ void pending_free(struct pending *pending)
 {
 	ram_free(&pending->ram);
 	buffer_free(&pending->order);
-	buffer_free(&pending->packed.records);
-	pending->packed.count = 0;
+	packed_free(&pending->packed);
 	pending->sorted = false;
 }
 

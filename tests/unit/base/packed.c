@@ -50,7 +50,7 @@ static void merges_keep_the_latest_record_of_each_key(void)
 				REQUIRE(records[i * RECORD_BYTES + DIGEST_BYTES] ==
 					model[i * stride % UNIVERSE]);
 		}
-		buffer_free(&packed.records);
+		packed_free(&packed);
 	}
 	free(records);
 }
