@@ -206,6 +206,23 @@ static void cover_passes(struct world *world, const struct fhfec *index, int err
 	cover(world, COVERED_PASS_REFUSED, err == -ENOSPC || err == -EOVERFLOW);
 }
 
+/* Precedes a call of this handle. */
+static void cover_cache(struct world *world, const struct fhfec *index)
+{
+	bool is_outdated = false;
+
+	if (!index || !index->store.cache.copy.whole)
+		return;
+	for (size_t i = 0; i < HANDLES; i++)
+		is_outdated |= world->handles[i] && world->handles[i]->store.super.generation >
+							    index->store.super.generation;
+	cover(world,
+	      cache_is_full(&index->store.cache) ? COVERED_CACHE_FULL : COVERED_CACHE_PARTIAL,
+	      true);
+	cover(world, COVERED_CACHE_IN_RESIZE, superblock_resizing(&index->store.super));
+	cover(world, COVERED_CACHE_OUTDATED, is_outdated);
+}
+
 void world_work(struct world *world, size_t actions)
 {
 	struct disk *disk = world->disk;
@@ -221,6 +238,7 @@ void world_work(struct world *world, size_t actions)
 		disk_evict(disk, 8);
 		world->is_in_pass = false;
 		world->reference.streams = rng_one_in(rng, 3);
+		cover_cache(world, *index);
 		err = act(world, index);
 		world->cancel_in = 0;
 		cover_passes(world, *index, err);

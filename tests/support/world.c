@@ -85,8 +85,11 @@ static int observe(void *context, const struct fhfec_event *event)
 
 int world_open(struct world *world, uint32_t flags, struct fhfec **index)
 {
+	static const uint32_t caches[] = {
+		0, 0, 0, FHFEC_RESIDENT, FHFEC_RESIDENT, FHFEC_NO_CACHE
+	};
 	const struct fhfec_options options = {
-		.flags = flags | FHFEC_NO_WAIT | (rng_one_in(&world->rng, 3) ? FHFEC_RESIDENT : 0),
+		.flags = flags | FHFEC_NO_WAIT | caches[rng_below(&world->rng, COUNT_OF(caches))],
 		.memory =
 			rng_one_in(&world->rng, 2) ? 4096 * (8 + rng_magnitude(&world->rng, 5)) : 0,
 		.observer = observe,

@@ -155,7 +155,7 @@ static int tidy(struct fhfec *index)
 	    !(sweeps || index->repairer.told_report))
 		return 0;
 	workspace_trim(&index->workspace);
-	cache_forget(&index->store.cache);
+	cache_switch_off(&index->store.cache);
 	index->store.cache.mode = CACHE_OFF;
 	index->store.cache.may_copy = false;
 	err = call_begin(index, LOCK_EXCLUSIVE);

@@ -3,8 +3,11 @@
 /* A call is a pass if it has a digest for every so many blocks. */
 #define PASS_BLOCKS 8U
 
+/* What keeping a block may cost, mostly in faults of fresh pages. Passes must have paid for it. */
+#define KEEP_BLOCK_NS 8000U
+
 /* A filter is given up for another that would leave less than this share of its reads. */
-#define REPLAN_SHARE 0.75
+#define REPLAN_SHARE 0.95
 
 /* A step of a fill that reads fewer blocks is mostly waiting for the first. */
 #define TIMED_BLOCKS_MIN 32U
@@ -16,6 +19,13 @@ void cache_forget(struct cache *cache)
 	cache->fill = (struct fill){ .block_ns = cache->fill.block_ns };
 	cache->usage.spent_ns = 0;
 	cache->usage.spent_on_misses_ns = 0;
+}
+
+void cache_switch_off(struct cache *cache)
+{
+	cache_forget(cache);
+	cache->mode = CACHE_OFF;
+	cache->may_copy = false;
 }
 
 static void note_evictions(struct cache *cache)
@@ -46,9 +56,11 @@ void cache_yield(struct cache *cache, uint64_t *claim, uint64_t bytes)
 void cache_expect(struct cache *cache, const struct superblock *super, uint64_t count,
 		  bool are_queries)
 {
+	const uint64_t blocks = table_blocks(&super->table);
+
 	cache->is_asked = true;
-	cache->is_passing = !cache->usage.spent_ns && count > 1 &&
-			    count >= table_blocks(&super->table) / PASS_BLOCKS;
+	cache->is_passing = cache->mode == CACHE_ON && count > 1 && count >= blocks / PASS_BLOCKS &&
+			    cache->usage.spent_ns < blocks * KEEP_BLOCK_NS;
 	if (are_queries && !cache_is_full(cache))
 		usage_note_sorting(&cache->usage, count);
 }
@@ -167,13 +179,16 @@ static bool filter_lacks(const struct cache *cache, const struct table *table, u
 void cache_begin(struct cache *cache, const struct table *table, uint64_t region,
 		 enum cache_source source)
 {
+	const bool was_whole = is_whole(cache, table, region);
+	const bool is_due = source == SOURCE_FILL || was_whole || cache_is_full(cache);
+
 	if (source == SOURCE_WRITE)
 		cache_drop(cache, table, region);
-	else if (is_whole(cache, table, region))
+	else if (was_whole)
 		return;
 	else
 		copy_drop(&cache->copy, table, region);
-	if (!cache->may_copy || (source == SOURCE_LOOKUP && cache->is_passing))
+	if (!cache->may_copy || (cache->is_passing && !is_due))
 		return;
 	if (source == SOURCE_LOOKUP)
 		copy_evict_if_due(&cache->copy);

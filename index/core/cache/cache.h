@@ -43,7 +43,7 @@ struct cache {
 
 	struct usage usage;
 	bool is_asked;	 /* The handle has been given a digest to look up. */
-	bool is_passing; /* This call reads much of the table, and may be the only one. */
+	bool is_passing; /* This call reads much of the table, and adds no regions as yet. */
 	bool may_copy;
 	uint64_t misses_at_plan;
 
@@ -53,6 +53,7 @@ struct cache {
 };
 
 void cache_forget(struct cache *cache);
+void cache_switch_off(struct cache *cache);
 
 /* The bytes that it may take at present. */
 static inline uint64_t cache_share(const struct cache *cache)

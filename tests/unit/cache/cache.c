@@ -1,4 +1,4 @@
-/* The filter and the resident copy: they spare reads, and change no answer. */
+/* The filter and the copy: they spare reads, and change no answer. */
 #include "tests/unit/unit.h"
 
 #define STORED ((size_t)40000)
@@ -86,6 +86,8 @@ static void outgrown_resident_index_warns_and_goes_on(void)
 	CU_ASSERT(!stats_now(fixture.index).resident_bytes && strstr(fixture.told, "outgrown"));
 	CU_ASSERT_EQUAL(apply(fhfec_query, fixture.index, 0, 4 * STORED).count[FHFEC_KNOWN],
 			3 * STORED);
+	REQUIRE(fhfec_sweep(fixture.index) == 0);
+	CU_ASSERT(reads_for(fixture.index, 0, 10000, FHFEC_KNOWN) < 5000);
 	fixture_destroy(&fixture);
 }
 

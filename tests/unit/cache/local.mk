@@ -1,2 +1,5 @@
 tests_unit_unit_SOURCES += \
-	%D%/cache.c
+	%D%/cache.c \
+	%D%/copy.c \
+	%D%/policy.c \
+	%D%/sharing.c
