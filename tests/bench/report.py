@@ -14,10 +14,10 @@ RACES = [
     ("hits-1", "Hits", "1", 1),
     ("mixed-1024", "10% new, durable", "2^10", 3),
     ("mixed-large", "10% new, durable", "2^20", 5),
-    ("resident", "Hits, resident; peers warm", "2^20", 10),
-    ("warm-1", "Hits; peers warm", "1", None),
-    ("small-1024", "Hits among 2^20; peers warm", "2^10", None),
-    ("small-1", "Hits among 2^20; peers warm", "1", None),
+    ("warm-large", "Warm hits, fhfec with 512M", "2^20", 8),
+    ("warm-1", "Warm hits, fhfec with 512M", "1", 1.5),
+    ("small-1024", "Warm hits among 2^20", "2^10", 5),
+    ("small-1", "Warm hits among 2^20", "1", 1),
 ]
 COUNT = 1 << 24
 
@@ -58,7 +58,7 @@ def lead(row: str) -> float:
 def print_stores() -> None:
     table(["Thousands of digests a second", "Batch", *NAMES.values(), "Times the best", "Target"],
           [[title, batch, *(say(figure(row, store, "rate") / 1000) for store in NAMES),
-            say(lead(row)), f"{target:g}" if target else ""]
+            say(lead(row)), f"{target:g}"]
            for row, title, batch, target in RACES])
     table(["Cost", *NAMES.values()],
           [[title, *(say(figure(row, store, field) / unit) for store in NAMES)]
@@ -70,14 +70,20 @@ def print_stores() -> None:
                ("p99 of a single hit, µs", "hits-1", "p99_us", 1),
                ("Slowest of 16 batches of 2^10 with 10% new, ms", "mixed-1024", "p99_us", 1000)]])
     single, deep, sequential = (figure("disk", "fio", f) for f in ("single", "deep", "sequential"))
-    table(["The disk", "fio", "fhfec's share"],
+    table(["The disk", "fio", "fhfec's share, with its cache off"],
           [["Random reads a second, one at a time", say(single),
-            say(figure("hits-1", "fhfec", "rate") / single)],
+            say(figure("uncached-1", "fhfec", "rate") / single)],
            ["The same at depth 128", say(deep),
-            say(figure("hits-1024", "fhfec", "rate") / deep)],
+            say(figure("uncached-1024", "fhfec", "rate") / deep)],
            ["Sequential MB/s", say(sequential / 1e6),
-            say(figure("hits-large", "fhfec", "bytes_read") /
-                figure("hits-large", "fhfec", "seconds") / sequential)]])
+            say(figure("uncached-large", "fhfec", "bytes_read") /
+                figure("uncached-large", "fhfec", "seconds") / sequential)]])
+    table(["The memory", "MiB", "Millions of random reads a second", "fhfec's share"],
+          [[title, say(figure(row, "fhfec", "cached_bytes") / 2**20),
+            say(figure(row, "memory", "rate") / 1e6),
+            say(figure(row, "fhfec", "rate") / figure(row, "memory", "rate"))]
+           for title, row in [("Batches among 2^24", "warm-large"),
+                              ("Batches among 2^20", "small-1024")]])
 
 
 def print_start() -> None:

@@ -40,4 +40,5 @@ void store_close(void)
 	must(!fhfec_stats(handle, &after) && !fhfec_close(handle));
 	printf("\"reads\":%" PRIu64 ",\"sweeps\":%" PRIu64 ",\"flushes\":%" PRIu64 ",",
 	       after.device_reads - before.device_reads, after.sweeps, after.device_flushes);
+	printf("\"cached_bytes\":%" PRIu64 ",", after.cached_bytes);
 }

@@ -126,7 +126,7 @@ filled_index() {
 @test "thousands of crashes on the faulty disk break no promise, and reach every state" {
 	run -0 crash "${FHFEC_CRASHES:-5000}"
 	((${#lines[@]} == 41))
-	crash 1 249 >rare
+	crash 1 484 >rare
 	missed=$(awk '{ n[$1] += $2 } END { for (state in n) if (!n[state]) print state }' rare - <<<"$output")
 	[[ -n ${FHFEC_CRASHES-} || -z $missed ]]
 }

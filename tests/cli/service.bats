@@ -233,6 +233,39 @@ bench_has_lock() {
 	[[ $(info resident) == 0 && $(info keyspace_hits) == 420000 && $(info keyspace_misses) == 10000 ]]
 }
 
+@test "a service reads in an index that is in use, and stats shows it" {
+	new_index
+	digests random 100000 >list
+	fhfec add -q idx -i list
+	serve
+	[[ $(info cached_regions) == 0 ]]
+	head -n 20000 list | pipe EXISTS
+	eventually info_is resident 1
+	reads=$(info device_reads)
+	pipe EXISTS <list
+	[[ $(info device_reads) == "$reads" ]]
+	run -0 fhfec stats unix:idx.sock
+	says "$(stat_of regions) of $(stat_of regions) regions in"
+	says "120,000, of which RAM answered 1"
+	fhfec stats --json unix:idx.sock |
+		jq -e '.cached_regions == .regions and .lookups == 120000 and .lookups_from_ram >= 100000'
+	fhfec stats --prometheus unix:idx.sock | grep -x '# TYPE fhfec_lookups_total counter'
+}
+
+@test "--no-cache reads the device for every lookup" {
+	new_index
+	digests random 5000 >list
+	fhfec add -q --no-cache idx -i list
+	fhfec query -q --no-cache --batch 10 idx -i list
+	run -2 fhfecd idx --no-cache --resident
+	says "exclude each other"
+	serve --no-cache
+	pipe EXISTS <list
+	pipe EXISTS <list
+	[[ $(info lookups) == 10000 && $(info lookups_from_ram) == 0 ]]
+	fhfec stats unix:idx.sock | grep -E '^Cache: +off$'
+}
+
 @test "a damaged region and a full index give errors, and other requests their answers" {
 	new_index -r 4 --no-grow --size 6M
 	fhfec add -q idx "$A" "$B"

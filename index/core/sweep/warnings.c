@@ -82,7 +82,7 @@ void warn_if_no_longer_resident(struct store *store)
 		warn_once(store, NOT_RESIDENT,
 			  "the digests have outgrown the %" PRIu64
 			  " bytes of memory that are theirs, "
-			  "and are no longer all resident; the others are looked up on the disk",
+			  "and are no longer all resident; the others are read from the disk",
 			  cache_share(&store->cache));
 }
 

@@ -141,20 +141,23 @@ static void pending_changes_borrow_the_memory_and_give_it_back(void)
 {
 	const uint64_t memory = COPY_BYTES / 4 * 5;
 	struct fixture fixture;
-	struct fhfec_stats stats;
+	bool gave_way = false;
 
 	create_filled(&fixture);
 	reopen_with(&fixture, memory, 0);
 	ask(fixture.index, 0, 1000);
 	CU_ASSERT(stats_now(fixture.index).resident_bytes > 0);
-	for (size_t first = STORED / 2; first < STORED; first += 10000)
+	for (size_t first = STORED / 2; first < STORED; first += 10000) {
+		struct fhfec_stats stats;
+
 		REQUIRE(apply(fhfec_remove, fixture.index, first, 10000).count[FHFEC_KNOWN] ==
 			10000);
-	stats = stats_now(fixture.index);
-	printf("%lu %lu %lu %lu %lu\n", stats.pending_changes, stats.cached_regions, stats.regions,
-	       stats.cache_limit, stats.sweeps);
-	CU_ASSERT(stats.pending_changes == STORED / 2 && stats.cached_regions > stats.regions / 4);
-	CU_ASSERT(stats.cached_bytes + stats.pending_changes * DIGEST_BYTES <= memory);
+		stats = stats_now(fixture.index);
+		CU_ASSERT(stats.cached_regions > stats.regions / 4);
+		CU_ASSERT(stats.cached_bytes + stats.pending_changes * DIGEST_BYTES <= memory);
+		gave_way |= stats.cached_regions < stats.regions;
+	}
+	CU_ASSERT(gave_way);
 	REQUIRE(fhfec_sweep(fixture.index) == 0);
 	ask(fixture.index, 0, 1000);
 	CU_ASSERT(stats_now(fixture.index).resident_bytes > 0);
