@@ -232,7 +232,8 @@ bool cache_fill_is_due(const struct cache *cache, const struct superblock *super
 		return true;
 	if (cache->may_copy && !cache_shortfall(cache, super))
 		return cache->usage.spent_ns >
-		       cost_of(cache, last, excess(last->regions, cache->copy.whole));
+		       max_u64(cost_of(cache, last, excess(last->regions, cache->copy.whole)),
+			       cache->fill.position ? 0 : cache->fill.retry_ns);
 	return unknown && cache->usage.spent_on_misses_ns / last->regions >
 				  cost_of(cache, last, unknown) / filter->size.regions;
 }
@@ -248,6 +249,8 @@ void cache_begin_step(struct cache *cache, const struct superblock *super)
 			     (struct filter_size){ 0 });
 		fit_share(cache);
 		copy_expect_all(&cache->copy, &super->table);
+		cache->fill.retry_ns = max_u64(2 * cache->fill.retry_ns,
+					       cost_of(cache, &super->table, UINT64_MAX));
 	}
 	cache->fill.has_ended = false;
 	cache->fill.has_gaps = !fits && cache->mode != CACHE_RESIDENT;
@@ -272,6 +275,8 @@ void cache_end_step(struct cache *cache, uint64_t last_position, uint64_t blocks
 	if (fill->position)
 		return;
 	fill->has_ended = true;
+	if (!fill->has_gaps)
+		fill->retry_ns = 0;
 	cache->usage.spent_ns = 0;
 	cache->usage.spent_on_misses_ns = 0;
 }

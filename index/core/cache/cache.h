@@ -29,6 +29,7 @@ enum cache_mode {
 struct fill {
 	uint64_t position; /* that it has come to */
 	uint64_t block_ns; /* what a block has lately cost it; 0 if that is not known */
+	uint64_t retry_ns; /* that lookups must cost first, since a fill has not fitted after all */
 	bool has_ended;
 	bool has_gaps; /* Since it began, a sound region was left out of the copy. */
 };

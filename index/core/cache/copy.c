@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "diskfmt/sector.h"
 #include "index/core/cache/search.h"
 
 /* Slabs double from the least size, up to a huge page or this part of the limit. */
@@ -222,6 +223,17 @@ static struct entry *lengthen(struct copy *copy, struct directory *directory, st
 	return entry;
 }
 
+/* After a lost write, a chain can have sound sectors that do not ascend. */
+static bool may_follow(const struct table *table, const struct entry *entry, const uint8_t *slots,
+		       size_t count)
+{
+	if (entry->count + count > ENTRY_COUNT_MAX)
+		return false;
+	return !entry->count || !count ||
+	       remainder_compare(table, region_first(table, entry->region),
+				 entry->slots + (entry->count - 1U) * table->slot_bytes, slots) < 0;
+}
+
 void copy_append(struct copy *copy, const struct table *table, uint64_t region,
 		 const uint8_t *slots, size_t count)
 {
@@ -231,9 +243,10 @@ void copy_append(struct copy *copy, const struct table *table, uint64_t region,
 	if (!entry || entry->is_whole)
 		return;
 	total = entry->count + count;
-	entry = total > ENTRY_COUNT_MAX ? NULL :
-					  lengthen(copy, copy_directory(copy, table), entry,
-						   total * table->slot_bytes);
+	entry = may_follow(table, entry, slots, count) ?
+			lengthen(copy, copy_directory(copy, table), entry,
+				 total * table->slot_bytes) :
+			NULL;
 	if (!entry) {
 		copy_drop(copy, table, region);
 		return;

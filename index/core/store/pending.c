@@ -27,16 +27,19 @@ static bool packs(const struct pending *pending)
 
 static uint64_t bytes_held(const struct pending *pending)
 {
-	return pending->packed.records.size + pending->ram.regions.size +
-	       pending->ram.entries.size + pending->order.size;
+	return pending->packed.records.size + pending->packed.guide.size +
+	       pending->ram.regions.size + pending->ram.entries.size + pending->order.size;
 }
 
 /* Has the cache make way for `more` changes. A streamed log may fill the memory at any time. */
 static void claim_memory(struct pending *pending, size_t more)
 {
 	const size_t bytes = pending->packed.record_bytes;
-	const uint64_t needed = (uint64_t)(pending_count(pending) + more) *
-				(packs(pending) ? bytes : ram_cost(bytes) + sizeof(uint64_t));
+	const uint64_t count = pending_count(pending) + more;
+	const uint64_t needed =
+		packs(pending) ?
+			bytes_held(pending) - pending->packed.records.size + count * bytes :
+			count * (ram_cost(bytes) + sizeof(uint64_t));
 
 	cache_yield(&pending->log->store->cache, &pending->claim,
 		    pending->streamed ? pending->memory : max_u64(bytes_held(pending), needed));
@@ -234,6 +237,7 @@ void pending_note(struct pending *pending, const uint8_t *changes, size_t count)
 	pending->sorted = false;
 	if (!pending->streamed && keep_all(pending, changes, count))
 		pending_stream(pending);
+	claim_memory(pending, 0);
 }
 
 int pending_note_block(void *pending, const struct log_block *block)

@@ -123,8 +123,22 @@ static void regions_come_and_go_within_the_limit(void)
 	copy_clear(&copy);
 }
 
+static void chain_that_does_not_ascend_is_left_out(void)
+{
+	const struct table table = table_make(&(struct shape){ 1, 4096, 4, 0 }, 1, 0);
+	struct copy copy = { .limit = MIB };
+
+	copy_aim(&copy, &table, &table);
+	copy_begin(&copy, &table, 0);
+	copy_append(&copy, &table, 0, (const uint8_t *)"aaaapppp", 2);
+	copy_append(&copy, &table, 0, (const uint8_t *)"nnnnzzzz", 2);
+	CU_ASSERT(!copy_complete(&copy, &table, 0));
+	copy_clear(&copy);
+}
+
 const CU_TestInfo copy_tests[] = {
 	TEST(search_finds_every_stored_key_and_no_other),
 	TEST(regions_come_and_go_within_the_limit),
+	TEST(chain_that_does_not_ascend_is_left_out),
 	CU_TEST_INFO_NULL,
 };

@@ -164,6 +164,29 @@ static void pending_changes_borrow_the_memory_and_give_it_back(void)
 	fixture_destroy(&fixture);
 }
 
+/* One chain is two thirds of the memory, and so has no room to be moved as it grows. */
+static void fill_that_does_not_fit_after_all_is_seldom_repeated(void)
+{
+	const size_t crowded = 100000;
+	uint8_t *digests = make_digests(STORED, crowded);
+	struct fixture fixture;
+	uint64_t before;
+
+	for (size_t i = 0; i < crowded; i++)
+		memset(digests + i * DIGEST_BYTES, 0, 4);
+	fixture_create(&fixture, (struct fhfec_format){ .capacity = 2 * crowded }, false);
+	REQUIRE(!fhfec_add(fixture.index, digests, crowded, NULL) && !fhfec_sweep(fixture.index));
+	reopen_with(&fixture, crowded * DIGEST_BYTES / 2 * 3, 0);
+	ask(fixture.index, 2 * STORED, 5000);
+	before = stats_now(fixture.index).bytes_read;
+	for (size_t i = 0; i < 20000; i++)
+		REQUIRE(!fhfec_query(fixture.index, "a digest of 20 bytes", 1, NULL));
+	CU_ASSERT(!stats_now(fixture.index).resident_bytes);
+	CU_ASSERT(stats_now(fixture.index).bytes_read - before < 2 * crowded * DIGEST_BYTES);
+	fixture_destroy(&fixture);
+	free(digests);
+}
+
 static void check_reads_the_device_behind_a_full_cache(void)
 {
 	struct fixture fixture;
@@ -184,6 +207,7 @@ const CU_TestInfo policy_tests[] = {
 	TEST(working_set_displaces_what_came_first),
 	TEST(one_long_query_keeps_nothing),
 	TEST(pending_changes_borrow_the_memory_and_give_it_back),
+	TEST(fill_that_does_not_fit_after_all_is_seldom_repeated),
 	TEST(check_reads_the_device_behind_a_full_cache),
 	CU_TEST_INFO_NULL,
 };
