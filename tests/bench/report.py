@@ -6,7 +6,7 @@ import sys
 
 NAMES = {"fhfec": "fhfec", "sqlite": "SQLite", "lmdb": "LMDB", "rocksdb": "RocksDB"}
 COLOURS = {"fhfec": "#0072b2", "sqlite": "#999999", "lmdb": "#e69f00", "rocksdb": "#cc79a7"}
-RACES = [
+COLD = [
     ("load", "Load from empty", "2^20", 4),
     ("hits-large", "Hits", "one of 2^20", 4),
     ("misses-large", "Misses", "one of 2^20", 5),
@@ -14,11 +14,14 @@ RACES = [
     ("hits-1", "Hits", "1", 1),
     ("mixed-1024", "10% new, durable", "2^10", 3),
     ("mixed-large", "10% new, durable", "2^20", 5),
+]
+WARM = [
     ("warm-large", "Warm hits, fhfec with 512M", "2^20", 8),
     ("warm-1", "Warm hits, fhfec with 512M", "1", 1.5),
     ("small-1024", "Warm hits among 2^20", "2^10", 5),
     ("small-1", "Warm hits among 2^20", "1", 1),
 ]
+RACES = COLD + WARM
 COUNT = 1 << 24
 
 with open(sys.argv[1]) as lines:
@@ -55,11 +58,15 @@ def lead(row: str) -> float:
     return figure(row, "fhfec", "rate") / max(figure(row, s, "rate") for s in list(NAMES)[1:])
 
 
-def print_stores() -> None:
+def print_races(races: list) -> None:
     table(["Thousands of digests a second", "Batch", *NAMES.values(), "Times the best", "Target"],
           [[title, batch, *(say(figure(row, store, "rate") / 1000) for store in NAMES),
             say(lead(row)), f"{target:g}"]
-           for row, title, batch, target in RACES])
+           for row, title, batch, target in races])
+
+
+def print_stores() -> None:
+    print_races(COLD)
     table(["Cost", *NAMES.values()],
           [[title, *(say(figure(row, store, field) / unit) for store in NAMES)]
            for title, row, field, unit in [
@@ -69,6 +76,11 @@ def print_stores() -> None:
                ("Peak MiB, single hits", "hits-1", "peak_kib", 1024),
                ("p99 of a single hit, µs", "hits-1", "p99_us", 1),
                ("Slowest of 16 batches of 2^10 with 10% new, ms", "mixed-1024", "p99_us", 1000)]])
+    table(["The same hits with fhfec's cache off", "Thousands a second", "Times the best"],
+          [[f"Batch: {batch}", say(figure(f"uncached-{size}", "fhfec", "rate") / 1000),
+            say(lead(f"hits-{size}") * figure(f"uncached-{size}", "fhfec", "rate") /
+                figure(f"hits-{size}", "fhfec", "rate"))]
+           for size, batch in [("large", "one of 2^20"), ("1024", "2^10"), ("1", "1")]])
     single, deep, sequential = (figure("disk", "fio", f) for f in ("single", "deep", "sequential"))
     table(["The disk", "fio", "fhfec's share, with its cache off"],
           [["Random reads a second, one at a time", say(single),
@@ -78,6 +90,10 @@ def print_stores() -> None:
            ["Sequential MB/s", say(sequential / 1e6),
             say(figure("uncached-large", "fhfec", "bytes_read") /
                 figure("uncached-large", "fhfec", "seconds") / sequential)]])
+
+
+def print_warm() -> None:
+    print_races(WARM)
     table(["The memory", "MiB", "Millions of random reads a second", "fhfec's share"],
           [[title, say(figure(row, "fhfec", "cached_bytes") / 2**20),
             say(figure(row, "memory", "rate") / 1e6),
@@ -155,9 +171,10 @@ def draw(path: str) -> None:
               *parts, "</svg>", sep="\n", file=chart)
 
 
-for first_row, printer in [("load", print_stores), ("start", print_start), ("paper", print_paper),
+for first_row, printer in [("load", print_stores), ("warm-1", print_warm), ("start", print_start),
+                           ("paper", print_paper),
                            (f"load-{COUNT}", print_tenfold), ("hex-add", print_hex)]:
     if has(first_row):
         printer()
-if has("load"):
+if has("load") and has("warm-1"):
     draw(sys.argv[2])

@@ -17,8 +17,7 @@ void cache_forget(struct cache *cache)
 	filter_free(&cache->filter);
 	copy_clear(&cache->copy);
 	cache->fill = (struct fill){ .block_ns = cache->fill.block_ns };
-	cache->usage.spent_ns = 0;
-	cache->usage.spent_on_misses_ns = 0;
+	usage_start_afresh(&cache->usage);
 }
 
 void cache_switch_off(struct cache *cache)
@@ -220,6 +219,18 @@ static uint64_t cost_of(const struct cache *cache, const struct table *table, ui
 	return min_u64(regions, table_blocks(table)) * block_ns(cache);
 }
 
+/* Lookups that have read nearly as many regions have paid too, however the clock compares them. */
+static bool has_paid_for_rest(const struct cache *cache, const struct table *table)
+{
+	const uint64_t rest = excess(table->regions, cache->copy.whole);
+	const struct usage *usage = &cache->usage;
+
+	if (!cache->fill.position && usage->spent_ns < cache->fill.retry_ns)
+		return false;
+	return usage->spent_ns > cost_of(cache, table, rest) ||
+	       usage->regions_read > rest - rest / 8;
+}
+
 bool cache_fill_is_due(const struct cache *cache, const struct superblock *super)
 {
 	const struct table *last = superblock_final_table(super);
@@ -231,9 +242,7 @@ bool cache_fill_is_due(const struct cache *cache, const struct superblock *super
 	if (cache->mode == CACHE_RESIDENT && !cache->fill.has_ended)
 		return true;
 	if (cache->may_copy && !cache_shortfall(cache, super))
-		return cache->usage.spent_ns >
-		       max_u64(cost_of(cache, last, excess(last->regions, cache->copy.whole)),
-			       cache->fill.position ? 0 : cache->fill.retry_ns);
+		return has_paid_for_rest(cache, last);
 	return unknown && cache->usage.spent_on_misses_ns / last->regions >
 				  cost_of(cache, last, unknown) / filter->size.regions;
 }
@@ -277,6 +286,5 @@ void cache_end_step(struct cache *cache, uint64_t last_position, uint64_t blocks
 	fill->has_ended = true;
 	if (!fill->has_gaps)
 		fill->retry_ns = 0;
-	cache->usage.spent_ns = 0;
-	cache->usage.spent_on_misses_ns = 0;
+	usage_start_afresh(&cache->usage);
 }

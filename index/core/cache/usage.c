@@ -22,9 +22,11 @@ void usage_note_answers(struct usage *usage, uint64_t hits, uint64_t misses, boo
 	usage->streak = usage->interruptions < INTERRUPTIONS_MAX ? usage->streak + adds : 0;
 }
 
-void usage_note_reads(struct usage *usage, uint64_t lookups, uint64_t misses, uint64_t ns)
+void usage_note_reads(struct usage *usage, uint64_t regions, uint64_t lookups, uint64_t misses,
+		      uint64_t ns)
 {
 	usage->spent_ns += ns;
+	usage->regions_read += regions;
 	usage->spent_on_misses_ns += lookups ? ns / lookups * misses : 0;
 	usage->spent_since_plan_ns += ns;
 }
@@ -32,6 +34,13 @@ void usage_note_reads(struct usage *usage, uint64_t lookups, uint64_t misses, ui
 void usage_note_sorting(struct usage *usage, uint64_t count)
 {
 	usage->spent_ns += count * SORTING_NS;
+}
+
+void usage_start_afresh(struct usage *usage)
+{
+	usage->spent_ns = 0;
+	usage->spent_on_misses_ns = 0;
+	usage->regions_read = 0;
 }
 
 bool usage_is_loading(const struct usage *usage, uint64_t digests)

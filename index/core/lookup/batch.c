@@ -187,8 +187,8 @@ static int read_sectors_timed(struct workspace *workspace, struct batch *batch,
 	const uint64_t took = device_clock(store->device) - began;
 	const size_t absent = count_states(batch).absent;
 
-	usage_note_reads(&store->cache.usage, states->open, absent - states->absent,
-			 max_u64(took, batch->group_count * READ_NS_MIN));
+	usage_note_reads(&store->cache.usage, batch->group_count, states->open,
+			 absent - states->absent, max_u64(took, batch->group_count * READ_NS_MIN));
 	states->absent = absent;
 	return err;
 }

@@ -126,7 +126,7 @@ static void working_set_displaces_what_came_first(void)
 	fixture_destroy(&fixture);
 }
 
-static void one_long_query_keeps_nothing(void)
+static void one_long_query_keeps_nothing_and_the_second_all(void)
 {
 	struct fixture fixture;
 
@@ -134,6 +134,8 @@ static void one_long_query_keeps_nothing(void)
 	reopen_with(&fixture, 0, 0);
 	CU_ASSERT(all_are(fixture.index, 0, 50000, FHFEC_KNOWN));
 	CU_ASSERT_EQUAL(stats_now(fixture.index).cached_regions, 0);
+	CU_ASSERT(all_are(fixture.index, 0, 50000, FHFEC_KNOWN));
+	CU_ASSERT_EQUAL(stats_now(fixture.index).lookups_from_ram, 50000);
 	fixture_destroy(&fixture);
 }
 
@@ -205,7 +207,7 @@ const CU_TestInfo policy_tests[] = {
 	TEST(reads_fall_evenly_as_memory_rises),
 	TEST(misses_get_a_filter_and_hits_get_regions),
 	TEST(working_set_displaces_what_came_first),
-	TEST(one_long_query_keeps_nothing),
+	TEST(one_long_query_keeps_nothing_and_the_second_all),
 	TEST(pending_changes_borrow_the_memory_and_give_it_back),
 	TEST(fill_that_does_not_fit_after_all_is_seldom_repeated),
 	TEST(check_reads_the_device_behind_a_full_cache),
