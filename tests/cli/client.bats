@@ -80,7 +80,8 @@ alike() {
 	new_index -L 'a, b=c' --size 64M
 	serve
 	fhfec add unix:idx.sock "$A" "$B"
-	diff <(stat_of '| del(.bytes_free)' unix:idx.sock) <(stat_of '| del(.bytes_free)')
+	diff <(stat_of '| del(.bytes_free, .cached_regions, .cached_bytes, .filter_bytes, .cache_limit,
+		.lookups, .lookups_from_ram)' unix:idx.sock) <(stat_of '| del(.bytes_free)')
 	[[ $(stat_of digests unix:idx.sock) == 2 ]]
 	for command in export 'resize -r 9' "inspect $A" label bench 'stats --deep'; do
 		# shellcheck disable=SC2086 # a command and its options
