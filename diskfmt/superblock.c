@@ -70,6 +70,9 @@ static const struct field super_fields[] = {
 	FIELD(superblock, 468, repair.ranges.count),
 	FIELD(superblock, 472, repair.digests),
 	FIELD(superblock, 480, shortfall),
+	FIELD(superblock, 3584, shard.fingerprint),
+	FIELD(superblock, 3592, shard.name),
+	FIELD(superblock, 3656, shard.ring),
 	{ 0, 0, 0 },
 };
 
@@ -247,8 +250,9 @@ static bool run_is_sound(const struct superblock *super)
 static bool derive_sound_layout(struct superblock *super)
 {
 	return !super->label[LABEL_BYTES - 1] && !super->hash[HASH_NAME_BYTES - 1] &&
-	       super->generation < GENERATION_MAX && super->log_sequence < GENERATION_MAX &&
-	       super->digests < GENERATION_MAX &&
+	       !super->shard.name[SHARD_NAME_BYTES - 1] &&
+	       !super->shard.ring[SHARD_RING_BYTES - 1] && super->generation < GENERATION_MAX &&
+	       super->log_sequence < GENERATION_MAX && super->digests < GENERATION_MAX &&
 	       area_is_sound(&super->log, MARGIN_BLOCKS, LOG_BLOCKS_MIN) &&
 	       super->log.blocks <= LOG_BLOCKS_MAX && super->log_head < super->log.blocks &&
 	       area_is_sound(&super->journal, super->log.start + super->log.blocks,

@@ -21,6 +21,8 @@
 #define LABEL_BYTES 64
 #define HASH_NAME_BYTES 32
 #define SECRET_BYTES 16
+#define SHARD_NAME_BYTES 64
+#define SHARD_RING_BYTES 384
 
 enum {
 	INCOMPAT_KEYED = 1,
@@ -74,6 +76,13 @@ struct repair_report {
 	struct ranges ranges;
 };
 
+/* The shard that a service has served this index as. */
+struct shard_record {
+	uint64_t fingerprint; /* of the ring; 0 if there is none */
+	char name[SHARD_NAME_BYTES];
+	char ring[SHARD_RING_BYTES]; /* as it was given, for messages; it may be cut short */
+};
+
 struct superblock {
 	uint32_t version;
 	uint32_t compat;
@@ -107,6 +116,7 @@ struct superblock {
 	struct losses lost;
 	struct damage damage;
 	struct repair_report repair;
+	struct shard_record shard;
 };
 
 /* Returns the checksum. */

@@ -5,7 +5,8 @@
 static const enum option_id options[] = {
 	OPT_SOCKET,    OPT_SOCKET_MODE, OPT_LISTEN,   OPT_NSRL,	  OPT_PASSWORD_FILE,
 	OPT_READ_ONLY, OPT_RESIDENT,	OPT_NO_CACHE, OPT_MEMORY, OPT_MAX_CLIENTS,
-	OPT_PLAIN_IO,  OPT_HELP,	OPT_VERSION,  OPT_END,
+	OPT_PLAIN_IO,  OPT_SHARD,	OPT_SHARDS,   OPT_MOVING, OPT_HELP,
+	OPT_VERSION,   OPT_END,
 };
 
 static int run(const struct arguments *arguments)
@@ -25,7 +26,8 @@ static const struct program program = {
 	.examples = "  fhfecd archive.idx &\n"
 		    "  fhfec query unix:archive.idx.sock \"$digest\"\n"
 		    "  redis-cli -s archive.idx.sock SETNX \"$digest\" 1\n"
-		    "  fhfecd nsrl.idx --read-only --resident --memory 2G --nsrl 127.0.0.1:9120\n",
+		    "  fhfecd nsrl.idx --read-only --resident --memory 2G --nsrl 127.0.0.1:9120\n"
+		    "  fhfecd b.idx --listen 127.0.0.1:6382 --shard b --shards a,b,c\n",
 	.options = options,
 	.run = run,
 };

@@ -120,7 +120,8 @@ int device_flush(struct device *device, enum flush_point point)
 	err = device->ops->flush(device, point);
 	if (err) {
 		device->flush_failed = true;
-		return fail(device->fault, -EIO, "cannot flush: %s", strerror(-err));
+		return fail(device->fault, -EIO, "cannot flush: %s",
+			    err == -ESTALE ? "the image was replaced or deleted" : strerror(-err));
 	}
 	device->unflushed = false;
 	return 0;

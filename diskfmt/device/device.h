@@ -111,6 +111,7 @@ struct device {
 	uint64_t blocks;
 	bool image;
 	uint64_t file_system; /* the st_dev of an image */
+	bool is_bound; /* to its path: a commit fails once that names another image, or none does */
 	bool unflushed;
 	bool flush_failed; /* what was written before it may never become durable */
 	struct io_counts counts;

@@ -113,15 +113,28 @@ static void file_finish(struct device *device, struct io *io)
 		io->err = file_transfer(device, io);
 }
 
+bool file_is_replaced(int fd, const char *path)
+{
+	struct stat held;
+	struct stat named;
+
+	if (fstat(fd, &held) || !S_ISREG(held.st_mode))
+		return false;
+	return stat(path, &named) ? !held.st_nlink :
+				    named.st_dev != held.st_dev || named.st_ino != held.st_ino;
+}
+
 static int file_flush(struct device *device, enum flush_point point)
 {
 	const struct file *file = file_of(device);
 	int err;
 
-	(void)point;
 	do
 		err = fdatasync(file->fd) ? -errno : 0;
 	while (err == -EINTR);
+	if (!err && point == FLUSH_COMMIT && device->is_bound &&
+	    file_is_replaced(file->fd, file->path))
+		return -ESTALE;
 	/* A read-only medium has nothing to flush. */
 	if (!file->writable && (err == -EROFS || err == -EINVAL))
 		return 0;

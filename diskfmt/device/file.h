@@ -18,6 +18,9 @@ int file_open(const char *path, unsigned int flags, struct fault *fault, struct 
 /* The descriptor of a device that file_open() made. */
 int file_descriptor(const struct device *device);
 
+/* Whether an open image has been deleted, or the path names another file now. */
+bool file_is_replaced(int fd, const char *path);
+
 /* Erases the signatures of a locked block device, and asks the kernel to drop its partitions. */
 int file_wipe(struct device *device);
 

@@ -116,6 +116,11 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_RESIDENT] = { "resident", 0, TYPE_FLAG, NULL, "read it all into the cache now" },
 	[OPT_MAX_CLIENTS] = { "max-clients", 0, TYPE_COUNT, "N",
 			      "connections at a time; default 1000", 1, 1000000 },
+	[OPT_SHARD] = { "shard", 0, TYPE_TEXT, "NAME", "refuse the digests of other shards" },
+	[OPT_SHARDS] = { "shards", 0, TYPE_TEXT, "LIST",
+			 "twemproxy's servers, as NAME[:WEIGHT],..." },
+	[OPT_MOVING] = { "moving", 0, TYPE_FLAG, NULL,
+			 "start although it still holds such digests" },
 };
 
 static int read_number(enum option_id id, const char *text, uint64_t *number)
@@ -164,7 +169,8 @@ struct grammar {
 static bool came_later(enum option_id id)
 {
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
-	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE;
+	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
+	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

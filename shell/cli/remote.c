@@ -150,7 +150,7 @@ void remote_warn_if_nearly_full(struct remote *remote)
 {
 	struct fhfec_stats stats;
 
-	if (!client_stats(&remote->client, &stats) &&
+	if (!client_stats(&remote->client, &stats, NULL) &&
 	    headroom_is_low(stats.digests, stats.max_digests))
 		complain("%s: warning: %s", remote->call->path,
 			 headroom_describe(stats.digests, stats.max_digests).text);
@@ -172,7 +172,7 @@ void remote_close(struct remote *remote)
 		complain("%s: %s digests had no answer", remote->call->path, say_count(total).text);
 }
 
-int remote_stats(const struct call *call, struct fhfec_stats *stats)
+int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters)
 {
 	struct remote remote;
 	int status = reach(&remote, call);
@@ -180,7 +180,7 @@ int remote_stats(const struct call *call, struct fhfec_stats *stats)
 
 	if (!status)
 		status = greet(&remote);
-	err = status ? 0 : client_stats(&remote.client, stats);
+	err = status ? 0 : client_stats(&remote.client, stats, counters);
 	client_close(&remote.client);
 	if (err == -ECONNRESET)
 		return trouble("%s: hung up when asked for statistics, as a proxy does; "

@@ -38,6 +38,6 @@ void remote_close(struct remote *remote);
 /* Counts an error reply, and is true while its digest is still to be named. */
 bool remote_count_refusal(struct remote *remote, const char *cause);
 
-int remote_stats(const struct call *call, struct fhfec_stats *stats);
+int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters);
 
 #endif

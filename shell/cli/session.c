@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include "index/core/api/serving.h"
 #include "index/service/client/link.h"
 
 /* Below these, work would crawl. They come out of the 32 MiB that --memory does not count. */
@@ -63,6 +64,8 @@ struct fhfec *session_open(struct call *call, struct fhfec_options options)
 
 	if (fhfec_open(call->path, &options, &index))
 		complain("%s: %s", call->path, call->error.text);
+	else
+		serving_bind(index);
 	return index;
 }
 

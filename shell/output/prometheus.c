@@ -1,12 +1,13 @@
 #include "shell/output/prometheus.h"
 
+#include <inttypes.h>
+
 #include "shell/output/console.h"
 
 static const struct {
 	const char *key;
 	const char *name;
 	const char *help;
-	bool is_counter;
 } metrics[] = {
 	{ "digests", "digests", "Digests in the index." },
 	{ "capacity", "capacity_digests", "Digests at which the present table is outgrown." },
@@ -35,8 +36,8 @@ static const struct {
 	{ "cached_bytes", "cached_bytes", "Memory that the cache's regions take." },
 	{ "filter_bytes", "filter_bytes", "Memory that the cache's filter takes." },
 	{ "cache_limit", "cache_limit_bytes", "Memory that the cache may take at present." },
-	{ "lookups", "lookups_total", "Digests looked up since the service began.", true },
-	{ "lookups_from_ram", "lookups_from_ram_total", "Lookups that needed no read.", true },
+	{ "lookups", "lookups_total", "Digests looked up since the service began." },
+	{ "lookups_from_ram", "lookups_from_ram_total", "Lookups that needed no read." },
 };
 
 /* The format knows three escapes, and takes any other UTF-8 as it is. */
@@ -51,11 +52,21 @@ static void print_label(const char *name, const json_t *value)
 	putchar('"');
 }
 
-static void begin(const char *name, const char *help, bool is_counter, const json_t *path)
+static void begin_sample(const char *name, const json_t *path)
 {
-	printf("# HELP fhfec_%s %s\n# TYPE fhfec_%s %s\nfhfec_%s{", name, help, name,
-	       is_counter ? "counter" : "gauge", name);
+	printf("fhfec_%s{", name);
 	print_label("index", path);
+}
+
+static void declare(const char *name, const char *help, const char *type)
+{
+	printf("# HELP fhfec_%s %s\n# TYPE fhfec_%s %s\n", name, help, name, type);
+}
+
+static void begin(const char *name, const char *help, const json_t *path)
+{
+	declare(name, help, strstr(name, "_total") ? "counter" : "gauge");
+	begin_sample(name, path);
 }
 
 int prometheus_print(const char *path, json_t *stats)
@@ -64,7 +75,7 @@ int prometheus_print(const char *path, json_t *stats)
 	json_t *index = json_text(path, strlen(path), NULL);
 
 	console_clear();
-	begin("info", "What the index is.", false, index);
+	begin("info", "What the index is.", index);
 	for (size_t i = 0; i < COUNT_OF(texts); i++) {
 		putchar(',');
 		print_label(texts[i], json_object_get(stats, texts[i]));
@@ -75,10 +86,42 @@ int prometheus_print(const char *path, json_t *stats)
 
 		if (!json_is_number(value) && !json_is_boolean(value))
 			continue;
-		begin(metrics[i].name, metrics[i].help, metrics[i].is_counter, index);
+		begin(metrics[i].name, metrics[i].help, index);
 		printf("} %.15g\n", json_is_true(value) ? 1 : json_number_value(value));
 	}
 	json_decref(index);
 	json_decref(stats);
 	return STATUS_DONE;
+}
+
+static void print_latencies(const struct counters *counters, const json_t *index)
+{
+	uint64_t sum = 0;
+
+	declare("reply_seconds", "From the arrival of a request to its reply.", "histogram");
+	for (size_t bucket = 0; bucket <= LATENCY_BOUNDS; bucket++) {
+		sum += counters->latencies[bucket];
+		begin_sample("reply_seconds_bucket", index);
+		if (bucket < LATENCY_BOUNDS)
+			printf(",le=\"%g\"} %" PRIu64 "\n", latency_bounds[bucket] / 1e6, sum);
+		else
+			printf(",le=\"+Inf\"} %" PRIu64 "\n", sum);
+	}
+	begin_sample("reply_seconds_sum", index);
+	printf("} %.6f\n", (double)counters->latency_sum_us / 1e6);
+	begin_sample("reply_seconds_count", index);
+	printf("} %" PRIu64 "\n", sum);
+}
+
+void prometheus_print_counters(const char *path, const struct counters *counters)
+{
+	json_t *index = json_text(path, strlen(path), NULL);
+
+	for (const struct counter *counter = counter_table; counter->field; counter++) {
+		begin(counter->metric, counter->help, index);
+		printf("} %.15g\n", (double)counter_value(counters, counter) /
+					    (strstr(counter->field, "_ms") ? 1000 : 1));
+	}
+	print_latencies(counters, index);
+	json_decref(index);
 }

@@ -1,5 +1,6 @@
 #include "tests/fuzz/talk.h"
 
+#include "diskfmt/base/clock.h"
 #include "tests/support/disk.h"
 #include "tests/support/must.h"
 
@@ -18,6 +19,7 @@ static void open_index(void)
 	must(!disk_format(disk, &format, NULL) && !disk_open_index(disk, NULL, &service.index));
 	service.round.digest_bytes = KEY_BYTES;
 	service.round.value_bytes = 1;
+	service.may_look = true;
 	service.may_change = true;
 }
 
@@ -44,7 +46,7 @@ static void answer(struct strbuf *replies)
 static struct strbuf play(const struct protocol *protocol, const char *data, size_t size,
 			  size_t step)
 {
-	struct talk talk = { .is_trusted = !service.password.length };
+	struct talk talk = { .asked_ms = clock_ms(), .is_trusted = !service.password.length };
 	struct strbuf replies = { 0 };
 
 	strbuf_extend(&replies, 0);

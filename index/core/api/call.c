@@ -43,6 +43,8 @@ static int may_write(struct fhfec *index)
 {
 	if (index->options.flags & FHFEC_READ_ONLY)
 		return fail(&index->store.fault, -EROFS, "is open read-only");
+	if (index->store.lock == LOCK_SHARED)
+		return fail(&index->store.fault, -EDEADLK, "is locked for reading only");
 	if (index->store.device->flush_failed)
 		return fail(&index->store.fault, -EIO,
 			    "a flush has failed, so no further change can be trusted to last; "

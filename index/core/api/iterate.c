@@ -1,15 +1,17 @@
-/* fhfec_next(): a walk that stops when the caller's arrays are full. */
+/* fhfec_next() and serving_next(): a walk that stops when the caller's arrays are full. */
 #include <errno.h>
 #include <inttypes.h>
 
 #include "index/core/api/call.h"
+#include "index/core/api/serving.h"
 #include "index/core/base/keyed.h"
 #include "index/core/table/damage.h"
 
 struct iteration {
 	struct fhfec *index;
-	uint8_t *position; /* the least key that has not been given */
-	bool positioned;   /* all slots from here on are at or above it */
+	uint8_t *position;    /* the least key that has not been given */
+	bool positioned;      /* all slots from here on are at or above it */
+	const uint8_t *bound; /* the least key that must not be given, or NULL */
 	uint8_t *digests;
 	uint8_t *values;
 	size_t capacity;
@@ -17,6 +19,12 @@ struct iteration {
 	uint64_t damaged; /* regions */
 	struct fault damage;
 };
+
+static int stop_at(struct iteration *iteration, const uint8_t *key)
+{
+	memcpy(iteration->position, key, iteration->index->shape.key_bytes);
+	return WALK_STOP;
+}
 
 static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *value)
 {
@@ -27,10 +35,10 @@ static int give(struct iteration *iteration, const uint8_t *key, const uint8_t *
 	if (!iteration->positioned && key_compare(key, iteration->position, bytes) < 0)
 		return 0;
 	iteration->positioned = true;
-	if (iteration->count == iteration->capacity) {
-		memcpy(iteration->position, key, bytes);
-		return WALK_STOP;
-	}
+	if (iteration->bound && key_compare(key, iteration->bound, bytes) >= 0)
+		return stop_at(iteration, iteration->bound);
+	if (iteration->count == iteration->capacity)
+		return stop_at(iteration, key);
 	digest = memcpy(iteration->digests + iteration->count * bytes, key, bytes);
 	if (super->incompat & INCOMPAT_KEYED)
 		keyed_restore(super->secret, digest, bytes);
@@ -57,6 +65,9 @@ static int visit(void *context, const uint8_t *block)
 	int step;
 
 	(void)block;
+	if (iteration->bound &&
+	    merge->range.first > key_position(iteration->bound, table->shape.key_bytes))
+		return stop_at(iteration, iteration->bound);
 	while ((step = merge_next(merge)) > MERGE_END)
 		for (size_t i = 0; step == MERGE_SLOTS && i < merge->count; i++) {
 			const uint8_t *slot = merge->slots + i * table->slot_bytes;
@@ -83,6 +94,8 @@ static int iterate(struct iteration *iteration, struct fhfec_cursor *cursor)
 		iteration->count = 0;
 		return result;
 	}
+	if (!result && iteration->bound)
+		result = stop_at(iteration, iteration->bound);
 	cursor->done = result != WALK_STOP;
 	if (iteration->damaged > 1)
 		return fail(&index->store.fault, -EBADMSG,
@@ -113,6 +126,51 @@ int fhfec_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, 
 	if (err)
 		return err;
 	err = call_end(index, iterate(&iteration, cursor));
+	*count = iteration.count;
+	return err;
+}
+
+/* A job has the walker only during its steps, but keeps its place among its own changes there. */
+static int iterate_beside_job(struct iteration *iteration, struct fhfec_cursor *cursor)
+{
+	struct fhfec *index = iteration->index;
+	const struct changes changes = index->walker.merge.changes;
+	struct pending excerpt;
+	int result = pending_excerpt(&excerpt, &index->scheduler.job.frozen, &index->pending,
+				     cursor->position, 2 * iteration->capacity);
+
+	if (result >= 0) {
+		iteration->bound = result ? excerpt.high : NULL;
+		index->walker.pending = &excerpt;
+		result = iterate(iteration, cursor);
+		index->walker.pending = &index->pending;
+		index->walker.merge.changes = changes;
+		iteration->bound = NULL;
+	}
+	pending_free(&excerpt);
+	return result;
+}
+
+int serving_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests, size_t room,
+		 size_t *count)
+{
+	struct iteration iteration = {
+		.index = index,
+		.position = cursor->position,
+		.digests = digests,
+		.capacity = room,
+	};
+	int err = call_begin_beside_job(index, LOCK_SHARED);
+
+	*count = 0;
+	if (err)
+		return err;
+	if (index->pending.may_pack || index->pending.streamed ||
+	    index->scheduler.job.frozen.streamed) {
+		call_end(index, 0);
+		return fhfec_next(index, cursor, digests, NULL, room, count);
+	}
+	err = call_end(index, cursor->done ? 0 : iterate_beside_job(&iteration, cursor));
 	*count = iteration.count;
 	return err;
 }

@@ -15,6 +15,8 @@ libcore_la_SOURCES += \
 	%D%/open.h \
 	%D%/ram.c \
 	%D%/resize.c \
+	%D%/serving.c \
+	%D%/serving.h \
 	%D%/stats.c \
 	%D%/stats.h \
 	%D%/stream.c

@@ -359,6 +359,42 @@ static int load_range(struct pending *pending, const uint8_t *from)
 	return log_replay(pending->log, load_from_block, pending);
 }
 
+static int load_from_table(struct pending *pending, const struct ram *table)
+{
+	const size_t bytes = table->key_bytes;
+	int err = 0;
+
+	for (size_t i = 0; i < table->count && !err;) {
+		const uint8_t *change = ram_record(table, i);
+
+		if (key_compare(change, pending->low, bytes) < 0 ||
+		    (pending->bounded && key_compare(change, pending->high, bytes) >= 0))
+			i++;
+		else if (pending->ram.count == pending->ram.limit)
+			err = narrow_range(pending);
+		else
+			err = enter_all(&pending->ram, ram_record(table, i++), 1);
+	}
+	return err;
+}
+
+int pending_excerpt(struct pending *excerpt, const struct pending *older,
+		    const struct pending *newer, const uint8_t *from, size_t count)
+{
+	int err = pending_init(excerpt, newer->log, 0, false);
+	bool is_bounded;
+
+	excerpt->ram.limit = max_u64(count, RECORDS_MIN);
+	memcpy(excerpt->low, from, excerpt->ram.key_bytes);
+	if (!err)
+		err = load_from_table(excerpt, &older->ram);
+	if (!err)
+		err = load_from_table(excerpt, &newer->ram);
+	is_bounded = excerpt->bounded;
+	excerpt->bounded = false;
+	return err ? err : is_bounded;
+}
+
 static bool range_holds(const struct pending *pending, const uint8_t *key)
 {
 	const size_t bytes = pending->ram.key_bytes;

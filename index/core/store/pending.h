@@ -92,6 +92,14 @@ int pending_resolve(struct pending *pending, uint8_t *records, size_t count);
  */
 int pending_sort_begin(struct pending *pending, struct sorter *sorter);
 
+/*
+ * Makes `excerpt` a table of at most `count` changes: the first from the key `from` on, of `older`
+ * and of `newer`, which overrides it. Neither is streamed or packed. Returns 1 if changes were left
+ * out, which are those from `excerpt->high` on; or 0, or an error. pending_free() follows.
+ */
+int pending_excerpt(struct pending *excerpt, const struct pending *older,
+		    const struct pending *newer, const uint8_t *from, size_t count);
+
 /* The pending changes in key order. */
 struct changes {
 	struct pending *pending;

@@ -140,7 +140,7 @@ int client_greet(struct client *client, const struct password *password)
 	return err ? err : link_check_drained(client->link);
 }
 
-int client_stats(struct client *client, struct fhfec_stats *stats)
+int client_stats(struct client *client, struct fhfec_stats *stats, struct counters *counters)
 {
 	struct link_request request = { 0 };
 	struct link_reply reply;
@@ -152,5 +152,7 @@ int client_stats(struct client *client, struct fhfec_stats *stats)
 		return fail(&client->fault, -EIO, "refused INFO: %.200s", reply.text);
 	if (!err && (reply.type != LINK_STRING || !report_read(reply.text, stats)))
 		return fail(&client->fault, -EPROTO, "is not fhfecd: its INFO describes no index");
+	if (!err && counters)
+		counters_read(reply.text, counters);
 	return err;
 }

@@ -11,6 +11,7 @@
 #include "diskfmt/superblock.h"
 #include "index/fhfec.h"
 #include "index/service/client/link.h"
+#include "index/service/shared/counters.h"
 #include "index/service/shared/password.h"
 
 struct client {
@@ -55,7 +56,7 @@ int client_greet(struct client *client, const struct password *password);
 /* After a failure, the digests from some point on are FHFEC_UNANSWERED. */
 int client_ask(struct client *client, struct client_batch *batch);
 
-/* -ECONNRESET is what a proxy does. */
-int client_stats(struct client *client, struct fhfec_stats *stats);
+/* `counters` may be NULL. -ECONNRESET is what a proxy does. */
+int client_stats(struct client *client, struct fhfec_stats *stats, struct counters *counters);
 
 #endif

@@ -1,47 +1,18 @@
 #include "index/service/server/connection.h"
 
 #include <errno.h>
+#include <netdb.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "diskfmt/base/clock.h"
 
-/* A round, and one connection's part of it, end once they have passed these. */
-#define ROUND_OPERATIONS 16384U
-#define ROUND_REPLY_BYTES ((size_t)(2 * MIB))
-#define SHARE_REPLY_BYTES ((size_t)(256 * KIB))
-
 /* How long a connection that has ended may go without reading. */
 #define LINGER_SECONDS 10
 
-#define FRESH_MS 10U
-
-struct connection {
-	struct talk talk; /* first, so that a slip leads here */
-	struct connections *all;
-	const struct protocol *protocol;
-	int fd; /* -1 once closed */
-	struct event *readable;
-	struct event *writable;
-	struct event *timer;
-
-	struct strbuf input;
-	bool has_requests; /* whole ones may be left in `input` */
-	bool at_end_of_input;
-	struct strbuf unsent;
-	size_t sent; /* of that */
-	size_t buffer_bytes;
-	uint64_t moved_ms; /* when it last finished a request, read a reply or had no buffers */
-	bool is_paused;
-	bool is_ending;
-
-	TAILQ_ENTRY(connection) link;
-	TAILQ_ENTRY(connection) queue_link;
-	struct connection_list *queue; /* `ready`, `gathered` or NULL */
-};
-
-static void move_to(struct connection *connection, struct connection_list *queue)
+void connection_move_to(struct connection *connection, struct connection_list *queue)
 {
 	if (connection->queue)
 		TAILQ_REMOVE(connection->queue, connection, queue_link);
@@ -50,7 +21,7 @@ static void move_to(struct connection *connection, struct connection_list *queue
 		TAILQ_INSERT_TAIL(queue, connection, queue_link);
 }
 
-static void account(struct connection *connection)
+void connection_account(struct connection *connection)
 {
 	uint64_t *total = &connection->all->service->counters.buffer_bytes;
 	const size_t bytes = connection->input.space + connection->unsent.space +
@@ -67,7 +38,7 @@ static void forget_input(struct connection *connection)
 	strbuf_free(&connection->input);
 	strbuf_free(&connection->talk.transaction.requests);
 	connection->has_requests = false;
-	account(connection);
+	connection_account(connection);
 }
 
 static void free_event(struct event *event)
@@ -76,7 +47,7 @@ static void free_event(struct event *event)
 		event_free(event);
 }
 
-static void hang_up(struct connection *connection)
+void connection_hang_up(struct connection *connection)
 {
 	struct connections *all = connection->all;
 
@@ -89,7 +60,7 @@ static void hang_up(struct connection *connection)
 	connection->fd = -1;
 	strbuf_free(&connection->unsent);
 	forget_input(connection);
-	move_to(connection, NULL);
+	connection_move_to(connection, NULL);
 	TAILQ_REMOVE(&all->open, connection, link);
 	TAILQ_INSERT_TAIL(&all->closed, connection, link);
 	all->service->counters.clients--;
@@ -109,25 +80,26 @@ static ssize_t send_some(int fd, const char *data, size_t length)
 	return sent < 0 && (errno == EAGAIN || errno == EINTR) ? 0 : sent;
 }
 
-static void transmit(struct connection *connection, const struct strbuf *replies)
+void connection_transmit(struct connection *connection, const struct strbuf *replies)
 {
 	ssize_t sent = 0;
 
 	if (connection->fd < 0 || !(replies->length || replies->failed))
 		return;
+	connection->all->service->counters.bytes_out += replies->length;
 	if (!connection->unsent.length && !replies->failed)
 		sent = send_some(connection->fd, replies->data, replies->length);
 	if (sent >= 0 && (size_t)sent < replies->length) {
 		strbuf_add(&connection->unsent, replies->data + sent,
 			   replies->length - (size_t)sent);
 		event_add(connection->writable, NULL);
-		account(connection);
+		connection_account(connection);
 	}
 	if (sent < 0 || replies->failed || connection->unsent.failed)
-		hang_up(connection);
+		connection_hang_up(connection);
 }
 
-static void tell_why(int fd, const struct protocol *protocol, const char *why)
+void connection_tell_why(int fd, const struct protocol *protocol, const char *why)
 {
 	struct strbuf reply = { 0 };
 
@@ -147,7 +119,7 @@ static void go_on_ending(struct connection *connection)
 	if (connection->at_end_of_input)
 		event_del(connection->readable);
 	if (!connection->unsent.length && connection->at_end_of_input)
-		hang_up(connection);
+		connection_hang_up(connection);
 	else if (!connection->unsent.length)
 		shutdown(connection->fd, SHUT_WR);
 }
@@ -162,30 +134,29 @@ static void set_paused(struct connection *connection, bool paused)
 		set_timer(connection, UNREAD_SECONDS);
 	} else {
 		event_add(connection->readable, NULL);
+		connection->talk.asked_ms = clock_ms();
 	}
 }
 
-/* Decides what a connection waits for next. One that has replies due decides after those. */
-static void review(struct connection *connection)
+void connection_review(struct connection *connection)
 {
 	struct connections *all = connection->all;
 
 	if (connection->fd < 0 || connection->queue == &all->gathered)
 		return;
 	if (connection->talk.has_ended) {
-		move_to(connection, NULL);
+		connection_move_to(connection, NULL);
 		go_on_ending(connection);
 		return;
 	}
 	set_paused(connection, connection->unsent.length - connection->sent >= REPLY_BYTES_MAX);
 	if (connection->is_paused)
-		move_to(connection, NULL);
+		connection_move_to(connection, NULL);
 	else if (connection->has_requests && !connection->queue)
-		move_to(connection, &all->ready);
+		connection_move_to(connection, &all->ready);
 }
 
-/* Reads into the shared buffer, and returns how much. It may close the connection. */
-static size_t receive(struct connection *connection)
+size_t connection_receive(struct connection *connection)
 {
 	const ssize_t got = recv(connection->fd, connection->all->input, READ_BYTES, 0);
 
@@ -193,8 +164,9 @@ static size_t receive(struct connection *connection)
 		connection->at_end_of_input = true;
 		connection->talk.has_ended = true;
 	} else if (got < 0 && errno != EAGAIN && errno != EINTR) {
-		hang_up(connection);
+		connection_hang_up(connection);
 	}
+	connection->all->service->counters.bytes_in += got > 0 ? (size_t)got : 0;
 	return got > 0 ? (size_t)got : 0;
 }
 
@@ -205,10 +177,17 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 	(void)fd;
 	(void)what;
 	if (connection->is_ending) {
-		receive(connection);
-		review(connection);
+		connection->talk.asked_ms = clock_ms();
+		connection_receive(connection);
+		connection_review(connection);
 	} else if (!connection->queue) {
-		move_to(connection, &connection->all->ready);
+		/* A connection is accepted a turn before it is read, and may have waited as long.
+		 */
+		if (connection->all->turns > connection->accepted_turn + 1)
+			connection->talk.asked_ms =
+				max_u64(connection->talk.asked_ms, connection->all->looked_ms);
+		connection->ready_ns = clock_ns();
+		connection_move_to(connection, &connection->all->ready);
 	}
 }
 
@@ -221,7 +200,7 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
 
 	(void)what;
 	if (sent < 0) {
-		hang_up(connection);
+		connection_hang_up(connection);
 		return;
 	}
 	connection->sent += (size_t)sent;
@@ -229,13 +208,13 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
 	if (connection->sent >= unsent->length / 4) {
 		strbuf_drop_front(unsent, connection->sent);
 		connection->sent = 0;
-		account(connection);
+		connection_account(connection);
 	}
 	if (!unsent->length)
 		event_del(connection->writable);
 	if (sent && connection->talk.is_trusted && (connection->is_ending || connection->is_paused))
 		set_timer(connection, connection->is_ending ? LINGER_SECONDS : UNREAD_SECONDS);
-	review(connection);
+	connection_review(connection);
 }
 
 static void refuse(struct connection *connection, const char *why)
@@ -243,11 +222,13 @@ static void refuse(struct connection *connection, const char *why)
 	struct strbuf reply = { 0 };
 
 	connection->all->service->counters.clients_dropped++;
+	notice(&connection->all->service->notices, TOPIC_CONNECTIONS, "dropped %s: %s",
+	       connection->talk.peer, why);
 	connection->talk.has_ended = true;
 	connection->protocol->refuse(&reply, why);
-	transmit(connection, &reply);
+	connection_transmit(connection, &reply);
 	strbuf_free(&reply);
-	review(connection);
+	connection_review(connection);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *context)
@@ -258,10 +239,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 	(void)fd;
 	(void)what;
 	if (connection->is_ending) {
-		hang_up(connection);
-	} else if (connection->queue && !round_is_empty(&connection->all->service->round)) {
-		/* The round waits for the lock, which is not the client's fault. */
-		set_timer(connection, 1);
+		connection_hang_up(connection);
 	} else if (connection->is_paused) {
 		fault_set(&why,
 			  "%zu bytes of replies were left unread; later requests were not run",
@@ -280,6 +258,36 @@ void connections_init(struct connections *all)
 	TAILQ_INIT(&all->closed);
 }
 
+static void name_peer(int fd, char peer[PEER_BYTES])
+{
+	struct sockaddr_storage address = { 0 };
+	socklen_t length = sizeof(address);
+	struct ucred owner;
+
+	if (!getpeername(fd, (struct sockaddr *)&address, &length) &&
+	    address.ss_family != AF_UNIX &&
+	    !getnameinfo((struct sockaddr *)&address, length, peer, PEER_BYTES, NULL, 0,
+			 NI_NUMERICHOST))
+		return;
+	length = sizeof(owner);
+	if (!getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &owner, &length) && owner.pid)
+		snprintf(peer, PEER_BYTES, "process %ld", (long)owner.pid);
+	else
+		snprintf(peer, PEER_BYTES, "a client");
+}
+
+static void turn_away(struct service *service, int fd, const struct protocol *protocol,
+		      const char *why)
+{
+	char peer[PEER_BYTES];
+
+	name_peer(fd, peer);
+	notice(&service->notices, TOPIC_CONNECTIONS, "refused a connection from %s: %s", peer, why);
+	service->counters.connections_refused++;
+	connection_tell_why(fd, protocol, why);
+	close(fd);
+}
+
 void connections_accept(struct connections *all, int fd, const struct protocol *protocol)
 {
 	struct service *service = all->service;
@@ -289,14 +297,15 @@ void connections_accept(struct connections *all, int fd, const struct protocol *
 	struct connection *connection = full ? NULL : malloc(sizeof(*connection));
 
 	if (!connection) {
-		service->counters.connections_refused++;
-		tell_why(fd, protocol, full ? "max number of clients reached" : "out of memory");
-		close(fd);
+		turn_away(service, fd, protocol,
+			  full ? "max number of clients reached" : "out of memory");
 		return;
 	}
 	*connection = (struct connection){
 		.talk.id = ++service->counters.connections,
 		.talk.is_trusted = !protocol->has_password || !service->password.length,
+		.talk.asked_ms = all->looked_ms,
+		.accepted_turn = all->turns,
 		.all = all,
 		.protocol = protocol,
 		.fd = fd,
@@ -305,168 +314,13 @@ void connections_accept(struct connections *all, int fd, const struct protocol *
 			event_new(all->base, fd, EV_WRITE | EV_PERSIST, on_writable, connection),
 		.timer = evtimer_new(all->base, on_timer, connection),
 	};
+	name_peer(fd, connection->talk.peer);
 	TAILQ_INSERT_TAIL(&all->open, connection, link);
 	service->counters.clients++;
 	all->passwordless += !protocol->has_password;
 	if (!connection->readable || !connection->writable || !connection->timer ||
 	    event_add(connection->readable, NULL))
-		hang_up(connection);
+		connection_hang_up(connection);
 	else if (!connection->talk.is_trusted)
 		set_timer(connection, STRANGER_SECONDS);
-}
-
-/* Returns the bytes that were used up. */
-static size_t take_requests(struct connection *connection, const char *data, size_t length)
-{
-	struct service *service = connection->all->service;
-	const size_t promised = service->round.promised + SHARE_REPLY_BYTES;
-	size_t at = 0;
-
-	connection->has_requests = false;
-	while (at < length && !connection->talk.has_ended) {
-		const size_t bytes = service->round.promised > promised ?
-					     TAKE_LATER :
-					     connection->protocol->take(service, &connection->talk,
-									data + at, length - at);
-
-		connection->has_requests = bytes == TAKE_LATER;
-		if (!bytes || bytes == TAKE_LATER)
-			break;
-		at += bytes;
-	}
-	if (at && connection->buffer_bytes)
-		connection->moved_ms = clock_ms();
-	return at;
-}
-
-static void gather(struct connection *connection)
-{
-	const char *shared = connection->all->input;
-	struct strbuf *input = &connection->input;
-	const size_t got = connection->has_requests ? 0 : receive(connection);
-
-	if (input->length) {
-		strbuf_add(input, shared, got);
-		if (!input->failed)
-			strbuf_drop_front(input,
-					  take_requests(connection, input->data, input->length));
-	} else if (got) {
-		const size_t used = take_requests(connection, shared, got);
-
-		if (used < got)
-			strbuf_add(input, shared + used, got - used);
-	}
-	account(connection);
-	if (input->failed)
-		hang_up(connection);
-}
-
-static uint64_t burden_of(const struct connection *connection, uint64_t now)
-{
-	return connection->buffer_bytes * (now - connection->moved_ms + FRESH_MS);
-}
-
-/* Whoever has held the most for the longest goes first, so that those who get on do not pay. */
-static void keep_within_budget(struct connections *all)
-{
-	struct counters *counters = &all->service->counters;
-
-	while (counters->buffer_bytes > all->buffer_bytes_max) {
-		struct connection *heaviest = TAILQ_FIRST(&all->open);
-		const uint64_t now = clock_ms();
-
-		for (struct connection *other = heaviest; other; other = TAILQ_NEXT(other, link))
-			heaviest =
-				burden_of(other, now) > burden_of(heaviest, now) ? other : heaviest;
-		if (!heaviest)
-			return;
-		/* In any other case the words would stand in the place of a reply. */
-		if (!heaviest->unsent.length && heaviest->queue != &all->gathered)
-			tell_why(
-				heaviest->fd, heaviest->protocol,
-				"the clients' buffers are full, and this one has held too much for too long");
-		counters->clients_dropped++;
-		hang_up(heaviest);
-	}
-}
-
-void connections_gather(struct connections *all)
-{
-	const struct round *round = &all->service->round;
-	struct connection *connection;
-
-	while (round->operations < ROUND_OPERATIONS && round->promised < ROUND_REPLY_BYTES &&
-	       (connection = TAILQ_FIRST(&all->ready)) != NULL) {
-		const size_t slips = round->slips.length;
-
-		move_to(connection, &all->gathered);
-		gather(connection);
-		if (connection->fd >= 0 && round->slips.length == slips && !round->slips.failed &&
-		    !connection->has_requests) {
-			move_to(connection, NULL);
-			review(connection);
-		}
-		keep_within_budget(all);
-	}
-}
-
-static void send_replies(struct connections *all)
-{
-	const struct strbuf *slips = &all->service->round.slips;
-	const struct slip *slip = (const struct slip *)slips->data;
-
-	for (size_t left = slips->length / sizeof(*slip); left; left--, slip++) {
-		service_reply(all->service, slip, &all->replies);
-		if (left > 1 && slip[1].talk == slip->talk &&
-		    all->replies.length < SHARE_REPLY_BYTES)
-			continue;
-		transmit((struct connection *)slip->talk, &all->replies);
-		strbuf_clear(&all->replies, 2 * SHARE_REPLY_BYTES);
-		keep_within_budget(all);
-	}
-}
-
-static void free_closed(struct connections *all)
-{
-	struct connection *next = TAILQ_FIRST(&all->closed);
-
-	TAILQ_INIT(&all->closed);
-	while (next) {
-		struct connection *connection = next;
-
-		next = TAILQ_NEXT(connection, link);
-		free(connection);
-	}
-}
-
-void connections_deliver(struct connections *all, bool answered)
-{
-	struct connection *connection;
-
-	if (answered)
-		send_replies(all);
-	while ((connection = TAILQ_FIRST(&all->gathered)) != NULL) {
-		move_to(connection, NULL);
-		if (!answered)
-			hang_up(connection);
-		review(connection);
-	}
-	round_clear(&all->service->round);
-	free_closed(all);
-}
-
-void connections_free(struct connections *all)
-{
-	struct connection *connection;
-
-	while ((connection = TAILQ_FIRST(&all->open)) != NULL) {
-		const struct strbuf *unsent = &connection->unsent;
-
-		if (unsent->length)
-			send_some(connection->fd, unsent->data + connection->sent,
-				  unsent->length - connection->sent);
-		hang_up(connection);
-	}
-	free_closed(all);
-	strbuf_free(&all->replies);
 }

@@ -16,8 +16,34 @@
 
 #define READ_BYTES ((size_t)(128 * KIB))
 
-struct connection;
 TAILQ_HEAD(connection_list, connection);
+
+struct connection {
+	struct talk talk; /* first, so that a slip leads here */
+	struct connections *all;
+	const struct protocol *protocol;
+	int fd; /* -1 once closed */
+	struct event *readable;
+	struct event *writable;
+	struct event *timer;
+
+	struct strbuf input;
+	bool has_requests; /* whole ones may be left in `input` */
+	bool is_waiting;   /* for the lock or the device */
+	uint64_t accepted_turn;
+	uint64_t ready_ns; /* when its requests were first seen */
+	bool at_end_of_input;
+	struct strbuf unsent;
+	size_t sent; /* of that */
+	size_t buffer_bytes;
+	uint64_t moved_ms; /* when it last finished a request, read a reply or had no buffers */
+	bool is_paused;
+	bool is_ending;
+
+	TAILQ_ENTRY(connection) link;
+	TAILQ_ENTRY(connection) queue_link;
+	struct connection_list *queue; /* `ready`, `gathered` or NULL */
+};
 
 struct connections {
 	struct service *service;
@@ -25,6 +51,8 @@ struct connections {
 	size_t buffer_bytes_max;
 	bool is_shared; /* with a protocol that has a password; one that has none then gets half */
 	uint64_t passwordless;
+	uint64_t turns;	    /* of the event loop */
+	uint64_t looked_ms; /* What is found on a socket in this turn has come since then. */
 
 	struct connection_list open;
 	struct connection_list ready; /* have input, in the order in which they get their turns */
@@ -37,16 +65,24 @@ struct connections {
 
 void connections_init(struct connections *all);
 
-/* Closes them all, after one more try at sending their replies. */
-void connections_free(struct connections *all);
-
 /* Takes a new socket over, or refuses and closes it. */
 void connections_accept(struct connections *all, int fd, const struct protocol *protocol);
 
-/* Fills the empty round from the connections that are ready. */
-void connections_gather(struct connections *all);
+/* `queue` is `ready`, `gathered` or NULL. */
+void connection_move_to(struct connection *connection, struct connection_list *queue);
 
-/* Sends the round's replies, or unless `answered` closes its connections; and empties it. */
-void connections_deliver(struct connections *all, bool answered);
+/* Follows any change of its buffers. */
+void connection_account(struct connection *connection);
+
+/* Reads into the shared buffer, and returns how much. This and the next may close it. */
+size_t connection_receive(struct connection *connection);
+void connection_transmit(struct connection *connection, const struct strbuf *replies);
+
+/* Decides what a connection waits for next. One that has replies due decides after those. */
+void connection_review(struct connection *connection);
+
+/* One try at a last word. */
+void connection_tell_why(int fd, const struct protocol *protocol, const char *why);
+void connection_hang_up(struct connection *connection);
 
 #endif

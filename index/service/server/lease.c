@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "diskfmt/base/clock.h"
+#include "index/core/api/serving.h"
 
 /* Without requests for this long, steps follow each other; and for this long, the log is swept. */
 #define LULL_MS 3U
@@ -24,9 +25,14 @@
 /* Each try at a lock that is taken holds lookups up, so tries are rare unless a change waits. */
 #define TRY_EVERY_MS 50U
 
+#define LONG_WAIT_MS 1000U
+
+/* After a stop or a suspension the next probe mends a lapse, so requests wait for that at first. */
+#define LAPSE_PATIENCE_MS 1500U
+
 static void note_trouble(struct lease *lease)
 {
-	fault_set(&lease->trouble, "%s", fhfec_error(lease->service->index));
+	notice(&lease->service->notices, TOPIC_UPKEEP, "%s", fhfec_error(lease->service->index));
 	lease->retry_at = clock_ms() + RETRY_MS;
 }
 
@@ -42,21 +48,90 @@ static void take_lock(struct lease *lease)
 	if (!err)
 		lease->keep_until = max_u64(lease->keep_until,
 					    now + min_u64(now - lease->lent_at, KEEP_MS_MAX));
-	else if (!lease->is_shut_out)
+	else if (lease->is_shut_out)
+		fault_set(&lease->obstacle, "%s", fhfec_error(lease->service->index));
+	else
 		note_trouble(lease);
 }
 
-/* Where the lock cannot be had for another reason, each change gets that reason as its error. */
+static void begin_outage(struct lease *lease)
+{
+	serving_distrust(lease->service->index);
+	lease->service->counters.outages++;
+	lease->lapsed_at = clock_ms();
+}
+
+/* Returns whether the index may be used. */
+static bool heed_watch(struct lease *lease)
+{
+	struct service *service = lease->service;
+	struct verdict *verdict = &service->verdict;
+	const bool vouched = verdict->vouches;
+	const bool was_cut_off = service->is_cut_off;
+	const uint64_t lapses = verdict->lapses;
+
+	watch_judge(service->watch, verdict);
+	service->counters.probe_age_ms = verdict->age_ms;
+	if (vouched && (!verdict->vouches || verdict->lapses != lapses))
+		begin_outage(lease);
+	service->is_cut_off =
+		!verdict->vouches &&
+		(verdict->is_final || clock_ms() - lease->lapsed_at >= LAPSE_PATIENCE_MS);
+	if (!verdict->vouches)
+		lease->obstacle = verdict->why;
+	if (verdict->is_final)
+		lease->failure = verdict->why;
+	else if (service->is_cut_off != was_cut_off)
+		notice(&service->notices, TOPIC_DEVICE, "%s",
+		       was_cut_off ? "the device answers again" : verdict->why.text);
+	return verdict->vouches;
+}
+
+static void take_lock_if_due(struct lease *lease)
+{
+	if (lease->is_shut_out ?
+		    lease->service->change_waits || clock_ms() - lease->tried_at >= TRY_EVERY_MS :
+		    !lease->has_lock && clock_ms() >= lease->retry_at)
+		take_lock(lease);
+	lease->service->change_waits = false;
+}
+
+/* Where the lock cannot be had for another reason, each request gets that reason as its error. */
 void lease_before_round(struct lease *lease)
 {
 	struct service *service = lease->service;
+	int err = 0;
 
-	if (lease->is_shut_out ?
-		    service->change_waits || clock_ms() - lease->tried_at >= TRY_EVERY_MS :
-		    !lease->has_lock && clock_ms() >= lease->retry_at)
-		take_lock(lease);
+	if (!heed_watch(lease)) {
+		service->may_look = service->is_cut_off;
+		service->may_change = service->is_cut_off;
+		if (!service->is_cut_off)
+			usleep(1000 * LEASE_WAIT_MS);
+		return;
+	}
+	take_lock_if_due(lease);
+	if (lease->is_shut_out)
+		err = serving_lock_shared(service->index);
+	lease->has_shared_lock = lease->is_shut_out && !err;
+	service->may_look = err != -ETIMEDOUT;
 	service->may_change = !lease->is_shut_out;
-	service->change_waits = false;
+}
+
+static void note_waiting(struct lease *lease, uint64_t now)
+{
+	struct service *service = lease->service;
+	const uint64_t waited = lease->waiting_since ? now - lease->waiting_since : 0;
+	const bool is_long = service->counters.clients_waiting && waited >= LONG_WAIT_MS;
+
+	if (is_long && !lease->has_told_of_wait)
+		notice(&service->notices, TOPIC_LOCK, "%s; requests are waiting",
+		       lease->obstacle.text);
+	if (!is_long && lease->has_told_of_wait)
+		notice(&service->notices, TOPIC_LOCK,
+		       "no request is waiting any more, after %.1f s", (double)waited / 1000);
+	lease->has_told_of_wait = is_long;
+	lease->waiting_since = service->counters.clients_waiting ? now - waited : 0;
+	service->counters.waiting_ms = lease->waiting_since ? waited : 0;
 }
 
 static void lend_if_awaited(struct lease *lease, uint64_t now)
@@ -106,13 +181,24 @@ static bool tend(struct lease *lease, uint64_t now)
 
 bool lease_after_round(struct lease *lease, bool served)
 {
+	struct fhfec *index = lease->service->index;
 	const uint64_t now = clock_ms();
+	const bool is_vouched_for = heed_watch(lease);
 
+	if (lease->has_shared_lock)
+		fhfec_unlock(index);
+	lease->has_shared_lock = false;
 	if (served)
 		lease->last_request = now;
+	note_waiting(lease, now);
+	if (serving_must_reopen(index) && !*lease->failure.text)
+		fault_set(&lease->failure,
+			  "a flush has failed, so no further change can be trusted to last");
+	if (*lease->failure.text)
+		return false;
 	if (lease->has_lock)
 		lend_if_awaited(lease, now);
-	else if (!served && now - lease->lent_at >= LEND_MS)
-		lease_before_round(lease);
-	return lease->has_lock && now >= lease->retry_at && tend(lease, now);
+	else if (is_vouched_for && !served && now - lease->lent_at >= LEND_MS)
+		take_lock_if_due(lease);
+	return is_vouched_for && lease->has_lock && now >= lease->retry_at && tend(lease, now);
 }

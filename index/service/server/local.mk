@@ -1,20 +1,18 @@
 libservice_a_SOURCES += \
 	%D%/connection.c \
 	%D%/connection.h \
-	%D%/handshake.c \
-	%D%/info.c \
-	%D%/keys.c \
 	%D%/lease.c \
 	%D%/lease.h \
 	%D%/listen.c \
 	%D%/listen.h \
+	%D%/notice.c \
+	%D%/notice.h \
 	%D%/notify.c \
 	%D%/notify.h \
-	%D%/nsrl.c \
-	%D%/redis.c \
-	%D%/redis.h \
 	%D%/resp.c \
 	%D%/resp.h \
+	%D%/ring.c \
+	%D%/ring.h \
 	%D%/round.c \
 	%D%/round.h \
 	%D%/server.c \
@@ -22,4 +20,8 @@ libservice_a_SOURCES += \
 	%D%/service.c \
 	%D%/service.h \
 	%D%/strbuf.c \
-	%D%/strbuf.h
+	%D%/strbuf.h \
+	%D%/turns.c \
+	%D%/turns.h \
+	%D%/watch.c \
+	%D%/watch.h

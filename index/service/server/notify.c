@@ -33,3 +33,12 @@ int notify_manager(const char *state)
 	close(fd);
 	return err;
 }
+
+uint64_t notify_watchdog_ms(void)
+{
+	const char *us = getenv("WATCHDOG_USEC");
+	const char *pid = getenv("WATCHDOG_PID");
+
+	return us && (!pid || strtol(pid, NULL, 10) == getpid()) ? strtoull(us, NULL, 10) / 1000 :
+								   0;
+}

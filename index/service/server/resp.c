@@ -205,6 +205,16 @@ void resp_bulk(struct strbuf *out, const void *data, size_t length)
 	strbuf_add(out, "\r\n", 2);
 }
 
+void resp_text(struct strbuf *out, bool is_resp3, const char *text, size_t length)
+{
+	const char *format = is_resp3 ? "txt:" : "";
+
+	resp_number(out, is_resp3 ? '=' : '$', strlen(format) + length);
+	strbuf_add_text(out, format);
+	strbuf_add(out, text, length);
+	strbuf_add(out, "\r\n", 2);
+}
+
 void resp_error(struct strbuf *out, const char *format, ...)
 {
 	char text[ERROR_BYTES_MAX];

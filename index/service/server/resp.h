@@ -1,4 +1,4 @@
-/* The framing of the Redis protocol, RESP2: requests in, as arrays or inline, and replies out. */
+/* The framing of the Redis protocol: requests in, as arrays or inline, and replies out. */
 #ifndef SERVER_RESP_H
 #define SERVER_RESP_H
 
@@ -42,7 +42,7 @@ int resp_parse(const char *data, size_t length, size_t most, struct framing *fra
 /* The length of the line that `data` begins with, LF included; 0 if it has not ended. */
 size_t framing_line(struct framing *framing, const char *data, size_t length);
 
-/* `kind` is ':' for an integer, or '*' for the length of an array. */
+/* `kind` is ':' for an integer, or '*' or '%' for the length of an array or a map. */
 void resp_number(struct strbuf *out, char kind, uint64_t number);
 void resp_bulk(struct strbuf *out, const void *data, size_t length);
 
@@ -50,6 +50,18 @@ void resp_bulk(struct strbuf *out, const void *data, size_t length);
 void resp_error(struct strbuf *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 #define RESP_OK "+OK\r\n"
-#define RESP_NIL "$-1\r\n"
+
+/* RESP3 differs from RESP2 only in these, as far as this service goes. */
+static inline const char *resp_nil(bool is_resp3)
+{
+	return is_resp3 ? "_\r\n" : "$-1\r\n";
+}
+
+static inline void resp_map(struct strbuf *out, bool is_resp3, uint64_t pairs)
+{
+	resp_number(out, is_resp3 ? '%' : '*', is_resp3 ? pairs : 2 * pairs);
+}
+
+void resp_text(struct strbuf *out, bool is_resp3, const char *text, size_t length);
 
 #endif

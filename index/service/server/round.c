@@ -10,10 +10,10 @@
 /* Each refused client costs another look at the batch. After this many, the rest are refused. */
 #define REFUSALS_MAX 8U
 
-#define STRBUFS_OF(round)                                                                \
-	{                                                                                \
-		&(round)->actions, &(round)->digests, &(round)->values, &(round)->known, \
-			&(round)->before, &(round)->slips, &(round)->text                \
+#define STRBUFS_OF(round)                                                                  \
+	{                                                                                  \
+		&(round)->actions, &(round)->digests, &(round)->values, &(round)->known,   \
+			&(round)->before, &(round)->slips, &(round)->notes, &(round)->text \
 	}
 
 static void clear_to(struct round *round, size_t kept)
@@ -25,6 +25,7 @@ static void clear_to(struct round *round, size_t kept)
 	round->operations = 0;
 	round->text_claimed = 0;
 	round->promised = 0;
+	round->is_refused = false;
 	round->wants_stats = false;
 	round->has_stats = false;
 }
@@ -75,10 +76,11 @@ void round_retract(struct round *round, size_t operations)
 	round->values.length = operations * round->value_bytes;
 }
 
-void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first)
+void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first,
+		   uint32_t choice)
 {
 	const struct slip slip = { talk, write, (uint32_t)first,
-				   (uint32_t)(round->operations - first) };
+				   (uint32_t)(round->operations - first), choice };
 
 	strbuf_add(&round->slips, &slip, sizeof(slip));
 	round->promised +=
@@ -161,63 +163,59 @@ static size_t end_of_client(const struct round *round, size_t operation)
 }
 
 /* One client's refused digest must not take other clients' digests with it. */
-static int run_batch(struct round *round, struct fhfec *index)
+static void run_batch(struct round *round, struct fhfec *index)
 {
 	for (size_t first = 0, refusals = 0, end; first < round->operations; first = end) {
 		const int err = run_operations(round, index, round->actions.data, &first,
 					       round->operations);
 		const bool full = err == -ENOSPC || err == -EOVERFLOW;
 
-		if (!err || (err == -ETIMEDOUT && !refusals))
-			return err;
+		if (!err)
+			return;
 		end = full && ++refusals < REFUSALS_MAX ? end_of_client(round, first) :
 							  round->operations;
 		run_without_changes(round, index, first, end, full);
 	}
-	return 0;
 }
 
-static int take_stats(struct round *round, struct fhfec *index)
+static void take_stats(struct round *round, struct fhfec *index)
 {
-	int err;
-
 	round->stats = (struct fhfec_stats){ .size = sizeof(round->stats) };
-	err = fhfec_stats(index, &round->stats);
-	round->has_stats = !err;
-	if (err)
+	round->has_stats = !fhfec_stats(index, &round->stats);
+	if (!round->has_stats)
 		fault_set(&round->failure, "%s", fhfec_error(index));
 	round->counted = 0;
 	round->size = round->stats.digests;
 	for (size_t operation = 0; operation < round->operations; operation++)
 		round->size -= (uint64_t)round_gain(round, operation);
-	return err;
 }
 
-static bool has_changes(const struct round *round)
+static int make_room_for_answers(struct round *round)
 {
-	for (size_t operation = 0; operation < round->operations; operation++)
-		if (round->actions.data[operation] != FHFEC_QUERY)
-			return true;
-	return false;
+	strbuf_extend(&round->known, round->operations);
+	strbuf_extend(&round->before, round->operations * round->value_bytes);
+	return lacks_memory(round) ? -ENOMEM : 0;
 }
 
 int round_run(struct round *round, struct fhfec *index)
 {
-	int err = 0;
-
-	round->known.length = 0;
-	round->before.length = 0;
-	strbuf_extend(&round->known, round->operations);
-	strbuf_extend(&round->before, round->operations * round->value_bytes);
-	if (lacks_memory(round))
+	if (make_room_for_answers(round))
 		return -ENOMEM;
 	fault_set(&round->damage, "the digest's region is damaged; run fhfec check --repair");
-	if (round->operations)
-		err = run_batch(round, index);
-	if (!err && round->wants_stats && take_stats(round, index) == -ETIMEDOUT &&
-	    !has_changes(round))
-		err = -ETIMEDOUT;
-	return err;
+	run_batch(round, index);
+	if (round->wants_stats)
+		take_stats(round, index);
+	return 0;
+}
+
+int round_refuse(struct round *round, const char *why)
+{
+	if (make_room_for_answers(round))
+		return -ENOMEM;
+	memset(round->known.data, FHFEC_UNANSWERED, round->operations);
+	fault_set(&round->failure, "%s", why);
+	round->is_refused = true;
+	return 0;
 }
 
 const char *round_trouble(const struct round *round, const struct slip *slip)

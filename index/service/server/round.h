@@ -37,13 +37,15 @@ struct round {
 	struct strbuf before;
 
 	struct strbuf slips;
+	struct strbuf notes; /* what writers need beyond their slips */
 	struct strbuf text;
 	size_t text_claimed; /* by slips */
 	size_t promised;     /* about the bytes of all replies */
 
+	bool is_refused; /* The index was not asked, for the reason in `failure`. */
 	bool wants_stats;
 	bool has_stats;
-	struct fhfec_stats stats; /* after the batch */
+	struct fhfec_stats stats; /* after the batch, or else after an earlier one */
 	size_t counted;		  /* operations, after which the index had */
 	uint64_t size;		  /* this many digests */
 
@@ -62,7 +64,8 @@ bool round_ask(struct round *round, enum fhfec_action action, const char *hex, s
 void round_retract(struct round *round, size_t operations);
 
 /* A reply that `write` will make from the operations since `first`. */
-void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first);
+void round_promise(struct round *round, struct talk *talk, reply_writer *write, size_t first,
+		   uint32_t choice);
 
 /* A reply that has just been added to `text`. */
 void round_say(struct round *round, struct talk *talk);
@@ -72,8 +75,9 @@ static inline bool round_is_empty(const struct round *round)
 	return !round->slips.length && !round->slips.failed;
 }
 
-/* -ETIMEDOUT: the lock is taken, and nothing was done. -ENOMEM: there can be no replies. */
+/* Both return -ENOMEM if there can be no replies. The second leaves every digest unanswered. */
 int round_run(struct round *round, struct fhfec *index);
+int round_refuse(struct round *round, const char *why);
 
 static inline const uint8_t *round_known(const struct round *round, const struct slip *slip)
 {

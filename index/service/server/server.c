@@ -1,21 +1,20 @@
 #include "index/service/server/server.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 
 #include "diskfmt/base/clock.h"
-#include "index/service/server/connection.h"
 #include "index/service/server/lease.h"
+#include "index/service/server/notify.h"
+#include "index/service/server/turns.h"
 
 #define DOORS_MAX ((size_t)3 * LISTEN_SOCKETS_MAX)
 #define ACCEPTS_AT_ONCE 64U
 
-/* Trouble can come with every round. That which begins like the last is logged less often. */
-#define LOG_EVERY_MS 100U
-#define LOG_AGAIN_MS 10000U
-#define LIKE_BYTES 7U
+#define WATCHDOG_EVERY_MS 1000U
 
 struct door {
 	struct server *server;
@@ -33,24 +32,10 @@ struct server {
 	size_t door_count;
 	bool doors_are_open;
 	bool is_stopping;
-
-	server_log *log;
-	void *context;
-	uint64_t logged_ms;
-	struct fault logged;
+	unsigned int signals_seen;
+	uint64_t watchdog_every_ms; /* 0 if there is none */
+	uint64_t watchdog_at;
 };
-
-static void log_sometimes(struct server *server, const char *text)
-{
-	const uint64_t now = clock_ms();
-
-	if (now - server->logged_ms <
-	    (strncmp(text, server->logged.text, LIKE_BYTES) ? LOG_EVERY_MS : LOG_AGAIN_MS))
-		return;
-	server->logged_ms = now;
-	fault_set(&server->logged, "%s", text);
-	server->log(server->context, text);
-}
 
 static void set_doors_open(struct server *server, bool open)
 {
@@ -64,16 +49,26 @@ static void set_doors_open(struct server *server, bool open)
 
 static void on_signal(evutil_socket_t number, short what, void *context)
 {
-	(void)number;
+	struct server *server = context;
+
 	(void)what;
-	((struct server *)context)->is_stopping = true;
+	/* Under a service manager there is no terminal to lose, and the signal means "reload". */
+	if (number == SIGHUP && getenv("NOTIFY_SOCKET")) {
+		notice(&server->service.notices, TOPIC_STOP, "SIGHUP: there is nothing to reload");
+		return;
+	}
+	server->is_stopping = true;
+	server->signals_seen++;
 }
 
 static void on_tick(evutil_socket_t fd, short what, void *context)
 {
+	struct server *server = context;
+
 	(void)fd;
 	(void)what;
-	set_doors_open(context, true);
+	set_doors_open(server, !server->is_stopping);
+	notices_sum_up(&server->service.notices, clock_ms());
 }
 
 /* Out of descriptors, a waiting connection would wake the loop without end: it waits for a tick. */
@@ -87,8 +82,11 @@ static void on_knock(evutil_socket_t fd, short what, void *context)
 
 		if (client < 0) {
 			if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS ||
-			    errno == ENOMEM)
+			    errno == ENOMEM) {
+				notice(&door->server->service.notices, TOPIC_CONNECTIONS,
+				       "cannot accept connections: %s", strerror(errno));
 				set_doors_open(door->server, false);
+			}
 			return;
 		}
 		connections_accept(&door->server->connections, client, door->protocol);
@@ -112,8 +110,9 @@ struct server *server_create(server_log *log, void *context)
 		free(server);
 		return NULL;
 	}
-	server->log = log;
-	server->context = context;
+	server->service.notices = (struct notices){ log, context };
+	server->service.verdict.vouches = true;
+	server->watchdog_every_ms = min_u64(notify_watchdog_ms() / 4, WATCHDOG_EVERY_MS);
 	server->lease.service = &server->service;
 	server->connections.service = &server->service;
 	server->connections.base = base;
@@ -135,7 +134,8 @@ void server_destroy(struct server *server)
 	struct event *const events[] = { server->signals[0], server->signals[1], server->signals[2],
 					 server->tick };
 
-	connections_free(&server->connections);
+	turns_end(&server->connections);
+	notices_sum_up(&server->service.notices, UINT64_MAX);
 	for (size_t i = 0; i < server->door_count; i++)
 		event_free(server->doors[i].event);
 	for (size_t i = 0; i < COUNT_OF(events); i++)
@@ -186,10 +186,9 @@ static void log_unanswered(struct server *server)
 		round_trouble(round, &(struct slip){ .count = (uint32_t)round->operations });
 
 	if (trouble)
-		log_sometimes(server, trouble);
+		notice(&server->service.notices, TOPIC_ANSWERS, "%s", trouble);
 }
 
-/* A round that finds the lock taken stays as it is, and is tried again. */
 static void serve(struct server *server)
 {
 	struct service *service = &server->service;
@@ -197,22 +196,20 @@ static void serve(struct server *server)
 	int err = 0;
 
 	lease_before_round(&server->lease);
-	if (round_is_empty(&service->round))
-		connections_gather(&server->connections);
+	turns_gather(&server->connections);
 	if (!round_is_empty(&service->round))
 		err = service_run_round(service);
-	if (err == -ETIMEDOUT)
-		return;
 	if (err)
-		log_sometimes(server, "out of memory; some connections were closed");
+		notice(&service->notices, TOPIC_ANSWERS,
+		       "out of memory; some connections were closed");
 	else if (service->counters.unanswered > unanswered)
 		log_unanswered(server);
-	connections_deliver(&server->connections, !err);
+	turns_deliver(&server->connections, !err);
 }
 
 static bool has_requests(const struct server *server)
 {
-	return !TAILQ_EMPTY(&server->connections.ready) || !round_is_empty(&server->service.round);
+	return !TAILQ_EMPTY(&server->connections.ready);
 }
 
 static int prepare(struct server *server)
@@ -221,7 +218,10 @@ static int prepare(struct server *server)
 
 	service->round.digest_bytes = fhfec_digest_bytes(service->index);
 	service->round.value_bytes = fhfec_value_bytes(service->index);
+	service->round.stats.size = sizeof(service->round.stats);
+	fhfec_stats(service->index, &service->round.stats);
 	service->started_ms = clock_ms();
+	server->connections.looked_ms = service->started_ms;
 	server->lease.last_request = service->started_ms;
 	server->lease.lent_at = service->started_ms;
 	server->connections.buffer_bytes_max = (size_t)max_u64(
@@ -232,27 +232,66 @@ static int prepare(struct server *server)
 		       0;
 }
 
-int server_run(struct server *server)
+void server_show_life(struct server *server)
 {
-	struct fault *trouble = &server->lease.trouble;
-	bool busy = true;
+	if (server->watchdog_every_ms && !server->service.is_cut_off &&
+	    clock_is_time(&server->watchdog_at, server->watchdog_every_ms))
+		notify_manager("WATCHDOG=1");
+}
+
+static int look_at_sockets(struct server *server, bool waits)
+{
+	const int result = event_base_loop(server->connections.base,
+					   EVLOOP_ONCE | (waits ? 0 : EVLOOP_NONBLOCK));
+
+	server->connections.looked_ms = clock_ms();
+	server->connections.turns++;
+	return result < 0 ? -EIO : 0;
+}
+
+/* Returns whether there is more to do at once. */
+static bool take_turn(struct server *server)
+{
+	const bool serving = has_requests(server);
+
+	if (serving) {
+		serve(server);
+	} else {
+		server->service.counters.clients_waiting = 0;
+		turns_deliver(&server->connections, true);
+	}
+	server_show_life(server);
+	return lease_after_round(&server->lease, serving) || has_requests(server);
+}
+
+int server_run(struct server *server, struct fault *why)
+{
+	const struct fault *failure = &server->lease.failure;
 	int err = prepare(server);
 
-	while (!err && !server->is_stopping) {
-		bool serving;
-
-		if (event_base_loop(server->connections.base,
-				    EVLOOP_ONCE | (busy ? EVLOOP_NONBLOCK : 0)) < 0)
-			err = -EIO;
-		serving = has_requests(server);
-		if (serving)
-			serve(server);
-		else
-			connections_deliver(&server->connections, true);
-		busy = lease_after_round(&server->lease, serving) || has_requests(server);
-		if (*trouble->text)
-			log_sometimes(server, trouble->text);
-		*trouble->text = '\0';
+	for (bool busy = true; !err && !server->is_stopping && !*failure->text;) {
+		err = look_at_sockets(server, !busy);
+		busy = !server->is_stopping && take_turn(server);
 	}
-	return err;
+	server->is_stopping = true;
+	set_doors_open(server, false);
+	if (err)
+		return fail(why, err, "cannot wait for clients: %s", strerror(-err));
+	return *failure->text ? fail(why, -EIO, "%s", failure->text) : 0;
+}
+
+void server_drain(struct server *server)
+{
+	const uint64_t deadline = clock_ms() + 1000 * (uint64_t)STOP_SECONDS;
+	uint64_t owed;
+
+	while (turns_wind_up(&server->connections) && clock_ms() < deadline &&
+	       server->signals_seen < 2 && !look_at_sockets(server, true))
+		server_show_life(server);
+	owed = turns_end(&server->connections);
+	if (owed)
+		notice(&server->service.notices, TOPIC_STOP,
+		       "%" PRIu64
+		       " clients have not taken all their replies; their changes are recorded",
+		       owed);
 }

@@ -1,10 +1,45 @@
 #include "index/service/server/service.h"
 
+const char *service_other_owner(struct service *service, const struct talk *talk)
+{
+	const struct round *round = &service->round;
+	const uint8_t *digests = (const uint8_t *)round->digests.data;
+	const char *owner;
+
+	if (!service->ring || round->digests.failed)
+		return NULL;
+	owner = ring_other_owner(service->ring,
+				 digests + round->digests.length - round->digest_bytes,
+				 round->digest_bytes);
+	if (!owner)
+		return NULL;
+	service->counters.wrong_shard++;
+	notice(&service->notices, TOPIC_SHARDS, "refused %s a digest of %s", talk->peer, owner);
+	return owner;
+}
+
+/* The watch is asked after the requests have come, so that none is answered from an older trust. */
+static int run_or_refuse(struct service *service)
+{
+	struct verdict verdict;
+
+	if (!service->may_look)
+		return round_refuse(&service->round, "is waiting for the lock or the device");
+	if (!service->watch)
+		return round_run(&service->round, service->index);
+	watch_judge(service->watch, &verdict);
+	if (!verdict.vouches)
+		return round_refuse(&service->round, verdict.why.text);
+	if (!service->verdict.vouches || verdict.lapses != service->verdict.lapses)
+		return round_refuse(&service->round, "the device has only just come back");
+	return round_run(&service->round, service->index);
+}
+
 int service_run_round(struct service *service)
 {
 	struct round *round = &service->round;
 	struct counters *counters = &service->counters;
-	const int err = round_run(round, service->index);
+	const int err = run_or_refuse(service);
 
 	if (err)
 		return err;
@@ -25,8 +60,11 @@ int service_run_round(struct service *service)
 
 void service_reply(struct service *service, const struct slip *slip, struct strbuf *out)
 {
+	const size_t start = out->length;
+
 	if (slip->write)
 		slip->write(service, slip, out);
 	else
 		strbuf_add(out, service->round.text.data + slip->first, slip->count);
+	service->counters.errors += out->length > start && out->data[start] == '-';
 }

@@ -10,6 +10,8 @@ libshell_a_SOURCES += \
 	%D%/resize.c \
 	%D%/serve.c \
 	%D%/serve.h \
+	%D%/serve_shard.c \
+	%D%/serve_shard.h \
 	%D%/stats.c \
 	%D%/stats_deep.c \
 	%D%/stats_deep.h

@@ -7,10 +7,12 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "index/core/api/serving.h"
 #include "index/service/server/lease.h"
 #include "index/service/server/notify.h"
 #include "index/service/server/server.h"
 #include "shell/cli/session.h"
+#include "shell/commands/admin/serve_shard.h"
 #include "shell/output/console.h"
 
 #define INDEX_MEMORY_MIN (4 * MIB)
@@ -37,8 +39,12 @@ static void log_trouble(void *context, const char *text)
 
 static int observe(void *context, const struct fhfec_event *event)
 {
+	const struct daemon *daemon = context;
+
 	if (event->kind == FHFEC_EVENT_WARNING)
-		complain("%s: warning: %s", ((const struct daemon *)context)->path, event->text);
+		complain("%s: warning: %s", daemon->path, event->text);
+	if (event->kind == FHFEC_EVENT_PROGRESS && daemon->server)
+		server_show_life(daemon->server);
 	return 0;
 }
 
@@ -89,7 +95,8 @@ static int configure(struct daemon *daemon)
 	struct service *service = daemon->service;
 	struct fault why;
 
-	if (arguments_exclude(arguments, OPT_RESIDENT, OPT_NO_CACHE))
+	if (arguments_exclude(arguments, OPT_RESIDENT, OPT_NO_CACHE) ||
+	    shard_read_options(arguments, &service->ring))
 		return STATUS_TROUBLE;
 	if (password && password_read(password, &service->password, &why))
 		return trouble("%s: %s", password, why.text);
@@ -173,22 +180,59 @@ static int open_doors(struct daemon *daemon)
 	return 0;
 }
 
+static void close_doors(struct daemon *daemon)
+{
+	for (size_t door = 0; door < DOORS; door++)
+		listen_end(&daemon->doors[door]);
+}
+
+static int start(struct daemon *daemon)
+{
+	struct service *service = daemon->service;
+	struct fault why;
+
+	if (configure(daemon) || open_index(daemon))
+		return STATUS_TROUBLE;
+	if (!service->index)
+		return 0;
+	serving_bind(service->index);
+	if (watch_start(daemon->path, serving_superblock(service->index), &service->watch, &why))
+		return trouble("%s: %s", daemon->path, why.text);
+	return shard_admit(daemon->arguments, daemon->path, daemon->server);
+}
+
 static int run(struct daemon *daemon)
 {
-	int status = configure(daemon);
+	const int status = start(daemon);
+	struct fault why;
 	int err;
 
-	if (!status)
-		status = open_index(daemon);
-	if (status || !daemon->service->index)
+	if (status || server_is_stopping(daemon->server))
 		return status;
 	if (open_doors(daemon))
 		return STATUS_TROUBLE;
 	complain("ready");
 	notify("READY=1");
-	err = server_run(daemon->server);
+	err = server_run(daemon->server, &why);
+	if (err)
+		complain("%s: %s; ending", daemon->path, why.text);
 	notify("STOPPING=1");
-	return err ? trouble("cannot wait for clients: %s", strerror(-err)) : STATUS_DONE;
+	close_doors(daemon);
+	server_drain(daemon->server);
+	return err ? STATUS_TROUBLE : STATUS_DONE;
+}
+
+/* Closing may sweep, and must not write to a device that another machine may have taken over. */
+static void end_watch(struct service *service)
+{
+	struct verdict verdict;
+
+	if (!service->watch)
+		return;
+	watch_judge(service->watch, &verdict);
+	if (!verdict.vouches || verdict.lapses != service->verdict.lapses)
+		serving_distrust(service->index);
+	watch_end(service->watch);
 }
 
 int serve(const struct arguments *arguments, const char *path)
@@ -204,10 +248,12 @@ int serve(const struct arguments *arguments, const char *path)
 	daemon.service = server_service(daemon.server);
 	status = run(&daemon);
 	index = daemon.service->index;
-	/* From here on a second signal ends the process at once, which loses nothing. */
+	end_watch(daemon.service);
+	ring_destroy(daemon.service->ring);
+	/* From here on another signal ends the process at once, which loses nothing. */
 	server_destroy(daemon.server);
-	for (size_t door = 0; door < DOORS; door++)
-		listen_end(&daemon.doors[door]);
+	daemon.server = NULL;
+	close_doors(&daemon);
 	err = fhfec_close(index);
 	if (err)
 		return trouble("%s: %s; %s", path, daemon.error.text,

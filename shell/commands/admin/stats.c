@@ -162,10 +162,15 @@ static int show(const struct call *call, const struct fhfec_stats *stats,
 static int show_service(const struct call *call)
 {
 	struct fhfec_stats stats;
+	struct counters counters;
 
 	if (given(&call->arguments, OPT_DEEP))
 		return remote_refuse(call->path, "stats --deep");
-	return remote_stats(call, &stats) ? STATUS_TROUBLE : show(call, &stats, NULL);
+	if (remote_stats(call, &stats, &counters) || show(call, &stats, NULL))
+		return STATUS_TROUBLE;
+	if (given(&call->arguments, OPT_PROMETHEUS))
+		prometheus_print_counters(call->path, &counters);
+	return STATUS_DONE;
 }
 
 static int show_index(struct call *call)

@@ -33,7 +33,7 @@ static void ask(struct round *round, struct talk *talk, enum fhfec_action action
 		hex_encode(digests + i * DIGEST_BYTES, DIGEST_BYTES, hex);
 		REQUIRE(round_ask(round, action, hex, sizeof(hex), NULL));
 	}
-	round_promise(round, talk, no_reply, operation);
+	round_promise(round, talk, no_reply, operation, 0);
 	free(digests);
 }
 

@@ -1,11 +1,13 @@
 /* The Redis commands on the connection itself, as far as stock clients need them. */
 #include <openssl/crypto.h>
 
-#include "index/service/server/redis.h"
+#include "index/service/protocols/redis.h"
 
 void redis_ping(const struct order *order)
 {
-	if (order->count == 1)
+	if (order->service->is_cut_off)
+		resp_error(order->out, "ERR index: %s", order->service->verdict.why.text);
+	else if (order->count == 1)
 		strbuf_add_text(order->out, "+PONG\r\n");
 	else if (order->count == 2)
 		redis_echo(order);
@@ -45,6 +47,8 @@ static bool log_in(const struct order *order, const struct word *user, struct wo
 		return true;
 	}
 	order->service->counters.wrong_passwords++;
+	notice(&order->service->notices, TOPIC_PASSWORDS, "refused a wrong password from %s",
+	       order->talk->peer);
 	resp_error(order->out, "WRONGPASS invalid username-password pair or user is disabled.");
 	return false;
 }
@@ -102,10 +106,12 @@ static void introduce(const struct order *order)
 {
 	struct strbuf *out = order->out;
 
-	resp_number(out, '*', 14);
+	if (order->count > 1)
+		order->talk->speaks_resp3 = word_is(order->words[1], "3");
+	resp_map(out, order->talk->speaks_resp3, 7);
 	put_texts(out,
 		  (const char *[]){ "server", "fhfec", "version", REDIS_VERSION, "proto", NULL });
-	resp_number(out, ':', 2);
+	resp_number(out, ':', order->talk->speaks_resp3 ? 3 : 2);
 	put_texts(out, (const char *[]){ "id", NULL });
 	resp_number(out, ':', order->talk->id);
 	put_texts(out, (const char *[]){ "mode", "standalone", "role", "master", "modules", NULL });
@@ -132,12 +138,12 @@ static bool take_hello_options(const struct order *order)
 	return fine;
 }
 
-/* A client that asks for RESP3 goes on in RESP2 after NOPROTO. */
 void redis_hello(const struct order *order)
 {
 	if (order->count > 1 && !is_integer(order->words[1]))
 		resp_error(order->out, "ERR Protocol version is not an integer or out of range");
-	else if (order->count > 1 && !word_is(order->words[1], "2"))
+	else if (order->count > 1 && !word_is(order->words[1], "2") &&
+		 !word_is(order->words[1], "3"))
 		resp_error(order->out, "NOPROTO unsupported protocol version");
 	else if (!take_hello_options(order))
 		return;
@@ -173,7 +179,7 @@ void redis_client(const struct order *order)
 		if (*name)
 			resp_bulk(order->out, name, strlen(name));
 		else
-			strbuf_add_text(order->out, RESP_NIL);
+			strbuf_add_text(order->out, resp_nil(order->talk->speaks_resp3));
 	} else if (word_is(verb, "id") && order->count == 2) {
 		resp_number(order->out, ':', order->talk->id);
 	} else if (word_is(verb, "setinfo") && order->count == 4) {

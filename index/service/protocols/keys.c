@@ -1,8 +1,8 @@
 /*
  * The Redis commands on digests. Each adds its operations to the round, together with a function
- * that words its reply.
+ * that words its reply. A slip's `choice` says whether that is in RESP3.
  */
-#include "index/service/server/redis.h"
+#include "index/service/protocols/redis.h"
 #include "index/service/shared/report.h"
 
 /* No error begins with OOM, BUSY or LOADING: twemproxy would take the server for dead. */
@@ -42,14 +42,16 @@ static void write_ok(struct service *service, const struct slip *slip, struct st
 static void write_ok_if_new(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
-		strbuf_add_text(out, *round_known(&service->round, slip) == FHFEC_NEW ? RESP_OK :
-											RESP_NIL);
+		strbuf_add_text(out, *round_known(&service->round, slip) == FHFEC_NEW ?
+					     RESP_OK :
+					     resp_nil(slip->choice));
 }
 
-static void put_value(const struct round *round, size_t operation, struct strbuf *out)
+static void put_value(const struct round *round, const struct slip *slip, size_t operation,
+		      struct strbuf *out)
 {
 	if (round->known.data[operation] == FHFEC_NEW)
-		strbuf_add_text(out, RESP_NIL);
+		strbuf_add_text(out, resp_nil(slip->choice));
 	else if (round->value_bytes)
 		resp_bulk(out, round->before.data + operation * round->value_bytes,
 			  round->value_bytes);
@@ -60,7 +62,7 @@ static void put_value(const struct round *round, size_t operation, struct strbuf
 static void write_value(struct service *service, const struct slip *slip, struct strbuf *out)
 {
 	if (!write_trouble(service, slip, out))
-		put_value(&service->round, slip->first, out);
+		put_value(&service->round, slip, slip->first, out);
 }
 
 static void write_values(struct service *service, const struct slip *slip, struct strbuf *out)
@@ -69,7 +71,7 @@ static void write_values(struct service *service, const struct slip *slip, struc
 		return;
 	resp_number(out, '*', slip->count);
 	for (size_t i = 0; i < slip->count; i++)
-		put_value(&service->round, slip->first + i, out);
+		put_value(&service->round, slip, slip->first + i, out);
 }
 
 static void write_size(struct service *service, const struct slip *slip, struct strbuf *out)
@@ -80,6 +82,20 @@ static void write_size(struct service *service, const struct slip *slip, struct 
 		resp_number(out, ':', round_size_at(round, slip->first));
 	else
 		resp_error(out, "ERR index: %s", round->failure.text);
+}
+
+/* Of the latest digest. False, with an error for a reply, if it is another shard's. */
+static bool is_own(const struct order *order)
+{
+	const char *owner = service_other_owner(order->service, order->talk);
+
+	if (owner)
+		resp_error(
+			order->out,
+			"ERR wrong shard: this is %s, and a digest belongs to %s; see to the proxy's "
+			"servers, spell keys in lower case, and give EXISTS one key",
+			ring_record(order->service->ring)->name, owner);
+	return !owner;
 }
 
 /* `value` may be NULL. False, with an error for a reply, if either is unfit. */
@@ -96,7 +112,7 @@ static bool ask_one(const struct order *order, enum fhfec_action action, const s
 			   2 * round->digest_bytes, fhfec_hash(order->service->index),
 			   round->value_bytes);
 	else
-		return true;
+		return is_own(order);
 	return false;
 }
 
@@ -117,7 +133,7 @@ static void ask(const struct order *order, enum fhfec_action action, size_t coun
 			round_retract(round, first);
 			return;
 		}
-	round_promise(round, order->talk, write, first);
+	round_promise(round, order->talk, write, first, order->talk->speaks_resp3);
 }
 
 void redis_exists(const struct order *order)
@@ -188,5 +204,5 @@ void redis_dbsize(const struct order *order)
 	struct round *round = &order->service->round;
 
 	round->wants_stats = true;
-	round_promise(round, order->talk, write_size, round->operations);
+	round_promise(round, order->talk, write_size, round->operations, 0);
 }

@@ -1,6 +1,6 @@
 /* The commands of the Redis protocol. redis.c has their table. */
-#ifndef SERVER_REDIS_H
-#define SERVER_REDIS_H
+#ifndef PROTOCOLS_REDIS_H
+#define PROTOCOLS_REDIS_H
 
 #include "index/service/server/service.h"
 
@@ -41,9 +41,13 @@ void redis_select(const struct order *order);
 void redis_client(const struct order *order);
 void redis_quit(const struct order *order);
 
+/* scan.c */
+void redis_scan(const struct order *order);
+
 /* info.c */
 #define INFO_BYTES ((size_t)4096)
 #define REDIS_VERSION "7.0.0" /* whose replies these are */
 void redis_info(const struct order *order);
+void redis_config(const struct order *order);
 
 #endif

@@ -1,5 +1,5 @@
 /* The Redis protocol: the table of commands, who may give them, and transactions. */
-#include "index/service/server/redis.h"
+#include "index/service/protocols/redis.h"
 
 /* What a queued word may cost beside its own bytes and values: an operation, a slip and a reply. */
 #define WORD_WEIGHT 16U
@@ -9,6 +9,8 @@ enum {
 	FOR_STRANGERS = 2, /* needs no password */
 	NEVER_QUEUED = 4,
 	REPORTS = 8, /* its reply is long */
+	LOOKS = 16,
+	LISTS = 32, /* its reply is very long */
 };
 
 struct verb {
@@ -25,16 +27,18 @@ static void discard(const struct order *order);
 static void command(const struct order *order);
 
 static const struct verb verbs[] = {
-	{ "exists", 2, 0, 0, redis_exists },
+	{ "exists", 2, 0, LOOKS, redis_exists },
 	{ "setnx", 3, 3, CHANGES, redis_setnx },
-	{ "get", 2, 2, 0, redis_get },
+	{ "get", 2, 2, LOOKS, redis_get },
 	{ "set", 3, 0, CHANGES, redis_set },
 	{ "del", 2, 0, CHANGES, redis_del },
-	{ "mget", 2, 0, 0, redis_mget },
+	{ "mget", 2, 0, LOOKS, redis_mget },
 	{ "mset", 3, 0, CHANGES, redis_mset },
 	{ "unlink", 2, 0, CHANGES, redis_del },
 	{ "getdel", 2, 2, CHANGES, redis_getdel },
-	{ "dbsize", 1, 1, 0, redis_dbsize },
+	{ "dbsize", 1, 1, LOOKS, redis_dbsize },
+	{ "scan", 2, 0, LOOKS | LISTS, redis_scan },
+	{ "config", 2, 0, REPORTS, redis_config },
 	{ "info", 1, 0, REPORTS, redis_info },
 	{ "ping", 1, 0, 0, redis_ping },
 	{ "echo", 2, 2, 0, redis_echo },
@@ -62,6 +66,8 @@ static void command(const struct order *order)
 {
 	if (order->count == 2 && word_is(order->words[1], "count"))
 		resp_number(order->out, ':', COUNT_OF(verbs));
+	else if (order->count > 1 && word_is(order->words[1], "docs"))
+		resp_map(order->out, order->talk->speaks_resp3, 0);
 	else
 		resp_number(order->out, '*', 0);
 }
@@ -142,8 +148,10 @@ static void queue(const struct order *order, const struct verb *verb)
 	const struct service *service = order->service;
 	struct transaction *transaction = &order->talk->transaction;
 
-	transaction->weight += service->request.bytes + (verb->traits & REPORTS ? INFO_BYTES : 0) +
-			       order->count * (WORD_WEIGHT + service->round.value_bytes);
+	transaction->weight +=
+		service->request.bytes + (verb->traits & REPORTS ? INFO_BYTES : 0) +
+		(verb->traits & LISTS ? SCAN_KEYS_MAX * 2 * service->round.digest_bytes : 0) +
+		order->count * (WORD_WEIGHT + service->round.value_bytes);
 	if (transaction->weight > TRANSACTION_BYTES_MAX) {
 		resp_error(order->out, "ERR a transaction may take %zu bytes; use a plain pipeline",
 			   TRANSACTION_BYTES_MAX);
@@ -154,7 +162,7 @@ static void queue(const struct order *order, const struct verb *verb)
 	if (transaction->is_spoilt)
 		return;
 	transaction->count++;
-	transaction->changes |= verb->traits & CHANGES;
+	transaction->traits |= verb->traits;
 	resp_number(&transaction->requests, '*', order->count);
 	for (size_t i = 0; i < order->count; i++)
 		resp_bulk(&transaction->requests, order->words[i].data, order->words[i].length);
@@ -189,14 +197,35 @@ static bool is_in_order(const struct order *order, const struct verb *verb)
 	return false;
 }
 
-static bool must_wait(const struct order *order, const struct verb *verb)
+/* What obeying it now would do to the index: LOOKS, CHANGES, both or neither. */
+static unsigned int effect_of(const struct order *order, const struct verb *verb)
 {
 	const struct transaction *transaction = &order->talk->transaction;
 
-	if (order->service->may_change || order->service->read_only || !verb)
+	if (!verb || !order->talk->is_trusted || (transaction->is_open && verb->obey != exec))
+		return 0;
+	return (transaction->is_open ? transaction->traits : verb->traits) &
+	       (order->service->read_only ? LOOKS : LOOKS | CHANGES);
+}
+
+static bool must_wait(const struct order *order, const struct verb *verb)
+{
+	const unsigned int effect = effect_of(order, verb);
+
+	if (!(effect & CHANGES))
+		return effect && !order->service->may_look;
+	if (order->service->may_change || order->talk->is_abandoned)
 		return false;
-	return transaction->is_open ? verb->obey == exec && transaction->changes :
-				      verb->traits & CHANGES;
+	order->service->change_waits = true;
+	return true;
+}
+
+static void refuse_abandoned(const struct order *order)
+{
+	resp_error(
+		order->out,
+		"ERR not run: it had waited over a second for the index, and its client had stopped sending");
+	close_transaction(&order->talk->transaction);
 }
 
 static void obey(const struct order *order, const struct verb *verb)
@@ -208,6 +237,8 @@ static void obey(const struct order *order, const struct verb *verb)
 		refuse_unknown(order);
 	if (!verb || !is_in_order(order, verb))
 		spoil(transaction);
+	else if (order->talk->is_abandoned && effect_of(order, verb) & CHANGES)
+		refuse_abandoned(order);
 	else if (transaction->is_open && !(verb->traits & NEVER_QUEUED))
 		queue(order, verb);
 	else
@@ -223,6 +254,8 @@ static void refuse(struct strbuf *out, const char *why)
 static size_t end_talk(const struct order *order, const char *why, size_t length)
 {
 	order->service->counters.protocol_errors++;
+	notice(&order->service->notices, TOPIC_CONNECTIONS, "dropped %s: %s", order->talk->peer,
+	       why);
 	order->talk->has_ended = true;
 	resp_error(order->out, "ERR Protocol error: %s", why);
 	claim_reply(order);
@@ -248,10 +281,8 @@ static size_t take(struct service *service, struct talk *talk, const char *data,
 	/* A web page can make a browser post commands to a port on its machine. */
 	if (!verb && (word_is(*request->words, "post") || word_is(*request->words, "host:")))
 		return end_talk(&order, "this is not a web server", length);
-	if (must_wait(&order, verb)) {
-		service->change_waits = true;
+	if (must_wait(&order, verb))
 		return TAKE_LATER;
-	}
 	obey(&order, verb);
 	return bytes;
 }
