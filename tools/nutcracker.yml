@@ -8,12 +8,12 @@ fhfec:
   listen: 127.0.0.1:22121
   redis: true
 
-  # These two and the servers' names decide where a digest lives. Change one, and stored digests
-  # read as new.
+  # These two and the servers' names decide where a digest lives. They must agree with the
+  # --shards of every fhfecd.
   hash: md5
   distribution: ketama
 
-  # Ejecting a dead shard would send its digests to the others, which would call them new.
+  # Ejecting a dead shard would send its digests to the others, which would refuse them.
   auto_eject_hosts: false
 
   # Over two connections, requests for one digest could overtake each other.

@@ -4,32 +4,8 @@
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
-
-talk() {
-	/usr/bin/python3 "$BATS_TEST_DIRNAME/talks.py" "$@"
-}
-
-cli() {
-	redis-cli -s idx.sock "$@"
-}
-
-info() {
-	cli info | tr -d '\r' | sed -n "s/^$1://p"
-}
-
-info_is() {
-	[[ $(info "$1") == "$2" ]]
-}
-
-# port [WORDS]: the one that the server has logged, after "listening".
-port() {
-	sed -n "s/^fhfecd: listening ${1-}on tcp:.*://p" idx.log
-}
-
-# pipe VERB [VALUE]: sends the command for each digest of standard input.
-pipe() {
-	sed "s/.*/$1 & ${2-}\r/" | cli --pipe
-}
+# shellcheck source=tests/cli/service.bash
+source "$BATS_TEST_DIRNAME/service.bash"
 
 start_redis() {
 	rm -f redis.sock

@@ -2,10 +2,14 @@
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
+# shellcheck source=tests/cli/service.bash
+source "$BATS_TEST_DIRNAME/service.bash"
+
+ring=shard1,shard2,shard3
 
 # start_shard N [OPTION]...: serves shardN.idx on a socket beside it.
 start_shard() {
-	INDEX=shard$1.idx serve "${@:2}"
+	INDEX=shard$1.idx serve ${ring:+--shard "shard$1" --shards "$ring"} "${@:2}"
 	shards[$1]=$server
 }
 
@@ -116,23 +120,44 @@ exported() {
 	says "needs a password"
 }
 
-# grow_to_four [OPTION]: follows docs/sharding.md, with "list" stored. The first try at moving fails
-# between its copy and its removal.
-grow_to_four() {
+# restart_shards [OPTION]...: the first three.
+restart_shards() {
+	for n in 1 2 3; do
+		stop "${shards[n]}"
+		start_shard "$n" "$@"
+	done
+}
+
+# move_all: follows docs/sharding.md. The first try fails between its copy and its removal.
+move_all() {
 	# shellcheck disable=SC2016 # the backquotes are Markdown's
 	sed -n '/^```bash/,/^```$/{/^```/!p}' "$root/docs/sharding.md" >move-out
-	stop "$proxy"
-	start_proxy '/ shard3$/{p;s/3:1 shard3/4:1 shard4/}'
-	run -1 fhfec query -q unix:proxy.sock -i list
 	mkdir failing
 	printf '#!/bin/sh\ntest "$%s" != remove && exec "%s" "$@"\n' 1 "$build/fhfec" >failing/fhfec
 	chmod +x failing/fhfec
-	PATH=$PWD/failing:$PATH run -1 bash move-out shard1.idx unix:proxy.sock
+	PATH=$PWD/failing:$PATH run -1 bash move-out shard1.idx unix:shard1.idx.sock unix:proxy.sock
+	run -1 bash move-out shard1.idx unix:shard2.idx.sock unix:proxy.sock
 	for n in 1 2 3 1; do
-		bash move-out "shard$n.idx" unix:proxy.sock
+		bash move-out "shard$n.idx" "unix:shard$n.idx.sock" unix:proxy.sock
 	done
-	fhfec query unix:proxy.sock --only known --print digest "$@" -i list | cmp - list
-	exported "$@" | cmp - list
+	restart_shards
+}
+
+# grow_to_four WEIGHT [OPTION]: with "list" stored, and shard4.idx formatted.
+grow_to_four() {
+	ring=$ring,shard4:$1
+	stop "${shards[1]}"
+	run -2 fhfecd shard1.idx --shard shard1 --shards "$ring"
+	says "holds digests of other shards"
+	start_shard 4
+	restart_shards --moving
+	run -2 fhfec query unix:proxy.sock -i list
+	[[ $output != *"new$TAB"* ]]
+	stop "$proxy"
+	start_proxy "/ shard3$/{p;s/3:1 shard3/4:$1 shard4/}"
+	move_all
+	fhfec query unix:proxy.sock --only known --print digest "${@:2}" -i list | cmp - list
+	exported "${@:2}" | cmp - list
 	(($(stat_of digests unix:shard4.idx.sock) > 150))
 }
 
@@ -140,8 +165,8 @@ grow_to_four() {
 	three_shards
 	digests random 1000 | sort >list
 	fhfec add -q unix:proxy.sock -i list
-	new_shard 4
-	grow_to_four
+	fhfec-mkfs -q --hash sha1 shard4.idx
+	grow_to_four 1
 	[[ $(fhfec remove unix:proxy.sock -i list | tally) == removed=1000 ]]
 	[[ -z $(exported) ]]
 }
@@ -150,7 +175,88 @@ grow_to_four() {
 	three_shards --value-bytes 3
 	digests random 1000 | sort | sed -E 's/.*(.{6})/&\t\1/' >list
 	fhfec add -q --values unix:proxy.sock -i list
-	new_shard 4 --value-bytes 3
-	grow_to_four --values
+	fhfec-mkfs -q --hash sha1 --value-bytes 3 shard4.idx
+	grow_to_four 3 --values
 	fhfec remove unix:proxy.sock --values --print digest -i list | cmp - list
+}
+
+@test "swapped addresses, upper case and EXISTS with several keys get errors, never new" {
+	three_shards
+	digests random 600 >list
+	fhfec add -q unix:proxy.sock -i list
+	tr a-f A-F <list | sed 's/^/EXISTS /' | redis-cli -s proxy.sock | sort | uniq -c >answers
+	grep -q 'ERR wrong shard' answers && grep -qE ' 1$' answers
+	run -1 grep -E ' 0$' answers
+	run -0 xargs redis-cli -s proxy.sock exists <list
+	says "ERR wrong shard"
+	stop "$proxy"
+	start_proxy 's/ shard1$/ other/; s/ shard2$/ shard1/; s/ other$/ shard2/'
+	run -2 --separate-stderr fhfec query unix:proxy.sock -i list
+	[[ $(tally <<<"$output") == "known=$(stat_of digests shard3.idx)" ]]
+	says "this is shard2, and a digest belongs to shard1"
+	run -2 fhfec add -q unix:proxy.sock -i list
+	exported | cmp - <(sort list)
+}
+
+@test "an index remembers its shard and its ring, through sweeps and resizes" {
+	fhfec-mkfs -q --hash sha1 shard1.idx
+	start_shard 1
+	digests random 3000 | fhfec add -q unix:shard1.idx.sock 2>/dev/null || true
+	stop_server
+	fhfec resize -q shard1.idx -r 6
+	run -2 fhfecd shard1.idx
+	says "serve it with --shard shard1 --shards $ring"
+	run -2 fhfecd shard1.idx --shard shard2 --shards "$ring" --moving
+	says "is the disk of shard1, not of shard2"
+	run -2 fhfecd shard1.idx --shard shard1 --shards shard1,shard2:2,shard3
+	says "holds digests of other shards"
+	ring=shard3:1,shard1,shard2 start_shard 1
+	run -1 grep 'reading every digest' shard1.idx.log
+}
+
+@test "a bad ring is refused" {
+	new_index
+	for list in '' a,,b a,b,a a:0 a:1x a:65536 b 'a,b c' "a,$A$A"; do
+		run -2 fhfecd idx --shard a --shards "$list"
+		says "--shards: "
+	done
+	run -2 fhfecd idx --shard a
+	run -2 fhfecd idx --moving
+}
+
+@test "shards that never knew their ring take it up once their strays have moved" {
+	ring='' three_shards
+	digests random 600 | sort >list
+	fhfec add -q unix:proxy.sock -i list
+	tr a-f A-F <list | sed 's/.*/SETNX & 1/' | redis-cli -s proxy.sock >/dev/null
+	(($(exported | wc -l) > 600))
+	restart_shards --moving
+	move_all
+	exported | cmp - list
+}
+
+# Only the first shard is there. In a ring of 25, twemproxy's arithmetic gives each 156 points.
+@test "the ring is twemproxy's, for many shards and with weights" {
+	digests random 20000 >list
+	for weights in "1 1" "$(yes 1 | head -n 25)" "$(yes 1 | head -n 61)" "7 1 100 33" "$(seq 9 20)"; do
+		n=0 ring='' servers=''
+		for weight in $weights; do
+			ring+=${ring:+,}shard$((++n)):$weight
+			servers+="    - $PWD/shard$n.idx.sock:$weight shard$n\\n"
+		done
+		fhfec-mkfs -qf --hash sha1 shard1.idx
+		start_shard 1
+		start_proxy "/ shard[23]$/d; s|.* shard1$|$servers|"
+		fhfec add unix:proxy.sock -i list --hash sha1 >routed 2>/dev/null || true
+		[[ $(redis-cli -s shard1.idx.sock info stats) == *wrong_shard_errors:0* && -s routed ]]
+		fhfec add unix:shard1.idx.sock -i list 2>/dev/null | sed s/^known/new/ | cmp - routed
+		(($(stat_of digests unix:shard1.idx.sock) == $(wc -l <routed)))
+		stop "$proxy"
+		stop_server
+	done
+}
+
+@test "the npm clients work behind the proxy with the manual's settings" {
+	three_shards
+	node_clients proxied "$PWD/proxy.sock"
 }

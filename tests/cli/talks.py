@@ -1,7 +1,9 @@
-"""talks.py SCENE ARGUMENT...: the clients that service.bats sets on a server. Each asserts."""
+"""talks.py SCENE ARGUMENT...: the clients that the suites set on a server. Each asserts."""
 import hashlib
 import os
 import random
+import re
+import select
 import signal
 import socket
 import sys
@@ -99,8 +101,13 @@ def same_as_redis(ours, theirs, kind):
         talks = [b"PING\r\nGET\r\nnosuch\r\nHELLO 2\r\nAUTH wrong\r\nAUTH secret1\r\nAUTH secre\r\n"
                  b"AUTH other secret\r\nHELLO 2 AUTH default wrong\r\nMULTI\r\nDBSIZE\r\n",
                  b"AUTH secret\r\nAUTH wrong\r\n" + talks[2], b"AUTH default secret\r\nPING\r\n"]
+    if kind == "values":
+        talks.append(b"HELLO 3\r\nECHO hello\r\nCLIENT GETNAME\r\nINFO nosuch\r\n" + talks[3])
     for talk in talks + (ODD_REQUESTS if kind == "plain" else []):
         got, expected = exchange(ours, talk), exchange(theirs, talk)
+        if talk.startswith(b"HELLO 3"):
+            assert got.startswith(b"%7\r\n") and b"proto\r\n:3\r\n" in got
+            got, expected = (replies[replies.index(b"hello"):] for replies in (got, expected))
         at = len(os.path.commonprefix([got, expected]))
         assert got == expected, (talk[:99], got[at:at + 99], expected[at:at + 99])
 
@@ -272,6 +279,123 @@ def notified(path):
         assert manager.recv(99) == b"READY=1"
         os.kill(info("idx.sock", "process_id"), signal.SIGTERM)
         assert manager.recv(99) == b"STOPPING=1"
+
+
+def watchdog(path, heard):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, open(heard, "wb", 0) as out:
+        manager.bind(path)
+        while True:
+            out.write(manager.recv(99) + b"\n")
+
+
+def stopped_in_pipeline(address, pid):
+    """Writes everything before it reads, as redis-py does. Prints how many were called new."""
+    adds = b"".join(command(b"SETNX", key(number), b"1") for number in range(300000))
+    with connect(address) as link:
+        link.sendall(adds[:len(adds) // 2])
+        os.kill(int(pid), signal.SIGTERM)
+        time.sleep(1.5)
+        link.sendall(adds[len(adds) // 2:])
+        print(rest_of(link).count(b":1\r\n"))
+
+
+def idle_and_deaf(address, pid):
+    idle, deaf = connect(address), connect(address)
+    deaf.sendall(command(b"ECHO", b"e" * MIB))
+    deaf.recv(1)
+    os.kill(int(pid), signal.SIGTERM)
+    assert rest_of(idle) == b""
+    eventually(lambda: is_closed(idle))
+    assert not is_closed(deaf) and not os.path.exists(address)
+    eventually(lambda: is_closed(deaf))
+
+
+def is_closed(link):
+    watcher = select.poll()
+    watcher.register(link, 0)
+    return bool(watcher.poll(0))
+
+
+def sent(address, data):
+    link = connect(address)
+    link.sendall(data)
+    return link
+
+
+def locked_out(address, port, nsrl_port, writer):
+    def add(number):
+        return command(b"SETNX", key(number), b"1")
+
+    looker, patient = sent(address, command(b"EXISTS", key(0))), sent(port, add(1))
+    sent(address, add(2)).close()
+    sent(port, add(3)).close()
+    sent(port, command(b"EXISTS", key(4)) + add(4)).close()
+    half_closed = sent(port, add(5) + b"MULTI\r\n" + add(6) + b"EXEC\r\nPING\r\n")
+    half_closed.shutdown(socket.SHUT_WR)
+    assert exchange(address, b"PING\r\n") == b"+PONG\r\n"
+    assert re.fullmatch(rb"-ERR not run.*\n\+OK\r\n\+QUEUED\r\n-ERR not run.*\n\+PONG\r\n",
+                        rest_of(half_closed))
+    assert rest_of(sent(nsrl_port, b"QUERY %s\n" % key(0))) == b"NOT OK\r\n"
+    assert info(address, "blocked_clients") == 3 and info(address, "hash") == "sha1"
+    os.kill(int(writer), signal.SIGKILL)
+    assert looker.recv(99) == b":0\r\n" and patient.recv(99) == b":1\r\n"
+    assert exchange(port, b"".join(map(add, range(1, 7)))) == b":0\r\n" + b":1\r\n" * 5
+
+
+def frozen(address, nsrl_port, pid):
+    hasty = sent(nsrl_port, b"Version: 2.0\n")
+    assert hasty.recv(99) == b"OK\r\n"
+    os.kill(int(pid), signal.SIGSTOP)
+    time.sleep(0.2)
+    sent(address, command(b"SETNX", key(0), b"1")).close()
+    hasty.sendall(b"QUERY %s\n" % key(0))
+    patient = sent(address, command(b"SETNX", key(1), b"1"))
+    time.sleep(6)
+    os.kill(int(pid), signal.SIGCONT)
+    assert rest_of(hasty) == b"NOT OK\r\n" and patient.recv(99) == b":1\r\n"
+    assert exchange(address, command(b"EXISTS", key(0))) == b":0\r\n"
+
+
+class Forgetful(redis.Redis):
+    """The first reply to each command is lost, and the command is sent again."""
+
+    def execute_command(self, *words, **options):
+        super().execute_command(*words, **options)
+        return super().execute_command(*words, **options)
+
+
+def safe_pattern(address, name, manual):
+    patterns = {}
+    with open(manual) as text:
+        exec("".join(re.findall(r"```python\n(.*?)```", text.read(), re.S)), patterns)
+    index = Forgetful(unix_socket_path=address)
+    assert not index.setnx(key(-1), bytes(16)), "a plain add is misled by its retry"
+    stored = []
+    for writer in b"a" * 16, b"b" * 16:
+        for number in range(20):
+            patterns[name](index, key(number), lambda: stored.append(number),
+                           *[writer] * (name == "token"))
+    assert stored == list(range(20)) and index.dbsize() == 21
+
+
+def scan_under_load(address):
+    client = redis.Redis(unix_socket_path=address)
+    lasting = {key(-number) for number in range(1, 20000)}
+    client.mset(dict.fromkeys(lasting, 1))
+    client.delete(*[lasting.pop() for _ in range(3000)])
+    beside_upkeep = 0
+    added = 0
+    while beside_upkeep < 20 or client.info()["sweeps"] < 3:
+        cursor, seen = 0, []
+        while cursor or not seen:
+            client.mset({key(number): 1 for number in range(added, added + 2000)})
+            added += 2000
+            cursor, keys = client.scan(cursor, count=random.choice([1, 16384]))
+            beside_upkeep += client.info()["upkeep_in_progress"]
+            seen += keys
+        assert len(seen) == len(set(seen)) and lasting <= set(seen)
+        assert set(seen) - lasting <= {key(number) for number in range(added)}
+        assert added < 10**7
 
 
 globals()[sys.argv[1]](*sys.argv[2:])

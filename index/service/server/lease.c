@@ -192,8 +192,7 @@ bool lease_after_round(struct lease *lease, bool served)
 		lease->last_request = now;
 	note_waiting(lease, now);
 	if (serving_must_reopen(index) && !*lease->failure.text)
-		fault_set(&lease->failure,
-			  "a flush has failed, so no further change can be trusted to last");
+		fault_set(&lease->failure, "a flush has failed, so no further change can be trusted to last");
 	if (*lease->failure.text)
 		return false;
 	if (lease->has_lock)

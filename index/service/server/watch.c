@@ -130,6 +130,7 @@ static bool rest(struct watch *watch)
 
 static void *keep_probing(void *watch)
 {
+	pthread_setname_np(pthread_self(), "probe");
 	while (rest(watch))
 		probe_and_note(watch);
 	return NULL;
