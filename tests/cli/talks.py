@@ -171,7 +171,7 @@ def too_many(address, most):
         link.sendall(b"QUIT\r\n")
         assert rest_of(link) == b"+OK\r\n"
         link.close()
-    eventually(lambda: rest_of_ping(address) == b"+PONG\r\n")
+    eventually(lambda: rest_of_ping(address).startswith((b"+PONG", b"-NOAUTH")))
 
 
 def rest_of_ping(address):

@@ -11,6 +11,7 @@
 
 enum topic {
 	TOPIC_ANSWERS, /* that the index did not give */
+	TOPIC_DAMAGE,
 	TOPIC_UPKEEP,
 	TOPIC_LOCK,
 	TOPIC_DEVICE,

@@ -186,7 +186,8 @@ static void log_unanswered(struct server *server)
 		round_trouble(round, &(struct slip){ .count = (uint32_t)round->operations });
 
 	if (trouble)
-		notice(&server->service.notices, TOPIC_ANSWERS, "%s", trouble);
+		notice(&server->service.notices,
+		       trouble == round->damage.text ? TOPIC_DAMAGE : TOPIC_ANSWERS, "%s", trouble);
 }
 
 static void serve(struct server *server)

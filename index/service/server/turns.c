@@ -216,9 +216,11 @@ uint64_t turns_wind_up(struct connections *all)
 	     connection = next) {
 		next = TAILQ_NEXT(connection, link);
 		connection->talk.has_ended = true;
-		if (!connection->is_ending)
-			connection_review(connection);
-		else if (now - connection->talk.asked_ms >= QUIET_MS && !owes_replies(connection))
+		connection_review(connection);
+		if (connection->fd < 0)
+			continue;
+		event_del(connection->timer); /* The caller has the deadline. */
+		if (now - connection->talk.asked_ms >= QUIET_MS && !owes_replies(connection))
 			connection_hang_up(connection);
 	}
 	free_closed(all);
