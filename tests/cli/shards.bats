@@ -20,7 +20,7 @@ new_shard() {
 }
 
 stop() {
-	kill -9 "$1"
+	kill -9 "$1" 2>/dev/null || true
 	wait "$1" 2>/dev/null || true
 }
 
