@@ -73,6 +73,7 @@ static const struct field super_fields[] = {
 	FIELD(superblock, 3584, shard.fingerprint),
 	FIELD(superblock, 3592, shard.name),
 	FIELD(superblock, 3656, shard.ring),
+	FIELD(superblock, 4040, shard.is_moving),
 	{ 0, 0, 0 },
 };
 

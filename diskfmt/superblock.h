@@ -79,6 +79,8 @@ struct repair_report {
 /* The shard that a service has served this index as. */
 struct shard_record {
 	uint64_t fingerprint; /* of the ring; 0 if there is none */
+	uint32_t
+		is_moving; /* to that ring: it may hold foreign digests, and lack some of its own */
 	char name[SHARD_NAME_BYTES];
 	char ring[SHARD_RING_BYTES]; /* as it was given, for messages; it may be cut short */
 };

@@ -38,13 +38,19 @@ static int explain(struct device *device, const struct io *io, int err)
 		    strerror(-err));
 }
 
+static bool is_barred(const struct device *device, enum io_kind kind)
+{
+	return kind == IO_WRITE && device->may_write && !device->may_write(device->context);
+}
+
 static int transfer(struct device *device, enum io_kind kind, uint64_t first, size_t count,
 		    void *data)
 {
 	const struct io io = { .kind = kind, .first = first, .count = count, .data = data };
 
 	count_io(device, &io);
-	return explain(device, &io, device->ops->transfer(device, &io));
+	return explain(device, &io,
+		       is_barred(device, kind) ? -ENOLINK : device->ops->transfer(device, &io));
 }
 
 int device_read(struct device *device, uint64_t first, size_t count, void *data)
@@ -98,7 +104,10 @@ void device_start(struct device *device, struct io *io, enum io_kind kind, uint6
 {
 	*io = (struct io){ .kind = kind, .first = first, .count = count, .data = data };
 	count_io(device, io);
-	if (!device->ops->start(device, io)) {
+	if (is_barred(device, kind)) {
+		io->err = -ENOLINK;
+		io->done = true;
+	} else if (!device->ops->start(device, io)) {
 		io->err = device->ops->transfer(device, io);
 		io->done = true;
 	}

@@ -112,6 +112,8 @@ struct device {
 	bool image;
 	uint64_t file_system; /* the st_dev of an image */
 	bool is_bound; /* to its path: a commit fails once that names another image, or none does */
+	bool (*may_write)(void *context); /* If set, it is asked before each write. */
+	void *context;
 	bool unflushed;
 	bool flush_failed; /* what was written before it may never become durable */
 	struct io_counts counts;

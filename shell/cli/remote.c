@@ -172,7 +172,8 @@ void remote_close(struct remote *remote)
 		complain("%s: %s digests had no answer", remote->call->path, say_count(total).text);
 }
 
-int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters)
+int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters,
+		 bool *has_figures)
 {
 	struct remote remote;
 	int status = reach(&remote, call);
@@ -182,6 +183,7 @@ int remote_stats(const struct call *call, struct fhfec_stats *stats, struct coun
 		status = greet(&remote);
 	err = status ? 0 : client_stats(&remote.client, stats, counters);
 	client_close(&remote.client);
+	*has_figures = !status && (!err || err == -EHOSTDOWN);
 	if (err == -ECONNRESET)
 		return trouble("%s: hung up when asked for statistics, as a proxy does; "
 			       "ask each shard at its own address",

@@ -38,6 +38,8 @@ void remote_close(struct remote *remote);
 /* Counts an error reply, and is true while its digest is still to be named. */
 bool remote_count_refusal(struct remote *remote, const char *cause);
 
-int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters);
+/* A service whose index gives no answers is trouble, and may have figures all the same. */
+int remote_stats(const struct call *call, struct fhfec_stats *stats, struct counters *counters,
+		 bool *has_figures);
 
 #endif

@@ -153,6 +153,10 @@ grow_to_four() {
 	restart_shards --moving
 	run -2 fhfec query unix:proxy.sock -i list
 	[[ $output != *"new$TAB"* ]]
+	stop "${shards[1]}"
+	run -2 fhfecd shard1.idx --shard shard1 --shards shard1,shard2,shard3
+	says "has begun to move"
+	start_shard 1 --moving
 	stop "$proxy"
 	start_proxy "/ shard3$/{p;s/3:1 shard3/4:$1 shard4/}"
 	move_all

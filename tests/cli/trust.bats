@@ -79,8 +79,8 @@ ends_in_trouble() {
 
 @test "a service that was frozen drops the add of a client that has left, and answers no lookup late" {
 	new_index
-	serve --socket idx.sock --nsrl 127.0.0.1:0
-	talk frozen idx.sock "$(port 'for nsrlsvr clients ')" "$server"
+	serve --listen 127.0.0.1:0 --nsrl 127.0.0.1:0
+	talk frozen "$(port)" "$(port 'for nsrlsvr clients ')" "$server"
 }
 
 @test "an image that is replaced or deleted gets no acknowledged add, and ends the service" {
@@ -97,16 +97,30 @@ ends_in_trouble() {
 
 @test "an idle service notices that its image is replaced, or overwritten with an older copy" {
 	new_index
-	cp idx older
-	fhfec label idx newer
-	fhfec label idx newest
-	serve --resident
-	dd if=older of=idx conv=notrunc,fsync status=none
-	ends_in_trouble 'an older copy'
-	cmp idx older
+	for overwrite in 'cp older idx' 'dd if=older of=idx conv=notrunc status=none'; do
+		serve --resident
+		cli setnx "$A" 1
+		cp idx older
+		touch idx
+		[[ $(cli setnx "$B" 1) == 1 ]]
+		sleep 0.1
+		$overwrite
+		ends_in_trouble 'an older copy'
+		cmp idx older
+	done
 	serve --read-only --resident
 	mv older idx
 	ends_in_trouble 'replaced or deleted'
+}
+
+@test "a service on a device notices that another index has been written over it" {
+	new_device 32M
+	fhfec-mkfs -q --hash sha1 "$device"
+	fhfec-mkfs -q --hash sha1 other
+	ln -s "$device" idx
+	serve --socket idx.sock
+	dd if=other of="$device" bs=1M conv=fsync status=none
+	ends_in_trouble 'another index'
 }
 
 @test "a command whose image is replaced prints no further add" {
@@ -146,6 +160,9 @@ ends_in_trouble() {
 		run -0 cli exists "$A"
 		says "ERR index: no probe"
 		(($(info probe_age_ms) >= 5000))
+		run -2 fhfec stats --prometheus unix:idx.sock
+		says 'fhfec_answers{index="unix:idx.sock"} 0'
+		says "no probe of the device"
 		reads=$(info device_reads)
 		kill -9 "$tracer"
 		eventually ping_says PONG

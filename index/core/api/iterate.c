@@ -167,6 +167,9 @@ int serving_next(struct fhfec *index, struct fhfec_cursor *cursor, void *digests
 		return err;
 	if (index->pending.may_pack || index->pending.streamed ||
 	    index->scheduler.job.frozen.streamed) {
+		if (job_is_running(&index->scheduler.job))
+			return call_end(index, fail(&index->store.fault, -EAGAIN,
+						    "a long log is being swept; try again later"));
 		call_end(index, 0);
 		return fhfec_next(index, cursor, digests, NULL, room, count);
 	}

@@ -2,11 +2,28 @@
 #ifndef API_SERVING_H
 #define API_SERVING_H
 
+#include <time.h>
+
 #include "diskfmt/superblock.h"
 #include "index/fhfec.h"
 
 /* From now on, a commit fails if the image has been deleted, or its path names another file. */
 void serving_bind(struct fhfec *index);
+
+/* From now on, each write fails unless `may_write` allows it. */
+void serving_guard_writes(struct fhfec *index, bool (*may_write)(void *context), void *context);
+
+/* An image as serving_is_overwritten() last saw it. */
+struct image_stamp {
+	struct timespec modified;
+	uint64_t own_writes;
+};
+
+/*
+ * Whether something that ignores the lock, such as cp, has replaced the contents of an image that
+ * this handle has locked. It reads only if the file has changed while the handle wrote nothing.
+ */
+bool serving_is_overwritten(struct fhfec *index, struct image_stamp *stamp);
 
 /* As fhfec_lock(), but other readers may have the lock too. Changes fail until fhfec_unlock(). */
 int serving_lock_shared(struct fhfec *index);

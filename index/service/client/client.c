@@ -143,16 +143,25 @@ int client_greet(struct client *client, const struct password *password)
 int client_stats(struct client *client, struct fhfec_stats *stats, struct counters *counters)
 {
 	struct link_request request = { 0 };
+	static const char index_error[] = "\nindex_error:";
 	struct link_reply reply;
+	const char *trouble;
 	int err;
 
 	link_put_text(&request, "INFO");
 	err = call(client, &request, &reply);
 	if (!err && reply.type == LINK_ERROR)
 		return fail(&client->fault, -EIO, "refused INFO: %.200s", reply.text);
+	trouble = !err && reply.type == LINK_STRING ? strstr(reply.text, index_error) : NULL;
+	if (trouble) {
+		trouble += strlen(index_error);
+		fault_set(&client->fault, "%.*s", (int)strcspn(trouble, "\r\n"), trouble);
+	}
 	if (!err && (reply.type != LINK_STRING || !report_read(reply.text, stats)))
-		return fail(&client->fault, -EPROTO, "is not fhfecd: its INFO describes no index");
+		return trouble ? -EIO :
+				 fail(&client->fault, -EPROTO,
+				      "is not fhfecd: its INFO describes no index");
 	if (!err && counters)
 		counters_read(reply.text, counters);
-	return err;
+	return trouble ? -EHOSTDOWN : err;
 }

@@ -56,7 +56,8 @@ int client_greet(struct client *client, const struct password *password);
 /* After a failure, the digests from some point on are FHFEC_UNANSWERED. */
 int client_ask(struct client *client, struct client_batch *batch);
 
-/* `counters` may be NULL. -ECONNRESET is what a proxy does. */
+/* `counters` may be NULL. -ECONNRESET is what a proxy does. After -EHOSTDOWN the index gives no
+ * answers, and the figures are its last. */
 int client_stats(struct client *client, struct fhfec_stats *stats, struct counters *counters);
 
 #endif

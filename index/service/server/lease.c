@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "diskfmt/base/clock.h"
-#include "index/core/api/serving.h"
 
 /* Without requests for this long, steps follow each other; and for this long, the log is swept. */
 #define LULL_MS 3U
@@ -61,6 +60,20 @@ static void begin_outage(struct lease *lease)
 	lease->lapsed_at = clock_ms();
 }
 
+/* The probe cannot tell a copy that lacks only the latest commits from the index itself. */
+static void notice_overwriting(struct lease *lease)
+{
+	struct verdict *verdict = &lease->service->verdict;
+
+	if (!verdict->vouches || !serving_is_overwritten(lease->service->index, &lease->stamp))
+		return;
+	*verdict = (struct verdict){
+		.lapses = verdict->lapses,
+		.is_final = true,
+		.why = { "was overwritten with another index, or an older copy" }
+	};
+}
+
 /* Returns whether the index may be used. */
 static bool heed_watch(struct lease *lease)
 {
@@ -70,7 +83,10 @@ static bool heed_watch(struct lease *lease)
 	const bool was_cut_off = service->is_cut_off;
 	const uint64_t lapses = verdict->lapses;
 
-	watch_judge(service->watch, verdict);
+	if (!verdict->is_final)
+		watch_judge(service->watch, verdict);
+	if (verdict->lapses == lapses)
+		notice_overwriting(lease);
 	service->counters.probe_age_ms = verdict->age_ms;
 	if (vouched && (!verdict->vouches || verdict->lapses != lapses))
 		begin_outage(lease);
@@ -91,7 +107,7 @@ static void take_lock_if_due(struct lease *lease)
 {
 	if (lease->is_shut_out ?
 		    lease->service->change_waits || clock_ms() - lease->tried_at >= TRY_EVERY_MS :
-		    !lease->has_lock && clock_ms() >= lease->retry_at)
+		    !lease->has_lock)
 		take_lock(lease);
 	lease->service->change_waits = false;
 }
@@ -184,6 +200,7 @@ bool lease_after_round(struct lease *lease, bool served)
 	struct fhfec *index = lease->service->index;
 	const uint64_t now = clock_ms();
 	const bool is_vouched_for = heed_watch(lease);
+	bool has_more;
 
 	if (lease->has_shared_lock)
 		fhfec_unlock(index);
@@ -192,12 +209,16 @@ bool lease_after_round(struct lease *lease, bool served)
 		lease->last_request = now;
 	note_waiting(lease, now);
 	if (serving_must_reopen(index) && !*lease->failure.text)
-		fault_set(&lease->failure, "a flush has failed, so no further change can be trusted to last");
+		fault_set(&lease->failure,
+			  "a flush has failed, so no further change can be trusted to last");
 	if (*lease->failure.text)
 		return false;
 	if (lease->has_lock)
 		lend_if_awaited(lease, now);
-	else if (is_vouched_for && !served && now - lease->lent_at >= LEND_MS)
+	else if (is_vouched_for && !served && now - lease->lent_at >= LEND_MS &&
+		 now >= lease->retry_at)
 		take_lock_if_due(lease);
-	return is_vouched_for && lease->has_lock && now >= lease->retry_at && tend(lease, now);
+	has_more = is_vouched_for && lease->has_lock && now >= lease->retry_at && tend(lease, now);
+	heed_watch(lease); /* so that its own writes do not hide another's before the next round */
+	return has_more;
 }

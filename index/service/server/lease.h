@@ -6,6 +6,7 @@
 #ifndef SERVER_LEASE_H
 #define SERVER_LEASE_H
 
+#include "index/core/api/serving.h"
 #include "index/service/server/service.h"
 
 /* lease_after_round() must be called this often, clients or none. */
@@ -26,6 +27,7 @@ struct lease {
 	uint64_t next_step;
 	uint64_t retry_at;
 	uint64_t lapsed_at;
+	struct image_stamp stamp;
 	uint64_t waiting_since; /* 0 if no request is waiting */
 	bool has_told_of_wait;
 	struct fault obstacle; /* why requests may have to */

@@ -21,17 +21,13 @@ const char *service_other_owner(struct service *service, const struct talk *talk
 /* The watch is asked after the requests have come, so that none is answered from an older trust. */
 static int run_or_refuse(struct service *service)
 {
-	struct verdict verdict;
-
 	if (!service->may_look)
 		return round_refuse(&service->round, "is waiting for the lock or the device");
-	if (!service->watch)
-		return round_run(&service->round, service->index);
-	watch_judge(service->watch, &verdict);
-	if (!verdict.vouches)
-		return round_refuse(&service->round, verdict.why.text);
-	if (!service->verdict.vouches || verdict.lapses != service->verdict.lapses)
-		return round_refuse(&service->round, "the device has only just come back");
+	if (service->is_cut_off)
+		return round_refuse(&service->round, service->verdict.why.text);
+	if (service->watch && !watch_allows(service->watch))
+		return round_refuse(&service->round,
+				    "no probe of the device has succeeded in time");
 	return round_run(&service->round, service->index);
 }
 

@@ -50,12 +50,8 @@ static void notice_departure(struct connection *connection)
 {
 	struct service *service = connection->all->service;
 	struct pollfd state = { connection->fd, POLLRDHUP };
-	bool is_gone;
 
 	if (poll(&state, 1, 0) <= 0)
-		return;
-	is_gone = state.revents & (POLLHUP | POLLERR);
-	if (!is_gone && !connection->is_waiting)
 		return;
 	if (!connection->talk.is_abandoned) {
 		service->counters.abandoned++;
@@ -64,7 +60,7 @@ static void notice_departure(struct connection *connection)
 		       connection->talk.peer);
 	}
 	connection->talk.is_abandoned = true;
-	if (is_gone)
+	if (state.revents & (POLLHUP | POLLERR))
 		connection_hang_up(connection);
 }
 

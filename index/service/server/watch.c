@@ -33,6 +33,7 @@ struct watch {
 	bool must_end;
 	uint64_t began_ms;
 	uint64_t lapses;
+	uint64_t lapses_told;
 	bool is_final;
 	struct fault failure; /* of the latest probe; empty if that succeeded */
 };
@@ -214,6 +215,7 @@ void watch_judge(struct watch *watch, struct verdict *verdict)
 	pthread_mutex_lock(&watch->mutex);
 	verdict->age_ms = elapsed_ms() - watch->began_ms;
 	verdict->lapses = watch->lapses;
+	watch->lapses_told = watch->lapses;
 	verdict->is_final = watch->is_final;
 	verdict->vouches = verdict->age_ms < TRUST_MS && !watch->is_final;
 	if (watch->is_final)
@@ -224,4 +226,16 @@ void watch_judge(struct watch *watch, struct verdict *verdict)
 			  TRUST_SECONDS,
 			  *watch->failure.text ? watch->failure.text : "it does not answer");
 	pthread_mutex_unlock(&watch->mutex);
+}
+
+bool watch_allows(void *context)
+{
+	struct watch *watch = context;
+	bool allows;
+
+	pthread_mutex_lock(&watch->mutex);
+	allows = elapsed_ms() - watch->began_ms < TRUST_MS && !watch->is_final &&
+		 watch->lapses == watch->lapses_told;
+	pthread_mutex_unlock(&watch->mutex);
+	return allows;
 }

@@ -27,6 +27,10 @@ int watch_start(const char *path, const struct superblock *super, struct watch *
 /* Does not wait for a probe that hangs. `watch` may be NULL. */
 void watch_end(struct watch *watch);
 
+/* The caller must forget what is in RAM if there has been a lapse since it last asked. */
 void watch_judge(struct watch *watch, struct verdict *verdict);
+
+/* Whether it vouches, and has done so ever since watch_judge() last said that. */
+bool watch_allows(void *watch);
 
 #endif

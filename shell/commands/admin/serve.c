@@ -198,6 +198,7 @@ static int start(struct daemon *daemon)
 	serving_bind(service->index);
 	if (watch_start(daemon->path, serving_superblock(service->index), &service->watch, &why))
 		return trouble("%s: %s", daemon->path, why.text);
+	serving_guard_writes(service->index, watch_allows, service->watch);
 	return shard_admit(daemon->arguments, daemon->path, daemon->server);
 }
 
@@ -222,23 +223,11 @@ static int run(struct daemon *daemon)
 	return err ? STATUS_TROUBLE : STATUS_DONE;
 }
 
-/* Closing may sweep, and must not write to a device that another machine may have taken over. */
-static void end_watch(struct service *service)
-{
-	struct verdict verdict;
-
-	if (!service->watch)
-		return;
-	watch_judge(service->watch, &verdict);
-	if (!verdict.vouches || verdict.lapses != service->verdict.lapses)
-		serving_distrust(service->index);
-	watch_end(service->watch);
-}
-
 int serve(const struct arguments *arguments, const char *path)
 {
 	struct daemon daemon = { .arguments = arguments, .path = path };
 	struct fhfec *index;
+	struct watch *watch;
 	int status;
 	int err;
 
@@ -248,13 +237,17 @@ int serve(const struct arguments *arguments, const char *path)
 	daemon.service = server_service(daemon.server);
 	status = run(&daemon);
 	index = daemon.service->index;
-	end_watch(daemon.service);
+	watch = daemon.service->watch;
+	/* Closing would sweep, and the device may hang or be another index's by now. */
+	if (watch && !watch_allows(watch))
+		serving_distrust(index);
 	ring_destroy(daemon.service->ring);
 	/* From here on another signal ends the process at once, which loses nothing. */
 	server_destroy(daemon.server);
 	daemon.server = NULL;
 	close_doors(&daemon);
 	err = fhfec_close(index);
+	watch_end(watch);
 	if (err)
 		return trouble("%s: %s; %s", path, daemon.error.text,
 			       session_error_spares_changes(err) ?

@@ -55,7 +55,7 @@ static int examine(const char *path, struct server *server)
 		size_t count;
 
 		if (fhfec_next(service->index, &cursor, digests.data, NULL, PAGE_DIGESTS, &count))
-			status = trouble("%s: %s; until then it can be served with --moving", path,
+			status = trouble("%s: cannot tell whose digests it holds: %s", path,
 					 fhfec_error(service->index));
 		else
 			status = refuse_foreign(path, service, digests.data, count);
@@ -64,30 +64,51 @@ static int examine(const char *path, struct server *server)
 	return status;
 }
 
+/* A move's name may have been a mistake, so it gives way to one that the digests bear out. */
+static int refuse_mismatch(const char *path, const struct shard_record *recorded,
+			   const struct shard_record *wanted)
+{
+	if (!recorded->fingerprint)
+		return 0;
+	if (!wanted->fingerprint)
+		return trouble(
+			"%s: is a shard, and would call the others' digests new; serve it with "
+			"--shard %s --shards %s",
+			path, recorded->name, recorded->ring);
+	if (strcmp(recorded->name, wanted->name) != 0)
+		return recorded->is_moving && !wanted->is_moving ?
+			       0 :
+			       trouble("%s: is the disk of %s, not of %s", path, recorded->name,
+				       wanted->name);
+	if (recorded->is_moving && !wanted->is_moving &&
+	    recorded->fingerprint != wanted->fingerprint)
+		return trouble(
+			"%s: has begun to move to the ring %s, and may have handed digests over; "
+			"finish that move, or move to this ring with --moving",
+			path, recorded->ring);
+	return 0;
+}
+
 int shard_admit(const struct arguments *arguments, const char *path, struct server *server)
 {
 	const struct service *service = server_service(server);
 	const struct shard_record recorded = serving_superblock(service->index)->shard;
-	const struct shard_record *wanted = service->ring ? ring_record(service->ring) : NULL;
+	struct shard_record wanted =
+		service->ring ? *ring_record(service->ring) : (struct shard_record){ 0 };
 
-	if (!wanted && recorded.fingerprint)
-		return trouble(
-			"%s: is a shard, and would call the others' digests new; serve it with "
-			"--shard %s --shards %s",
-			path, recorded.name, recorded.ring);
-	if (!wanted)
+	wanted.is_moving = given(arguments, OPT_MOVING);
+	if (refuse_mismatch(path, &recorded, &wanted))
+		return STATUS_TROUBLE;
+	if (recorded.fingerprint == wanted.fingerprint && recorded.is_moving == wanted.is_moving &&
+	    !strcmp(recorded.name, wanted.name))
 		return 0;
-	if (recorded.fingerprint && strcmp(recorded.name, wanted->name) != 0)
-		return trouble("%s: is the disk of %s, not of %s", path, recorded.name,
-			       wanted->name);
-	if (recorded.fingerprint == wanted->fingerprint || given(arguments, OPT_MOVING))
-		return 0;
-	if (examine(path, server))
+	if (!wanted.is_moving && examine(path, server))
 		return STATUS_TROUBLE;
 	if (service->read_only || server_is_stopping(server))
 		return 0;
-	if (serving_set_shard(service->index, wanted))
+	if (serving_set_shard(service->index, &wanted))
 		return trouble("%s: %s", path, fhfec_error(service->index));
-	complain("%s: is now %s of %s", path, wanted->name, wanted->ring);
+	complain("%s: is %s %s of %s", path, wanted.is_moving ? "becoming" : "now", wanted.name,
+		 wanted.ring);
 	return 0;
 }

@@ -163,14 +163,22 @@ static int show_service(const struct call *call)
 {
 	struct fhfec_stats stats;
 	struct counters counters;
+	bool has_figures;
+	int status;
 
 	if (given(&call->arguments, OPT_DEEP))
 		return remote_refuse(call->path, "stats --deep");
-	if (remote_stats(call, &stats, &counters) || show(call, &stats, NULL))
+	status = remote_stats(call, &stats, &counters, &has_figures);
+	/* A monitor must see that it has stopped answering; a person has the message. */
+	if (!has_figures || (status && !given(&call->arguments, OPT_JSON) &&
+			     !given(&call->arguments, OPT_PROMETHEUS)))
+		return status;
+	stats.health |= status ? FHFEC_HEALTH_NO_ANSWERS : 0U;
+	if (show(call, &stats, NULL))
 		return STATUS_TROUBLE;
 	if (given(&call->arguments, OPT_PROMETHEUS))
 		prometheus_print_counters(call->path, &counters);
-	return STATUS_DONE;
+	return status;
 }
 
 static int show_index(struct call *call)
