@@ -41,9 +41,14 @@ ping_says() {
 	[[ $(cli ping) == *"$1"* ]]
 }
 
+has_ended() {
+	! kill -0 "$server" 2>/dev/null
+}
+
 ends_in_trouble() {
 	local status=0
 
+	eventually has_ended
 	wait "$server" || status=$?
 	((status == 2)) && grep -q "$1" idx.log
 }
@@ -175,7 +180,7 @@ ends_in_trouble() {
 
 @test "the watchdog hears of a healthy service only, and under a manager SIGHUP ends nothing" {
 	new_index
-	talk watchdog manager heard 3>&- &
+	/usr/bin/python3 "$BATS_TEST_DIRNAME/talks.py" watchdog manager heard 3>&- &
 	children+=($!)
 	eventually test -S manager
 	NOTIFY_SOCKET=$PWD/manager WATCHDOG_USEC=400000 serve
