@@ -510,6 +510,29 @@ struct fhfec_check {
  */
 int fhfec_check(struct fhfec *index, struct fhfec_check *check);
 
+struct fhfec_online_check {
+	size_t size;
+	uint32_t flags; /* none yet */
+	uint64_t rate;	/* bytes to read a second; default no limit */
+
+	/* Filled by the call, even if it fails after it has opened the path. */
+	uint64_t problems; /* each told to the observer as FHFEC_EVENT_DAMAGE */
+	uint64_t sectors;
+	uint64_t damaged_regions;
+	uint64_t bytes_read;
+	uint64_t locks; /* times that it took the lock, each for a few reads */
+};
+
+/*
+ * Verifies the superblock's copies, the log, the journal and every chain, while others go on using
+ * and changing the index; but not the counts, the free list or leaks. It only reads, and takes the
+ * lock only to tell damage from a writer's work. Returns 0 if it could verify all that, whatever it
+ * found. Of `options`, which may be NULL, it heeds the observer, `error`, `wait_ms`, FHFEC_NO_WAIT,
+ * FHFEC_PLAIN_IO and FHFEC_INCOMPLETE.
+ */
+int fhfec_check_online(const char *path, const struct fhfec_options *options,
+		       struct fhfec_online_check *check);
+
 /* ---- The table in RAM --------------------------------------------------------------------- */
 
 /*

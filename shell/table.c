@@ -36,7 +36,7 @@ static const char *overwriting(const struct arguments *arguments)
 
 static const char *repairing(const struct arguments *arguments)
 {
-	return given(arguments, OPT_REPAIR) ? "Give up whatever is unreadable in" : NULL;
+	return given(arguments, OPT_REPAIR) && !given(arguments, OPT_ONLINE) ? "Give up whatever is unreadable in" : NULL;
 }
 
 const struct command commands[] = {
@@ -178,11 +178,13 @@ const struct command commands[] = {
 		"verify everything, and repair on request",
 		"Repair keeps every digest that is still readable, gives up the others, and names\n"
 		"their ranges. More than a few dozen unreadable blocks suggest a lost path to the\n"
-		"device, so it gives those up only with -f.\n"
+		"device, so it gives those up only with -f. Changes wait for a check, unless it is\n"
+		"--online: use that for an index that is being served.\n"
 		"Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.\n",
 		"@\n"
+		"@ --online --rate 50M\n"
 		"@ --repair\n",
-		OPTIONS(OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_ONLINE, OPT_RATE, OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		CHECK_FAILED,
 		run_check,
 		repairing,

@@ -91,6 +91,9 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			 "keep what is readable, and give up the rest" },
 	[OPT_GIVE_UP] = { "force", 'f', TYPE_FLAG, NULL,
 			  "give up any number of unreadable blocks" },
+	[OPT_ONLINE] = { "online", 0, TYPE_FLAG, NULL, "let changes go on; verifies no counts" },
+	[OPT_RATE] = { "rate", 0, TYPE_SIZE, "BYTES", "with --online: read so much a second", 1,
+		       UINT64_MAX },
 	[OPT_YES] = { "yes", 'y', TYPE_FLAG, NULL, "in fhfec-sh: do not ask first" },
 	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, TYPE_FLAG, NULL,
@@ -170,7 +173,7 @@ static bool came_later(enum option_id id)
 {
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
-	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING;
+	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE || id == OPT_RATE;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

@@ -59,6 +59,8 @@ enum option_id {
 
 	OPT_REPAIR,
 	OPT_GIVE_UP,
+	OPT_ONLINE,
+	OPT_RATE,
 	OPT_YES,
 	OPT_DEEP,
 	OPT_PROMETHEUS,

@@ -131,6 +131,7 @@ describe() {
 		fhfec scan --json --add --chunks fixed idx file
 		fhfec stats --json --deep idx
 		fhfec check --json idx
+		fhfec check --json --online idx
 		fhfec resize --json -n -r 9 idx
 		fhfec plan --json --capacity 1M | jq '., .traffic[]'
 		fhfec inspect --json idx "$A"

@@ -39,6 +39,11 @@ static int on_waiting(void *context, long pid, uint64_t waited_ms)
 	return 0;
 }
 
+struct lock_wait call_lock_wait(struct fhfec *index)
+{
+	return (struct lock_wait){ on_waiting, index, index->options.flags & FHFEC_TENDED };
+}
+
 static int may_write(struct fhfec *index)
 {
 	if (index->options.flags & FHFEC_READ_ONLY)
@@ -84,18 +89,15 @@ static int take_lock(struct fhfec *index, enum lock_mode mode)
 
 	store_forget(&index->store);
 	if (!err && !had_lock) {
-		err = device_lock(index->store.device, mode,
-				  &(struct lock_wait){ on_waiting, index,
-						       index->options.flags & FHFEC_TENDED });
+		const struct lock_wait wait = call_lock_wait(index);
+
+		err = device_lock(index->store.device, mode, &wait);
 		index->store.lock = err ? LOCK_NONE : mode;
 	}
 	if (!err && (!had_lock || recovery_must_reread(&index->recovery)))
 		err = catch_up(index);
-	if (!err && index->store.super.incompat & INCOMPAT_INCOMPLETE &&
-	    !(index->options.flags & FHFEC_INCOMPLETE))
-		err = fail(&index->store.fault, -EINPROGRESS,
-			   "is incomplete: a restore is filling it, or was cut off; if none is "
-			   "running, restore it again with -f");
+	if (!err && !(index->options.flags & FHFEC_INCOMPLETE))
+		err = recovery_refuse_incomplete(&index->store, &index->store.super);
 	if (!err && mode == LOCK_EXCLUSIVE && index->recovery.state != RECOVERY_IN_DOUBT)
 		err = recovery_finish(&index->recovery);
 	index->has_written |= !err && mode == LOCK_EXCLUSIVE;

@@ -28,6 +28,9 @@ int call_end_unlocked(struct fhfec *index, int err);
 /* Within a call, lets those who wait have the lock, unless the handle keeps it, and catches up. */
 int call_lend_lock(struct fhfec *index);
 
+/* How the handle's options say to wait for the lock. */
+struct lock_wait call_lock_wait(struct fhfec *index);
+
 /* Fails a call that has not begun, for the reason given. */
 int call_refuse(struct fhfec *index, int err, const struct fault *why);
 

@@ -2,6 +2,8 @@ libcore_la_SOURCES += \
 	%D%/call.c \
 	%D%/call.h \
 	%D%/check.c \
+	%D%/check_online.c \
+	%D%/check_online.h \
 	%D%/digests.c \
 	%D%/handle.h \
 	%D%/histogram.c \

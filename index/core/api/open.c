@@ -11,7 +11,7 @@
 #include "index/core/base/error.h"
 #include "index/core/table/preload.h"
 
-static void destroy(struct fhfec *index)
+void handle_destroy(struct fhfec *index)
 {
 	store_free(&index->store, guard_is_inherited(&index->guard));
 	buffer_free(&index->log.buffer);
@@ -102,22 +102,32 @@ static int load(struct fhfec *index)
 	return call_end(index, err ? err : preload_all(&index->walker));
 }
 
-int handle_open(struct device *device, const struct fhfec_options *options,
-		const struct tuning *tuning, struct fhfec **index)
+struct fhfec *handle_create(struct device *device, const struct fhfec_options *options,
+			    const struct tuning *tuning)
 {
 	struct fhfec *made = calloc(1, sizeof(*made));
-	int err;
 
-	*index = NULL;
 	if (!made) {
 		device_close(device, false);
-		return -ENOMEM;
+		return NULL;
 	}
 	made->options = *options;
 	assemble(made, device, tuning);
+	return made;
+}
+
+int handle_open(struct device *device, const struct fhfec_options *options,
+		const struct tuning *tuning, struct fhfec **index)
+{
+	struct fhfec *made = handle_create(device, options, tuning);
+	int err;
+
+	*index = NULL;
+	if (!made)
+		return -ENOMEM;
 	err = load(made);
 	if (error_export(&made->store.fault, err, made->options.error))
-		destroy(made);
+		handle_destroy(made);
 	else
 		*index = made;
 	return err;
@@ -171,7 +181,7 @@ static int tidy(struct fhfec *index)
 static void close_inherited(struct fhfec *index)
 {
 	if (!guard_was_busy(&index->guard))
-		destroy(index);
+		handle_destroy(index);
 }
 
 int fhfec_close(struct fhfec *index)
@@ -188,7 +198,7 @@ int fhfec_close(struct fhfec *index)
 	guard_leave(&index->guard, NULL);
 	err = error_export(&index->store.fault, tidy(index), index->options.error);
 	fhfec_unlock(index);
-	destroy(index);
+	handle_destroy(index);
 	return err;
 }
 

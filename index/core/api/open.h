@@ -8,4 +8,9 @@
 int handle_open(struct device *device, const struct fhfec_options *options,
 		const struct tuning *tuning, struct fhfec **index);
 
+/* A handle that has read nothing yet, or NULL. It owns the device likewise. */
+struct fhfec *handle_create(struct device *device, const struct fhfec_options *options,
+			    const struct tuning *tuning);
+void handle_destroy(struct fhfec *index);
+
 #endif

@@ -24,6 +24,10 @@ const struct abi_struct abi_stream_options = { "fhfec_stream_options",
 					       sizeof(struct fhfec_stream_options),
 					       offsetof(struct fhfec_stream_options, scratch) +
 						       sizeof(const char *) };
+const struct abi_struct abi_online_check = { "fhfec_online_check",
+					     sizeof(struct fhfec_online_check),
+					     offsetof(struct fhfec_online_check, locks) +
+						     sizeof(uint64_t) };
 /* NOLINTEND(bugprone-sizeof-expression) */
 
 static size_t size_of(const struct abi_struct *kind, const void *theirs)

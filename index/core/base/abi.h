@@ -18,7 +18,7 @@ struct abi_struct {
 };
 
 extern const struct abi_struct abi_format, abi_options, abi_stats, abi_resize, abi_check,
-	abi_stream_options;
+	abi_stream_options, abi_online_check;
 
 /*
  * Members that the caller does not have, or all if `theirs` is NULL, become zero. -ENOTSUP if the

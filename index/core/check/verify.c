@@ -15,12 +15,12 @@ void name_range(const struct superblock *super, struct range range, struct fault
 		  more, digits, range.last >> (64 - 4 * digits), more);
 }
 
-static void verify_copies(struct verification *verification)
+void verify_copies(struct verification *verification, bool was_left_clean)
 {
 	const struct copies *copies = &verification->store->copies;
 
 	/* A writer that died may have torn one generation. The next writer mends that. */
-	if (verification->recovery->state != RECOVERY_CLEAN && copies_torn_only(copies))
+	if (!was_left_clean && copies_torn_only(copies))
 		return;
 	for (unsigned int copy = 0; copy < COPIES; copy++)
 		if (copies->broken & 1U << copy)
@@ -47,13 +47,11 @@ static void verify_log(struct verification *verification)
 				     log->broken - log->unread, log_blocks(log));
 }
 
-void verify_records(struct verification *verification)
+void verify_journal(struct verification *verification)
 {
 	const struct store *store = verification->store;
 	const struct superblock *super = &store->super;
 
-	verify_copies(verification);
-	verify_log(verification);
 	if (super->options & OPTION_MENDING)
 		verification_problem(verification,
 				     "the repair of a damaged journal has not been finished");
@@ -64,6 +62,13 @@ void verify_records(struct verification *verification)
 				     store->journal.unread ? ", or they are out of reach" : "");
 	else if (super->repair.flags & REPAIR_UNFINISHED)
 		verification_problem(verification, "a repair was interrupted");
+}
+
+void verify_records(struct verification *verification)
+{
+	verify_copies(verification, verification->recovery->state == RECOVERY_CLEAN);
+	verify_log(verification);
+	verify_journal(verification);
 }
 
 /* One unread block of a run's list takes the whole run with it. */
@@ -77,7 +82,7 @@ uint64_t verification_unread_blocks(const struct verification *verification)
 	       (store->journal.unread ? of_run : 0);
 }
 
-static void end_stretch(struct verification *verification)
+void verification_end_flaws(struct verification *verification)
 {
 	struct fault name;
 
@@ -98,18 +103,19 @@ static void end_stretch(struct verification *verification)
 	verification->stretch.regions = 0;
 }
 
-static int note_damage(struct verification *verification, const struct chain *chain)
+int verification_note_flaw(struct verification *verification, const struct region_flaw *found)
 {
-	if (verification->stretch.regions && verification->stretch.flaw != chain->flaw)
-		end_stretch(verification);
+	if (verification->stretch.flaw != found->flaw ||
+	    verification->stretch.range.last + 1 != found->range.first)
+		verification_end_flaws(verification);
 	if (!verification->stretch.regions++) {
-		verification->stretch.range.first = chain_range(chain).first;
-		verification->stretch.flaw = chain->flaw;
-		verification->stretch.lba = chain->flaw_lba;
+		verification->stretch.range.first = found->range.first;
+		verification->stretch.flaw = found->flaw;
+		verification->stretch.lba = found->lba;
 	}
-	verification->stretch.range.last = chain_range(chain).last;
+	verification->stretch.range.last = found->range.last;
 	verification->damaged_regions++;
-	return range_list_add(&verification->damaged, chain_range(chain));
+	return range_list_add(&verification->damaged, found->range);
 }
 
 static int verify_region(void *context, const uint8_t *block)
@@ -132,8 +138,8 @@ static int verify_region(void *context, const uint8_t *block)
 	if (chain->table == superblock_final_table(&verification->store->super))
 		verification->in_chains += chain->length - 1;
 	if (chain->gap)
-		return note_damage(verification, chain);
-	end_stretch(verification);
+		return verification_note_flaw(verification, &(struct region_flaw){ chain_range(chain), chain->flaw, chain->flaw_lba });
+	verification_end_flaws(verification);
 	return 0;
 }
 
@@ -249,7 +255,7 @@ int verify_sectors(struct verification *verification)
 	walker->store->unread = &verification->unread;
 	if (!err)
 		err = walk_from(walker, walk_start, "checking", verify_region, verification);
-	end_stretch(verification);
+	verification_end_flaws(verification);
 	if (!err)
 		err = verify_overflow(verification);
 	walker->store->unread = NULL;

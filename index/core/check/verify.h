@@ -12,6 +12,21 @@
 /* The superblock's copies, the log and the journal. */
 void verify_records(struct verification *verification);
 
+/* The first and the last of those, as the store has them. */
+void verify_copies(struct verification *verification, bool was_left_clean);
+void verify_journal(struct verification *verification);
+
+/* Why the chain for a range of positions cannot be read whole. */
+struct region_flaw {
+	struct range range;
+	enum sector_flaw flaw;
+	uint64_t lba;
+};
+
+/* Takes flaws in ascending order. Neighbours become one problem, and the last waits for the end. */
+int verification_note_flaw(struct verification *verification, const struct region_flaw *found);
+void verification_end_flaws(struct verification *verification);
+
 /* The most memory that the next function's bitmaps take, in bytes. */
 uint64_t verify_memory_needed(const struct superblock *super);
 

@@ -67,8 +67,6 @@ struct reader {
 	bool unread[READ_BLOCKS_MAX];
 };
 
-enum { BLOCK_OTHER, BLOCK_INTACT, BLOCK_UNREAD };
-
 static uint8_t *data_of(const struct reader *reader, uint64_t sequence)
 {
 	return (uint8_t *)reader->log->buffer.data + (sequence - reader->first) * BLOCK_BYTES;
@@ -157,13 +155,21 @@ int log_follow(struct log *log, log_visitor *visit, void *context)
 	return 0;
 }
 
-/* How far the log is known to have gone, and how many unread blocks may take it further. */
-struct extent {
-	uint64_t end;
-	uint64_t unread;
-};
+int log_scan(struct log *log, uint64_t first, uint64_t end, log_scanner *visit, void *context)
+{
+	struct reader reader = { .log = log, .end = end };
+	int err = 0;
 
-static int read_witness(struct log *log, struct extent *extent)
+	for (uint64_t sequence = first; sequence < end && !err; sequence++) {
+		struct log_block block;
+		const int state = read_block(&reader, sequence, &block);
+
+		err = state < 0 ? state : visit(context, sequence, (enum log_state)state, &block);
+	}
+	return err < 0 ? err : 0;
+}
+
+int log_read_witness(struct log *log, struct log_extent *extent)
 {
 	struct log_block block;
 	bool unread;
@@ -184,13 +190,13 @@ static int read_witness(struct log *log, struct extent *extent)
 }
 
 /* Once a readable block has shown that the log does not reach it, those behind it do not matter. */
-static int find_extent(struct log *log, bool thorough, struct extent *extent)
+static int find_extent(struct log *log, bool thorough, struct log_extent *extent)
 {
 	struct reader reader = { .log = log, .end = ring_end(log) };
 	bool may_go_on = true;
 	uint64_t unread = 0;
 
-	*extent = (struct extent){ log->tail, log->tail_unread };
+	*extent = (struct log_extent){ log->tail, log->tail_unread };
 	for (uint64_t sequence = log->tail + 1; sequence < reader.end; sequence++) {
 		struct log_block block;
 		const int state = read_block(&reader, sequence, &block);
@@ -209,10 +215,10 @@ static int find_extent(struct log *log, bool thorough, struct extent *extent)
 		else
 			may_go_on = state == BLOCK_INTACT;
 		if (state == BLOCK_INTACT && block.commit > log->tail)
-			*extent = (struct extent){ min_u64(sequence + (block.count != 0),
+			*extent = (struct log_extent){ min_u64(sequence + (block.count != 0),
 							   reader.end - 1) };
 	}
-	return read_witness(log, extent);
+	return log_read_witness(log, extent);
 }
 
 static int changed_while_read(struct log *log)
@@ -225,7 +231,7 @@ int log_examine(struct log *log, bool thorough)
 {
 	struct reader reader = { .log = log };
 	const uint64_t first = log->tail;
-	struct extent extent;
+	struct log_extent extent;
 	const int err = find_extent(log, thorough, &extent);
 
 	if (err)

@@ -92,6 +92,25 @@ int log_follow(struct log *log, log_visitor *visit, void *context);
  */
 int log_examine(struct log *log, bool thorough);
 
+/* What lies in the place of a block. */
+enum log_state { BLOCK_OTHER, BLOCK_INTACT, BLOCK_UNREAD };
+
+/* `block` is valid only if it is intact. Returns 0, LOG_STOP or an error. */
+typedef int log_scanner(void *context, uint64_t sequence, enum log_state state,
+			const struct log_block *block);
+
+/* Shows the places of sequence numbers [first, end), which lie in the ring, wherever the tail is. */
+int log_scan(struct log *log, uint64_t first, uint64_t end, log_scanner *visit, void *context);
+
+/* How far the log is known to have gone, and how many unread blocks may take it further. */
+struct log_extent {
+	uint64_t end;
+	uint64_t unread;
+};
+
+/* Adds what the witness says. */
+int log_read_witness(struct log *log, struct log_extent *extent);
+
 /* Returns 1 if the last commit is still there, 0 if a failed flush has dropped it, or an error. */
 int log_has_last_commit(struct log *log);
 

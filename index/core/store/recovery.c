@@ -22,6 +22,22 @@ static bool same_index(const struct shape *a, const struct shape *b)
 	       a->key_bytes == b->key_bytes && a->value_bytes == b->value_bytes;
 }
 
+int recovery_check_superblock(struct store *store, const struct superblock *super, bool has_earlier)
+{
+	if (has_earlier && !same_index(&super->shape, &store->super.shape))
+		return fail(&store->fault, -ESTALE, "was formatted again while it was open");
+	return check_length(store, super);
+}
+
+int recovery_refuse_incomplete(struct store *store, const struct superblock *super)
+{
+	if (!(super->incompat & INCOMPAT_INCOMPLETE))
+		return 0;
+	return fail(&store->fault, -EINPROGRESS,
+		    "is incomplete: a restore is filling it, or was cut off; if none is "
+		    "running, restore it again with -f");
+}
+
 /* Forgets everything, and starts from this superblock. */
 static int restart(struct recovery *recovery, const struct superblock *super)
 {
@@ -58,11 +74,8 @@ static int load_superblock(struct recovery *recovery)
 	struct superblock super;
 	int err = copies_load(store->device, &super, &store->copies);
 
-	if (!err && recovery->state != RECOVERY_UNLOADED &&
-	    !same_index(&super.shape, &store->super.shape))
-		err = fail(&store->fault, -ESTALE, "was formatted again while it was open");
 	if (!err)
-		err = check_length(store, &super);
+		err = recovery_check_superblock(store, &super, recovery->state != RECOVERY_UNLOADED);
 	if (!err)
 		err = is_current(recovery, &super, checksum);
 	if (err)

@@ -81,11 +81,16 @@ static void print_prospect(const struct fhfec_check *check)
 				"");
 }
 
-static void print(const struct report *report, const struct fhfec_check *check)
+static void print_damage(const struct report *report, uint64_t problems)
 {
 	print_list("Damage", report->damage);
-	if (check->problems > LISTED_MAX)
-		describe_row("Damage", "and %s more", say_count(check->problems - LISTED_MAX).text);
+	if (problems > LISTED_MAX)
+		describe_row("Damage", "and %s more", say_count(problems - LISTED_MAX).text);
+}
+
+static void print(const struct report *report, const struct fhfec_check *check)
+{
+	print_damage(report, check->problems);
 	print_list("Lost", report->lost);
 	if (json_array_size(report->lost)) {
 		describe_row("Lost", "%s digests by the count; they read as new until added again",
@@ -153,25 +158,88 @@ static void make_sure_of_report(const struct report *report)
 			 json_string_value(json_array_get(report->lost, i)));
 }
 
+static int open_and_check(struct call *call, struct fhfec_options options, const struct report *report)
+{
+	struct fhfec *index = session_open(call, options);
+	int status;
+
+	if (!index)
+		return CHECK_FAILED;
+	status = check_index(call, index, report);
+	make_sure_of_report(report);
+	return session_close(call, index, status);
+}
+
+static void print_online(const struct report *report, const struct fhfec_online_check *check)
+{
+	print_damage(report, check->problems);
+	describe_row("Checked", "the superblock, the log, the journal and %s sectors in chains",
+		     say_count(check->sectors).text);
+	describe_row("Skipped", "the counts, the free list and leaked sectors, which only a check "
+				"without --online verifies");
+	describe_row("Result", "%s is %s", report->path, check->problems ? "damaged" : "clean");
+	if (check->problems)
+		describe_row("Repair", "a check without --online says what a repair would give up");
+}
+
+static int print_online_json(const struct report *report, const struct fhfec_online_check *check)
+{
+	json_t *json = json_object();
+
+	json_put_text(json, "result", check->problems ? "damaged" : "clean");
+	json_put_count(json, "problems", check->problems);
+	json_put_count(json, "problems_left", check->problems);
+	json_put_count(json, "sectors", check->sectors);
+	json_put_count(json, "damaged_regions", check->damaged_regions);
+	json_put_count(json, "bytes_read", check->bytes_read);
+	json_put_count(json, "locks", check->locks);
+	json_object_set_new(json, "not_verified", json_pack("[sss]", "counts", "free list", "leaks"));
+	json_object_set(json, "damage", report->damage);
+	return json_print(json);
+}
+
+static int check_beside_others(struct call *call, struct fhfec_options options, const struct report *report)
+{
+	struct fhfec_online_check check = { sizeof(check), .rate = call->arguments.number[OPT_RATE] };
+	const int err = fhfec_check_online(call->path, &options, &check);
+	const int status = check.problems ? CHECK_DAMAGED : CHECK_CLEAN;
+
+	if (err) {
+		if (!given(&call->arguments, OPT_JSON))
+			print_list("Damage", report->damage);
+		complain("%s: %s", call->path, call->error.text);
+		return check.problems ? CHECK_DAMAGED : CHECK_FAILED;
+	}
+	if (given(&call->arguments, OPT_JSON))
+		return print_online_json(report, &check) ? CHECK_FAILED : status;
+	if (!given(&call->arguments, OPT_QUIET))
+		print_online(report, &check);
+	else if (check.problems)
+		complain("%s: is damaged; run check without -q to see where", call->path);
+	return status;
+}
+
+static int check_options(const struct arguments *arguments)
+{
+	if (given(arguments, OPT_GIVE_UP) && !given(arguments, OPT_REPAIR))
+		return trouble("check: -f needs --repair");
+	if (given(arguments, OPT_RATE) && !given(arguments, OPT_ONLINE))
+		return trouble("check: --rate needs --online");
+	return arguments_exclude(arguments, OPT_ONLINE, OPT_REPAIR);
+}
+
 int run_check(struct call *call)
 {
 	struct report report = { call->path, json_array(), json_array() };
 	struct fhfec_options options =
 		session_options(call, given(&call->arguments, OPT_REPAIR) ? 0 : FHFEC_READ_ONLY);
-	struct fhfec *index = NULL;
 	int status = CHECK_FAILED;
 
 	options.observer = observe;
 	options.context = &report;
-	if (given(&call->arguments, OPT_GIVE_UP) && !given(&call->arguments, OPT_REPAIR))
-		complain("check: -f needs --repair");
-	else
-		index = session_open(call, options);
-	if (index) {
-		status = check_index(call, index, &report);
-		make_sure_of_report(&report);
-		status = session_close(call, index, status);
-	}
+	if (!check_options(&call->arguments))
+		status = given(&call->arguments, OPT_ONLINE) ? check_beside_others(call, options, &report) :
+							       open_and_check(call, options, &report);
 	json_decref(report.damage);
 	json_decref(report.lost);
 	return status;
