@@ -17,6 +17,7 @@ void handle_destroy(struct fhfec *index)
 	buffer_free(&index->log.buffer);
 	buffer_free(&index->readahead.buffer);
 	job_forget(&index->scheduler.job);
+	account_free(&index->scheduler.account);
 	pending_free(&index->pending);
 	pending_free(&index->scheduler.job.frozen);
 	orphans_free(&index->walker.salvage.orphans);

@@ -241,6 +241,29 @@ int batch_read_chains(struct workspace *workspace, struct batch *batch)
 	return err ? err : read_sectors(workspace, batch);
 }
 
+int batch_read_chains_of_adds(struct workspace *workspace, struct batch *batch, size_t count)
+{
+	struct store *store = workspace->searcher.store;
+	const size_t bytes = change_bytes(batch->shape);
+	bool has_adds = false;
+
+	for (size_t first = 0, end = 0; first < batch->count; first = end) {
+		const uint8_t *key = batch->records + first * bytes;
+		bool may_add = false;
+
+		for (; end < batch->count &&
+		       key_equal(batch->records + end * bytes, key, batch->shape->key_bytes);
+		     end++)
+			may_add |= order_index(batch->order[end]) < count && batch_may_add(batch, end);
+		for (size_t i = first; may_add && i < end; i++)
+			batch->records[(i + 1) * bytes - 1] = RECORD_OPEN;
+		has_adds |= may_add;
+	}
+	batch->group_count = 0;
+	cache_prepare(&store->cache, &store->super);
+	return has_adds ? read_sectors(workspace, batch) : 0;
+}
+
 int batch_look_up_in_chains(struct workspace *workspace, struct batch *batch)
 {
 	int err = lay_out(workspace, batch, true);

@@ -79,7 +79,22 @@ int batch_look_up(struct workspace *workspace, struct batch *batch);
 /* The same again, without the cache: with an empty log, every record is in a group. */
 int batch_read_chains(struct workspace *workspace, struct batch *batch);
 
-/* A first lookup of that kind. */
+/* Whether a record's key is absent from the index, and its digest's action would store it. */
+static inline bool batch_may_add(const struct batch *batch, size_t record)
+{
+	const uint8_t action = batch_action(batch, order_index(batch->order[record]));
+
+	return batch->records[(record + 1) * change_bytes(batch->shape) - 1] == RECORD_ABSENT &&
+	       (action == FHFEC_ADD || action == FHFEC_OVERWRITE);
+}
+
+/*
+ * Makes `groups` those of the keys that the first `count` digests may add, by reading their chains.
+ * The batch has been looked up, and the log has no removal.
+ */
+int batch_read_chains_of_adds(struct workspace *workspace, struct batch *batch, size_t count);
+
+/* A first lookup of the kind of batch_read_chains(). */
 int batch_look_up_in_chains(struct workspace *workspace, struct batch *batch);
 
 /* Adds to `tally` the changes that records [first, end) make if only `taken` digests are taken. */

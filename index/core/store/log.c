@@ -45,6 +45,7 @@ void log_rewind(struct log *log)
 	*log = (struct log){
 		.store = log->store,
 		.buffer = log->buffer,
+		.removes_seen = log->removes_seen,
 		.small_commits = log->small_commits,
 		.primed = log->primed,
 		.spread = log->spread,
@@ -111,6 +112,7 @@ static void tally_block(struct log *log, const struct log_block *block)
 	for (const uint8_t *change = block->changes; change < block->changes + block->count * bytes;
 	     change += bytes)
 		tally_change(&tally, table, change, change[bytes - 1]);
+	log->removes_seen += tally.removes - log->tally.removes;
 	log->tally = tally;
 }
 

@@ -62,6 +62,7 @@ struct log {
 	uint64_t last_commit;
 	uint64_t last_commit_checksum;
 
+	uint64_t removes_seen; /* by this handle, in this log and in earlier ones */
 	uint64_t small_commits;
 	uint64_t primed; /* blocks of the area up to which this handle has written ahead */
 	bool spread;	 /* this handle has allocated more of the area than is kept at rest */

@@ -1,10 +1,14 @@
 libcore_la_SOURCES += \
+	%D%/account.c \
+	%D%/account.h \
 	%D%/census.c \
 	%D%/census.h \
 	%D%/checkpoint.c \
 	%D%/checkpoint.h \
 	%D%/crowding.c \
 	%D%/crowding.h \
+	%D%/exact.c \
+	%D%/exact.h \
 	%D%/job.c \
 	%D%/job.h \
 	%D%/reserve.c \

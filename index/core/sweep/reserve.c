@@ -1,51 +1,14 @@
 #include "index/core/sweep/reserve.h"
 
 #include <errno.h>
-#include <inttypes.h>
 
 #include "index/core/store/space.h"
 #include "index/core/sweep/crowding.h"
+#include "index/core/sweep/exact.h"
 #include "index/core/sweep/warnings.h"
 #include "index/core/table/damage.h"
 
 #define DAMAGED_SHARE 4U
-
-/* The log's tally as it would be with the batch. */
-static struct tally tally_with(const struct scheduler *scheduler, const struct batch *batch,
-			       size_t taken)
-{
-	struct tally tally = scheduler->log->tally;
-
-	tally_commit(&tally);
-	batch_tally(batch, &scheduler->store->super.table, 0, batch->count, taken, &tally);
-	return tally;
-}
-
-/* Carried changes that crowd the others out of memory make the handle stream the log instead. */
-static bool fits_memory(const struct job *job, uint64_t changes)
-{
-	const struct pending *pending = job->walker->pending;
-
-	return changes <= pending_space_left(pending) ||
-	       (!job_is_running(job) &&
-		job->walker->store->super.carried > pending_limit(pending) / 2);
-}
-
-static int fits_log(struct scheduler *scheduler, const struct tally *tally)
-{
-	struct store *store = scheduler->store;
-	const uint64_t changes = tally->changes - scheduler->log->tally.changes;
-	const uint64_t blocks = div_up(changes, log_block_capacity(&store->super.shape));
-
-	if (!fits_memory(&scheduler->job, changes) || blocks > log_space_left(scheduler->log))
-		return fail(&store->fault, -ENOSPC,
-			    "no room: the log is full of changes that cannot reach their sectors, "
-			    "since %.150s; see to the device, or run fhfec check --repair",
-			    store->latest_damage.text);
-	scheduler->log->spread |=
-		log_blocks(scheduler->log) + blocks >= store->tuning->log_kept_blocks;
-	return log_reserve(scheduler->log, blocks);
-}
 
 static int fits_at_worst(struct scheduler *scheduler, const struct tally *tally)
 {
@@ -65,75 +28,7 @@ static int fits_at_worst(struct scheduler *scheduler, const struct tally *tally)
 		if (err)
 			return err;
 	}
-	return fits_log(scheduler, tally);
-}
-
-static int refuse_crowding(struct scheduler *scheduler, const struct batch *batch,
-			   const struct group *group)
-{
-	const struct superblock *super = &scheduler->store->super;
-	const uint8_t *key = batch->records + group->first * change_bytes(batch->shape);
-
-	return fail(&scheduler->store->fault, -EOVERFLOW,
-		    "the chain of region %" PRIu64 " has reached the limit of %" PRIu64
-		    " sectors: %s",
-		    table_region_of(&super->table, key), scheduler->store->tuning->chain_limit,
-		    crowding_advice(scheduler->log));
-}
-
-/*
- * Follows a sweep, so every record was looked up in its chain unless it has a carried change. Each
- * of those is counted as an add.
- */
-static int fits_exactly(struct scheduler *scheduler, const struct batch *batch, size_t taken)
-{
-	const struct table *table = &scheduler->store->super.table;
-	const struct tally whole = tally_with(scheduler, batch, taken);
-	struct tally tally = { 0 };
-	uint64_t sectors = 0;
-	int err = 0;
-
-	for (size_t i = 0; i < batch->group_count; i++) {
-		const struct group *group = &batch->groups[i];
-		const uint64_t adds_before = tally.adds;
-		uint64_t length;
-
-		batch_tally(batch, table, group->first, group->end, taken, &tally);
-		if (tally.adds == adds_before)
-			continue;
-		length = div_up(group->digests + tally.adds - adds_before, table->slots);
-		if (length > scheduler->store->tuning->chain_limit && length > group->sectors)
-			return refuse_crowding(scheduler, batch, group);
-		sectors += excess(length, group->sectors);
-	}
-	if (whole.adds > scheduler->log->tally.adds)
-		sectors +=
-			space_worst_case(&scheduler->store->super, scheduler->log->tally.changes);
-	if (sectors)
-		err = space_reserve_sectors(scheduler->store, sectors);
-	return err ? err : fits_log(scheduler, &whole);
-}
-
-static bool is_refusal(int err)
-{
-	return err == -ENOSPC || err == -EOVERFLOW;
-}
-
-/* What fits for some digests fits for fewer, so the most can be found by halving. */
-static int most_that_fit(struct scheduler *scheduler, const struct batch *batch, size_t *taken)
-{
-	size_t fitting = 0;
-	size_t failing = batch->count + 1;
-
-	for (size_t trial = batch->count; fitting + 1 < failing; trial = (fitting + failing) / 2) {
-		const int err = fits_exactly(scheduler, batch, trial);
-
-		if (err && (trial == 1 || !is_refusal(err)))
-			return err;
-		*(err ? &failing : &fitting) = trial;
-	}
-	*taken = fitting;
-	return 0;
+	return exact_reserve_log(scheduler, tally->changes - scheduler->log->tally.changes);
 }
 
 static bool is_past_damaged_share(const struct scheduler *scheduler, const struct tally *tally)
@@ -196,11 +91,11 @@ static int screen(struct scheduler *scheduler, struct batch *batch, struct tally
 {
 	int err;
 
-	*tally = tally_with(scheduler, batch, batch->count);
+	*tally = exact_tally(scheduler, batch, batch->count);
 	if (!is_past_damaged_share(scheduler, tally))
 		return 0;
 	err = refuse_damaged_regions(scheduler, batch);
-	*tally = tally_with(scheduler, batch, batch->count);
+	*tally = exact_tally(scheduler, batch, batch->count);
 	return err;
 }
 
@@ -239,49 +134,114 @@ static int make_space(struct scheduler *scheduler, struct batch *batch, uint64_t
 		       fits;
 }
 
-static int reserve(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
-		   size_t *taken)
+/* Carried changes and damaged regions are screened in the whole batch. */
+static int count_beside_damage(struct scheduler *scheduler, struct workspace *workspace,
+			       struct batch *batch, size_t *taken)
 {
 	struct tally tally;
-	int fits = try_whole(scheduler, batch, &tally);
-	int err;
+	int err = batch_read_chains(workspace, batch);
 
+	if (!err)
+		err = screen(scheduler, batch, &tally);
+	return err ? err : exact_reserve(scheduler, batch, batch->count, taken);
+}
+
+/* A log that can take nothing more needs its sweep anyway. */
+static bool can_go_on_account(struct scheduler *scheduler)
+{
+	return account_holds(&scheduler->account, scheduler->log) &&
+	       !job_is_running(&scheduler->job) && !exact_reserve_log(scheduler, 1);
+}
+
+static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch, size_t record)
+{
+	return table_region_of(&scheduler->store->super.table,
+			       batch->records + record * change_bytes(batch->shape));
+}
+
+/* How many digests come before the first that would be added to a chain that is known to be full. */
+static size_t before_full_chain(struct scheduler *scheduler, const struct batch *batch)
+{
+	size_t count = batch->count;
+
+	if (!full_chains_review(&scheduler->full_chains, scheduler->log))
+		return count;
+	for (size_t i = 0; i < batch->count; i++)
+		if (order_index(batch->order[i]) < count && batch_may_add(batch, i) &&
+		    full_chains_have(&scheduler->full_chains, region_of(scheduler, batch, i)))
+			count = order_index(batch->order[i]);
+	return count;
+}
+
+/* If the digests must be counted exactly, no more than the first `most` are taken. */
+static int reserve(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		   size_t most, size_t *taken)
+{
+	struct tally tally;
+	int fits;
+
+	if (can_go_on_account(scheduler))
+		return exact_admit(scheduler, workspace, batch, most, taken);
+	account_close(&scheduler->account);
 	*taken = batch->count;
+	fits = try_whole(scheduler, batch, &tally);
 	if (!fits)
 		fits = make_space(scheduler, batch, tally.adds - scheduler->log->tally.adds);
 	if (fits)
 		return fits < 0 ? fits : 0;
-	err = batch_read_chains(workspace, batch);
-	if (!err)
-		err = screen(scheduler, batch, &tally);
-	return err ? err : most_that_fit(scheduler, batch, taken);
+	if (log_blocks(scheduler->log) || damage_is_known(scheduler->store))
+		return count_beside_damage(scheduler, workspace, batch, taken);
+	account_open(&scheduler->account, scheduler->log);
+	return exact_admit(scheduler, workspace, batch, most, taken);
 }
 
-static const uint8_t *first_key(const struct batch *batch)
+/* The record of the first digest. */
+static size_t first_record(const struct batch *batch)
 {
 	size_t i = 0;
 
 	while (order_index(batch->order[i]))
 		i++;
-	return batch->records + i * change_bytes(batch->shape);
+	return i;
+}
+
+/*
+ * The first digest has met a chain at its limit. Returns 0 if it is worth another try, or else an
+ * error. Growth follows a sweep, which the account has spared so far.
+ */
+static int relieve(struct scheduler *scheduler, const struct batch *batch)
+{
+	const size_t record = first_record(batch);
+	const uint64_t region = region_of(scheduler, batch, record);
+	int has_grown;
+
+	if (scheduler->account.is_open && log_blocks(scheduler->log)) {
+		account_close(&scheduler->account);
+		return 0;
+	}
+	has_grown = crowding_relieve(scheduler, batch->records + record * change_bytes(batch->shape));
+	if (has_grown)
+		return has_grown < 0 ? has_grown : 0;
+	if (!damage_is_known(scheduler->store))
+		full_chains_note(&scheduler->full_chains, scheduler->log, region);
+	return exact_refuse_crowding(scheduler, region);
 }
 
 /* Only the first digest is ever refused: any later one merely ends the batch. */
 int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
 		      size_t *taken)
 {
-	int err;
+	for (;;) {
+		const size_t most = before_full_chain(scheduler, batch);
+		int err;
 
-	while ((err = reserve(scheduler, workspace, batch, taken)) == -EOVERFLOW) {
-		const struct fault refusal = scheduler->store->fault;
-		const int has_grown = crowding_relieve(scheduler, first_key(batch));
-
-		if (has_grown < 0)
-			return has_grown;
-		if (!has_grown) {
-			scheduler->store->fault = refusal;
-			break;
-		}
+		if (!most)
+			return exact_refuse_crowding(scheduler, region_of(scheduler, batch, first_record(batch)));
+		err = reserve(scheduler, workspace, batch, most, taken);
+		if (err != -EOVERFLOW)
+			return err;
+		err = relieve(scheduler, batch);
+		if (err)
+			return err;
 	}
-	return err;
 }

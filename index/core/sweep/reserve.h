@@ -3,7 +3,8 @@
  * with it: there is space for the overflow sectors it may need, and no chain passes its limit.
  *
  * The worst case is cheap to work out and nearly always fits. When it does not, the log is swept,
- * and the batch is counted exactly against the chains as they then are.
+ * and the batch is counted exactly against the chains as they then are. From then on an account of
+ * the log's adds lets further batches be counted, and refused, without a sweep.
  *
  * A change to a damaged region cannot be swept, and stays in the log. So once the log is a quarter
  * full, such changes are refused, and the rest of the log is left to the other regions.

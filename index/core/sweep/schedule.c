@@ -351,6 +351,8 @@ int schedule_cancel(struct scheduler *scheduler)
 void schedule_forget(struct scheduler *scheduler)
 {
 	scheduler->growth_tried = 0;
+	scheduler->full_chains.count = 0;
+	account_close(&scheduler->account);
 	job_forget(&scheduler->job);
 }
 

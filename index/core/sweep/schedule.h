@@ -7,6 +7,7 @@
 #define SWEEP_SCHEDULE_H
 
 #include "index/core/store/recovery.h"
+#include "index/core/sweep/account.h"
 #include "index/core/sweep/job.h"
 
 struct scheduler {
@@ -14,6 +15,8 @@ struct scheduler {
 	struct log *log;
 	struct recovery *recovery;
 	struct job job;
+	struct account account;
+	struct full_chains full_chains;
 
 	bool is_tended; /* Its caller takes jobs in steps, between batches. */
 	bool has_added; /* Only a handle that has added digests grows the table unasked. */
