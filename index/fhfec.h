@@ -304,6 +304,12 @@ uint64_t fhfec_stream_cost_ms(struct fhfec_stream *stream, uint64_t more);
 int fhfec_stream_finish(struct fhfec_stream *stream);
 
 /*
+ * Stands in for fhfec_stream_finish(), without touching the index: the digests can then be read
+ * back, each as FHFEC_UNANSWERED. It does nothing to a stream that is finished.
+ */
+int fhfec_stream_cancel(struct fhfec_stream *stream);
+
+/*
  * Gives the next `*count` digests as they were fed, with their answers; fewer than `room` only at
  * the end. Any array may be NULL. After -EIO the scratch file has failed, `*count` is valid, and
  * the other answers are lost, though their changes stand.

@@ -17,6 +17,8 @@
 /* A service gets a batch a window at a time, so a longer one would only hold back its lines. */
 #define REMOTE_MEMORY_MAX ((size_t)(4 * MIB))
 
+#define DAMAGE_CAUSE "its region is damaged"
+
 static int check_values(const struct answers *answers)
 {
 	const struct call *call = answers->call;
@@ -77,15 +79,19 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 				       call->arguments.number[OPT_BATCH] :
 				       UINT64_MAX,
 	};
-	if (lines_init(&answers->lines, &call->arguments))
+	if (lines_init(&answers->lines, &call->arguments) ||
+	    unanswered_open(&answers->unanswered, call))
 		return STATUS_TROUBLE;
-	if (link_is_target(call->path) ? open_service(answers) : open_index(answers))
+	if (link_is_target(call->path) ? open_service(answers) : open_index(answers)) {
+		unanswered_close(&answers->unanswered);
 		return STATUS_TROUBLE;
+	}
+	answers->unanswered.digest_bytes = answers->lines.digest_bytes;
 	answers->lines.value_bytes = answers->with_values ? answers->stored_value_bytes : 0;
-	answers->lines.may_be_cut = verb == VERB_QUERY;
+	answers->lines.may_be_cut = verb == VERB_QUERY && !answers->unanswered.path;
 	answers->entries.digest_bytes = answers->lines.digest_bytes;
 	answers->entries.value_bytes = answers->lines.value_bytes;
-	if (verb != VERB_QUERY)
+	if (!answers->lines.may_be_cut)
 		signals_defer();
 	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
 }
@@ -112,8 +118,64 @@ static void account(const struct answers *answers)
 			 answers->in_doubt ? "" : others);
 }
 
+static const char *cause_of_gap(const struct answers *answers)
+{
+	if (*answers->cause.text)
+		return answers->cause.text;
+	return signals_ask_to_stop() ? "interrupted" : "the command ended early";
+}
+
+static void list_entries(struct answers *answers, const struct entries *entries)
+{
+	for (size_t i = 0; i < entries->count; i++) {
+		const struct line line = entries_line(entries, i);
+
+		unanswered_put(&answers->unanswered, &line, cause_of_gap(answers));
+	}
+}
+
+/* A scratch file has failed, and the digests in it cannot be named. */
+static void note_lost_backlog(struct answers *answers)
+{
+	answers->backlog.count = 0;
+	answers->unanswered.is_incomplete = true;
+}
+
+/* Lists the digests that are waiting, and will now never be asked about. */
+static void list_waiting(struct answers *answers)
+{
+	struct backlog *backlog = &answers->backlog;
+	const struct entries *model = &answers->entries;
+	struct entries some = { model->digest_bytes, model->value_bytes, model->with_extents };
+
+	if (!answers->unanswered.path)
+		return;
+	while (backlog->count)
+		if (fhfec_stream_cancel(backlog->stream) || backlog_next(backlog, &some))
+			note_lost_backlog(answers);
+		else
+			list_entries(answers, &some);
+	entries_free(&some);
+	list_entries(answers, &answers->entries);
+	entries_drop(&answers->entries, answers->entries.count);
+}
+
+void answers_give_up(struct answers *answers, const struct list_entry *entry, const char *cause)
+{
+	const struct line line = { .digest = entry->digest,
+				   .name = entry->name,
+				   .name_length = entry->name_length };
+
+	list_waiting(answers);
+	unanswered_put(&answers->unanswered, &line, cause);
+}
+
 int answers_close(struct answers *answers, int status)
 {
+	list_waiting(answers);
+	if (unanswered_close(&answers->unanswered))
+		status = STATUS_TROUBLE;
+	buffer_free(&answers->listed);
 	if (answers->verb != VERB_QUERY && (answers->must_account || signals_ask_to_stop()))
 		account(answers);
 	entries_free(&answers->entries);
@@ -142,9 +204,12 @@ static void report_unanswered(const struct answers *answers, struct line line, c
 static void on_refusal(void *context, size_t i, const char *cause)
 {
 	struct answers *answers = context;
+	const struct line line = entries_line(&answers->entries, i);
 
 	if (remote_count_refusal(&answers->remote, cause))
-		report_unanswered(answers, entries_line(&answers->entries, i), cause);
+		report_unanswered(answers, line, cause);
+	unanswered_put(&answers->unanswered, &line, cause);
+	((bool *)answers->listed.data)[i] = true;
 }
 
 static int ask_service(struct answers *answers)
@@ -164,8 +229,14 @@ static int ask_service(struct answers *answers)
 		.refused = on_refusal,
 		.context = answers,
 	};
-	const int err = client_ask(&answers->remote.client, &batch);
+	int err = buffer_grow(&answers->listed, entries->count);
 
+	if (err) {
+		memset(batch.known, FHFEC_UNANSWERED, batch.count);
+		return fail(&answers->remote.client.fault, err, "out of memory");
+	}
+	memset(answers->listed.data, false, entries->count);
+	err = client_ask(&answers->remote.client, &batch);
 	for (size_t i = 0; err && i < batch.sent; i++)
 		answers->in_doubt += batch.known[i] == FHFEC_UNANSWERED;
 	return err;
@@ -199,13 +270,18 @@ static const uint8_t *value_of(const struct answers *answers, const struct entri
 	return known ? entries_at(&entries->before, i, entries->value_bytes) : NULL;
 }
 
-/* Every change gets its line. The lines of a query end at a gap, so that they stay a prefix. */
-static void print(struct answers *answers, const struct entries *entries)
+/*
+ * Every change gets its line. The lines of a query end at a gap, so that they stay a prefix. Returns
+ * how many of the entries are sure to have had their lines written while it ran.
+ */
+static size_t put_lines(struct answers *answers, const struct entries *entries)
 {
 	static const char *const words[][2] = { { "new", "known" }, { "absent", "removed" } };
 	const uint8_t *known = entries->known.data;
+	size_t written = 0;
 
 	for (size_t i = 0; i < entries->count; i++) {
+		const uint64_t drains = answers->lines.drains;
 		struct line line = entries_line(entries, i);
 
 		answers->has_gap |= known[i] == FHFEC_UNANSWERED;
@@ -216,7 +292,7 @@ static void print(struct answers *answers, const struct entries *entries)
 		answers->answered++;
 		if (known[i] == FHFEC_DAMAGED) {
 			if (answers->index)
-				report_unanswered(answers, line, "its region is damaged");
+				report_unanswered(answers, line, DAMAGE_CAUSE);
 			answers->damaged++;
 			continue;
 		}
@@ -226,7 +302,52 @@ static void print(struct answers *answers, const struct entries *entries)
 		answers->new_count += !line.known;
 		answers->new_bytes += line.known ? 0 : line.extent.length;
 		lines_put(&answers->lines, &line);
+		written = answers->lines.drains == drains ? written : i;
 	}
+	return written;
+}
+
+/* The first `written` entries have had their lines, if they are to have any. */
+static void list_unanswered(struct answers *answers, const struct entries *entries, bool has_gap,
+			    size_t written)
+{
+	const uint8_t *known = entries->known.data;
+	const bool *listed = answers->listed.data;
+
+	for (size_t i = 0; i < entries->count; i++) {
+		const struct line line = entries_line(entries, i);
+
+		has_gap |= known[i] == FHFEC_UNANSWERED;
+		if (listed && listed[i])
+			continue;
+		if (known[i] == FHFEC_DAMAGED)
+			unanswered_put(&answers->unanswered, &line, DAMAGE_CAUSE);
+		else if (known[i] == FHFEC_UNANSWERED || (has_gap && answers->verb == VERB_QUERY))
+			unanswered_put(&answers->unanswered, &line, cause_of_gap(answers));
+		else if (i >= written && answers->lines.shown[known[i]])
+			unanswered_put(&answers->unanswered, &line,
+				       "its line may not have been written to standard output");
+	}
+}
+
+static void print(struct answers *answers, const struct entries *entries)
+{
+	const bool had_gap = answers->has_gap;
+	const size_t written = put_lines(answers, entries);
+
+	if (!answers->unanswered.path)
+		return;
+	lines_drain(&answers->lines);
+	list_unanswered(answers, entries, had_gap, answers->lines.err ? written : entries->count);
+}
+
+/* Keeps the reason of a failure, which the next call of the library would overwrite. */
+static void note_cause(struct answers *answers, int err)
+{
+	if (err)
+		fault_set(&answers->cause, "%s",
+			  answers->index ? fhfec_error(answers->index) :
+					   answers->remote.client.fault.text);
 }
 
 static void report_service_failure(const struct answers *answers, int err)
@@ -243,14 +364,16 @@ static void report_service_failure(const struct answers *answers, int err)
 }
 
 /* Follows the printing of a batch whose result was `err`. Damage alone lets the work go on. */
-static int conclude(struct answers *answers, int err, const char *why)
+static int conclude(struct answers *answers, int err)
 {
-	const int status = lines_flush(&answers->lines);
+	const int status = lines_flush(&answers->lines) | unanswered_flush(&answers->unanswered);
 
 	if (err && answers->index)
-		complain("%s: %s", answers->call->path, why);
+		complain("%s: %s", answers->call->path, answers->cause.text);
 	else if (err)
 		report_service_failure(answers, err);
+	if (err == -EBADMSG && !answers->has_gap)
+		*answers->cause.text = '\0';
 	answers->is_unsure |= err == -EIO;
 	answers->must_account |= status || (answers->has_gap && answers->index);
 	return status || answers->has_gap || (err && err != -EBADMSG) ? STATUS_TROUBLE : 0;
@@ -260,9 +383,10 @@ static int answer_entries(struct answers *answers)
 {
 	const int err = answers->entries.count ? ask(answers) : 0;
 
+	note_cause(answers, err);
 	print(answers, &answers->entries);
 	entries_drop(&answers->entries, answers->entries.count);
-	return conclude(answers, err, err && answers->index ? fhfec_error(answers->index) : NULL);
+	return conclude(answers, err);
 }
 
 /* Even without an output, changes are read to their end, so that they can be counted. */
@@ -272,25 +396,26 @@ static int answer_backlog(struct answers *answers)
 	const struct entries *model = &answers->entries;
 	struct entries some = { model->digest_bytes, model->value_bytes, model->with_extents };
 	const int err = fhfec_stream_finish(backlog->stream);
-	struct fault why;
 	int lost;
 
 	if (!err && answers->verb != VERB_QUERY && given(&answers->call->arguments, OPT_QUIET)) {
 		answers->answered += backlog->count;
 		return backlog_discard(backlog);
 	}
-	fault_set(&why, "%s", err ? fhfec_error(answers->index) : "");
+	note_cause(answers, err);
 	do {
 		console_progress("answering", backlog->given, backlog->count, "digests");
 		lost = backlog_next(backlog, &some);
 		print(answers, &some);
 	} while (!lost && some.count &&
-		 !(answers->verb == VERB_QUERY &&
+		 !(answers->lines.may_be_cut &&
 		   (answers->lines.err || answers->has_gap || signals_ask_to_stop())));
 	entries_free(&some);
+	if (lost)
+		note_lost_backlog(answers);
 	answers->has_gap |= lost;
 	answers->is_unsure |= lost;
-	return conclude(answers, err, why.text);
+	return conclude(answers, err);
 }
 
 int answers_flush(struct answers *answers)
@@ -320,14 +445,18 @@ static int make_space(struct answers *answers)
 int answers_add(struct answers *answers, const struct list_entry *entry,
 		const struct extent *extent)
 {
-	const size_t name_length = answers->lines.name ? entry->name_length : 0;
+	const size_t name_length = answers->lines.name || answers->unanswered.path ? entry->name_length : 0;
 
-	if (entries_are_full(&answers->entries, name_length) && make_space(answers))
+	if (entries_are_full(&answers->entries, name_length) && make_space(answers)) {
+		answers_give_up(answers, entry, cause_of_gap(answers));
 		return STATUS_TROUBLE;
+	}
 	if (!answers_waiting(answers))
 		answers->began_ms = clock_ms();
-	if (entries_add(&answers->entries, entry, name_length, extent))
+	if (entries_add(&answers->entries, entry, name_length, extent)) {
+		answers_give_up(answers, entry, "out of memory");
 		return trouble("out of memory; try a smaller --memory");
+	}
 	return answers_waiting(answers) < answers->batch_limit ? 0 : answers_flush(answers);
 }
 

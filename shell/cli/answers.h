@@ -8,6 +8,7 @@
 #include "shell/cli/backlog.h"
 #include "shell/cli/call.h"
 #include "shell/cli/remote.h"
+#include "shell/cli/unanswered.h"
 
 enum verb { VERB_QUERY, VERB_ADD, VERB_REMOVE };
 
@@ -32,6 +33,10 @@ struct answers {
 	uint64_t damaged;   /* or refused by a service */
 	size_t in_doubt;    /* sent to a service that then failed */
 
+	struct unanswered unanswered;
+	struct buffer listed; /* a flag for each of `entries`: its error reply is in that file */
+	struct fault cause;   /* why digests have gone without an answer; empty if none has */
+
 	/* How a command that is cut short accounts for its changes. */
 	bool has_gap;	   /* A digest went without an answer, */
 	bool is_scattered; /* and a later one had one. */
@@ -49,6 +54,9 @@ int answers_close(struct answers *answers, int status);
 int answers_add(struct answers *answers, const struct list_entry *entry,
 		const struct extent *extent);
 int answers_flush(struct answers *answers);
+
+/* Gives up a digest that was read, and before it those that are waiting. The command then ends. */
+void answers_give_up(struct answers *answers, const struct list_entry *entry, const char *cause);
 
 /* The digests that have been added and not answered. */
 static inline uint64_t answers_waiting(const struct answers *answers)

@@ -60,22 +60,27 @@ void lines_free(struct lines *lines)
 	buffer_free(&lines->buffer);
 }
 
-int lines_write(const void *data, size_t bytes, bool (*must_stop)(void))
+int lines_write_to(int fd, const void *data, size_t bytes, bool (*must_stop)(void))
 {
 	for (size_t done = 0; done < bytes;) {
 		const ssize_t written =
-			write(STDOUT_FILENO, (const char *)data + done, bytes - done);
+			write(fd, (const char *)data + done, bytes - done);
 
 		if (must_stop())
 			return EINTR;
 		if (written >= 0)
 			done += (size_t)written;
 		else if (errno == EAGAIN)
-			poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT, 0 }, 1, -1);
+			poll(&(struct pollfd){ fd, POLLOUT, 0 }, 1, -1);
 		else if (errno != EINTR)
 			return errno;
 	}
 	return 0;
+}
+
+int lines_write(const void *data, size_t bytes, bool (*must_stop)(void))
+{
+	return lines_write_to(STDOUT_FILENO, data, bytes, must_stop);
 }
 
 /* The line of a change is its only receipt, so it takes a second signal to give one up. */
@@ -87,7 +92,7 @@ static bool must_give_receipts_up(void)
 	return signals_insist();
 }
 
-static void drain(struct lines *lines)
+void lines_drain(struct lines *lines)
 {
 	bool (*const must_stop)(void) =
 		lines->may_be_cut ? signals_ask_to_stop : must_give_receipts_up;
@@ -98,6 +103,7 @@ static void drain(struct lines *lines)
 		lines->err = EINTR;
 	if (!lines->err)
 		lines->err = lines_write(lines->buffer.data, lines->used, must_stop);
+	lines->drains += !lines->err;
 	lines->used = 0;
 }
 
@@ -175,7 +181,7 @@ void lines_put(struct lines *lines, const struct line *line)
 		if (lines->used && !lines->widened)
 			fcntl(STDOUT_FILENO, F_SETPIPE_SZ, PIPE_BYTES);
 		lines->widened |= lines->used != 0;
-		drain(lines);
+		lines_drain(lines);
 		if (buffer_grow(&lines->buffer, (size_t)max_u64(most, FLUSH_BYTES)))
 			lines->err = ENOMEM;
 	}
@@ -196,7 +202,7 @@ void lines_put(struct lines *lines, const struct line *line)
 
 int lines_flush(struct lines *lines)
 {
-	drain(lines);
+	lines_drain(lines);
 	if (lines->err == EINTR || (lines->may_be_cut && signals_ask_to_stop()))
 		return trouble("interrupted");
 	if (lines->err == EPIPE && lines->may_be_cut)

@@ -37,6 +37,7 @@ struct lines {
 
 	struct buffer buffer;
 	size_t used;
+	uint64_t drains; /* times that all lines so far were written */
 	bool widened;
 	int err; /* errno of the first failure */
 };
@@ -47,11 +48,15 @@ void lines_free(struct lines *lines);
 
 void lines_put(struct lines *lines, const struct line *line);
 
-/* Trouble, with a message, if any line could not be written. */
+/* Writes the lines so far. A failure is left in `err`. */
+void lines_drain(struct lines *lines);
+
+/* The same, but trouble, with a message, if any line could not be written. */
 int lines_flush(struct lines *lines);
 
 /* Writes any bytes to standard output. Returns 0 or an errno, which is EINTR once it `must_stop`.
  */
 int lines_write(const void *data, size_t bytes, bool (*must_stop)(void));
+int lines_write_to(int fd, const void *data, size_t bytes, bool (*must_stop)(void));
 
 #endif

@@ -24,5 +24,7 @@ libshell_a_SOURCES += \
 	%D%/remote.h \
 	%D%/session.c \
 	%D%/session.h \
+	%D%/unanswered.c \
+	%D%/unanswered.h \
 	%D%/words.c \
 	%D%/words.h

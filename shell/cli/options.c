@@ -45,6 +45,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_NULL] = { "null", '0', TYPE_FLAG, NULL, "end lines with NUL, and leave names raw" },
 	[OPT_JSON] = { "json", 0, TYPE_FLAG, NULL, "print JSON" },
 	[OPT_QUIET] = { "quiet", 'q', TYPE_FLAG, NULL, "print nothing but errors" },
+	[OPT_UNANSWERED] = { "unanswered", 0, TYPE_TEXT, "FILE",
+			     "list there every digest that gets no answer" },
 
 	[OPT_HASH] = { "hash", 0, TYPE_TEXT, "NAME", "md5, sha1, sha256 (default), sha512, ..." },
 	[OPT_DIGEST_BYTES] = { "digest-bytes", 0, TYPE_COUNT, "4..64", "digests of another length",
@@ -173,7 +175,7 @@ static bool came_later(enum option_id id)
 {
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
-	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE || id == OPT_RATE;
+	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE || id == OPT_RATE || id == OPT_UNANSWERED;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

@@ -29,6 +29,7 @@ enum option_id {
 	OPT_NULL,
 	OPT_JSON,
 	OPT_QUIET,
+	OPT_UNANSWERED,
 
 	OPT_HASH,
 	OPT_DIGEST_BYTES,

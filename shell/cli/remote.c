@@ -133,6 +133,7 @@ bool remote_count_refusal(struct remote *remote, const char *cause)
 {
 	struct remote_cause *const last = &remote->causes[REMOTE_CAUSES_MAX - 1];
 	struct remote_cause *found = remote->causes;
+	const char *list = remote->call->arguments.text[OPT_UNANSWERED];
 
 	while (found < last && found->digests &&
 	       strncmp(found->words.text, cause, FAULT_BYTES - 1) != 0)
@@ -140,8 +141,8 @@ bool remote_count_refusal(struct remote *remote, const char *cause)
 	if (!found->digests)
 		fault_set(&found->words, "%s", found == last ? "other causes" : cause);
 	if (++found->digests == NAMED_MAX + 1)
-		complain("%s: further digests without an answer are only counted: %s",
-			 remote->call->path, found->words.text);
+		complain("%s: further digests without an answer are only counted here, and %s lists them all: %s",
+			 remote->call->path, list ? list : "--unanswered FILE", found->words.text);
 	return found->digests <= NAMED_MAX;
 }
 

@@ -122,6 +122,17 @@ int fhfec_stream_finish(struct fhfec_stream *stream)
 	return call_end_lookups(index, err, damaged);
 }
 
+int fhfec_stream_cancel(struct fhfec_stream *stream)
+{
+	const int err = call_begin_unlocked(stream->index);
+
+	if (err)
+		return err;
+	if (stream->bulk.memory && !stream->bulk.is_finished)
+		bulk_abandon(&stream->bulk);
+	return call_end_unlocked(stream->index, 0);
+}
+
 int fhfec_stream_read(struct fhfec_stream *stream, void *digests, void *values, uint8_t *known,
 		      void *before, size_t room, size_t *count)
 {

@@ -185,8 +185,10 @@ static int take_digest(void *context, const struct list_entry *entry,
 	struct reading *reading = context;
 
 	if (entry->ignored_value_bytes &&
-	    check_for_value(reading, entry->ignored_value_bytes, place))
+	    check_for_value(reading, entry->ignored_value_bytes, place)) {
+		answers_give_up(&reading->answers, entry, "a value follows it, without --values");
 		return STATUS_TROUBLE;
+	}
 	return answers_add(&reading->answers, entry, NULL);
 }
 
