@@ -123,8 +123,29 @@ alike() {
 	says "no answer for $(grep -m1 ^aa list): "
 	says "damaged"
 	says "$(grep -c ^aa list) digests had no answer"
+	says "--unanswered FILE lists them all"
 	((${#lines[@]} < 30))
 	grep -v ^aa list | sed "s/^/known$TAB/" | cmp - answers
+	run -2 fhfec query -q unix:idx.sock -i list --unanswered missed
+	grep ^aa list | cmp - <(cut -f 1 missed)
+}
+
+@test "--unanswered has error replies as they were sent, and what a lost connection left" {
+	local third=${A//a/c} fourth=${A//a/d}
+
+	printf '%s  name\n%s\n%s\n%s  last\n' "$A" "$B" "$third" "$fourth" >list
+	mock close "$KIND" '-ERR wrong shard:\tnot mine\r\n:1\r\n'
+	run -2 --separate-stderr fhfec add unix:mock -i list --unanswered missed
+	[[ $output == "new$TAB$B" ]]
+	mapfile -t rows <missed
+	[[ ${#rows[@]} == 3 && ${rows[0]} == "$A${TAB}ERR wrong shard: not mine${TAB}name" ]]
+	[[ ${rows[1]} == "$third$TAB"*"connection was lost"* && ${rows[2]} == "$fourth$TAB"*"${TAB}last" ]]
+}
+
+@test "--unanswered names a digest once though the replies turn out to be out of step" {
+	mock stall "$KIND" '-ERR no\r\n:1\r\n:1\r\n'
+	run -2 fhfec add unix:mock "$A" "$B" --unanswered missed
+	[[ $(cut -f 1 missed | xargs) == "$A $B" ]]
 }
 
 @test "a coprocess is answered at once, and gets an error when the service has gone" {

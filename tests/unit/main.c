@@ -18,7 +18,7 @@ static const struct {
 	{ "headroom", headroom_tests }, { "equality", equality_tests }, { "stream", stream_tests },
 	{ "crowding", crowding_tests }, { "seek", seek_tests },		{ "dump", dump_tests },
 	{ "region", region_tests },	{ "packed", packed_tests },	{ "uneven", uneven_tests },
-	{ "growth", growth_tests },	{ "policy", policy_tests },	{ "copy", copy_tests },
+	{ "growth", growth_tests },	{ "online", online_tests }, { "refusal", refusal_tests }, { "policy", policy_tests },	{ "copy", copy_tests },
 	{ "sharing", sharing_tests },
 };
 

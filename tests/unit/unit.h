@@ -28,7 +28,7 @@ extern const CU_TestInfo codec_tests[], sort_tests[], ram_tests[], model_tests[]
 	cache_tests[], job_tests[], round_tests[], outage_tests[], stall_tests[], repair_tests[],
 	owner_tests[], headroom_tests[], equality_tests[], stream_tests[], crowding_tests[],
 	seek_tests[], dump_tests[], region_tests[], packed_tests[], uneven_tests[], growth_tests[],
-	policy_tests[], copy_tests[], sharing_tests[];
+	online_tests[], refusal_tests[], policy_tests[], copy_tests[], sharing_tests[];
 
 /* An index of 20-byte digests on the faulty disk, with no faults armed. */
 struct fixture {

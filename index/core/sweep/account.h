@@ -18,6 +18,7 @@
 
 struct account {
 	bool is_open;
+	bool has_tried_growth; /* The sweep before it was opened had a reason to. */
 	uint64_t generation;
 	uint64_t changes; /* in the log, once the latest entries are committed */
 	uint64_t sectors;

@@ -153,6 +153,14 @@ static bool can_go_on_account(struct scheduler *scheduler)
 	       !job_is_running(&scheduler->job) && !exact_reserve_log(scheduler, 1);
 }
 
+static bool calls_for_growth(const struct scheduler *scheduler, const struct batch *batch)
+{
+	const uint64_t incoming =
+		exact_tally(scheduler, batch, batch->count).adds - scheduler->log->tally.adds;
+
+	return schedule_regions_wanted(scheduler, incoming) > scheduler->store->super.table.regions;
+}
+
 static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch, size_t record)
 {
 	return table_region_of(&scheduler->store->super.table,
@@ -180,8 +188,13 @@ static int reserve(struct scheduler *scheduler, struct workspace *workspace, str
 	struct tally tally;
 	int fits;
 
-	if (can_go_on_account(scheduler))
-		return exact_admit(scheduler, workspace, batch, most, taken);
+	if (can_go_on_account(scheduler)) {
+		const int err = exact_admit(scheduler, workspace, batch, most, taken);
+
+		if (err != -ENOSPC || scheduler->account.has_tried_growth ||
+		    !calls_for_growth(scheduler, batch))
+			return err;
+	}
 	account_close(&scheduler->account);
 	*taken = batch->count;
 	fits = try_whole(scheduler, batch, &tally);
@@ -192,6 +205,7 @@ static int reserve(struct scheduler *scheduler, struct workspace *workspace, str
 	if (log_blocks(scheduler->log) || damage_is_known(scheduler->store))
 		return count_beside_damage(scheduler, workspace, batch, taken);
 	account_open(&scheduler->account, scheduler->log);
+	scheduler->account.has_tried_growth = calls_for_growth(scheduler, batch);
 	return exact_admit(scheduler, workspace, batch, most, taken);
 }
 

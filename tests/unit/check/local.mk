@@ -1,2 +1,3 @@
 tests_unit_unit_SOURCES += \
+	%D%/online.c \
 	%D%/repair.c

@@ -3,6 +3,7 @@ tests_unit_unit_SOURCES += \
 	%D%/growth.c \
 	%D%/job.c \
 	%D%/outage.c \
+	%D%/refusal.c \
 	%D%/space.c \
 	%D%/stall.c \
 	%D%/uneven.c
