@@ -36,7 +36,9 @@ static const char *overwriting(const struct arguments *arguments)
 
 static const char *repairing(const struct arguments *arguments)
 {
-	return given(arguments, OPT_REPAIR) && !given(arguments, OPT_ONLINE) ? "Give up whatever is unreadable in" : NULL;
+	return given(arguments, OPT_REPAIR) && !given(arguments, OPT_ONLINE) ?
+		       "Give up whatever is unreadable in" :
+		       NULL;
 }
 
 const struct command commands[] = {
@@ -184,7 +186,8 @@ const struct command commands[] = {
 		"@\n"
 		"@ --online --rate 50M\n"
 		"@ --repair\n",
-		OPTIONS(OPT_ONLINE, OPT_RATE, OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_ONLINE, OPT_RATE, OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET,
+			INDEX_OPTIONS),
 		CHECK_FAILED,
 		run_check,
 		repairing,

@@ -271,8 +271,8 @@ static const uint8_t *value_of(const struct answers *answers, const struct entri
 }
 
 /*
- * Every change gets its line. The lines of a query end at a gap, so that they stay a prefix. Returns
- * how many of the entries are sure to have had their lines written while it ran.
+ * Every change gets its line. The lines of a query end at a gap, so that they stay a prefix.
+ * Returns how many of the entries are sure to have had their lines written while it ran.
  */
 static size_t put_lines(struct answers *answers, const struct entries *entries)
 {
@@ -445,7 +445,8 @@ static int make_space(struct answers *answers)
 int answers_add(struct answers *answers, const struct list_entry *entry,
 		const struct extent *extent)
 {
-	const size_t name_length = answers->lines.name || answers->unanswered.path ? entry->name_length : 0;
+	const size_t name_length =
+		answers->lines.name || answers->unanswered.path ? entry->name_length : 0;
 
 	if (entries_are_full(&answers->entries, name_length) && make_space(answers)) {
 		answers_give_up(answers, entry, cause_of_gap(answers));

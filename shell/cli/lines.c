@@ -63,8 +63,7 @@ void lines_free(struct lines *lines)
 int lines_write_to(int fd, const void *data, size_t bytes, bool (*must_stop)(void))
 {
 	for (size_t done = 0; done < bytes;) {
-		const ssize_t written =
-			write(fd, (const char *)data + done, bytes - done);
+		const ssize_t written = write(fd, (const char *)data + done, bytes - done);
 
 		if (must_stop())
 			return EINTR;

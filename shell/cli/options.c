@@ -175,7 +175,8 @@ static bool came_later(enum option_id id)
 {
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
-	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE || id == OPT_RATE || id == OPT_UNANSWERED;
+	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE ||
+	       id == OPT_RATE || id == OPT_UNANSWERED;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

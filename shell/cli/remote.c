@@ -141,8 +141,9 @@ bool remote_count_refusal(struct remote *remote, const char *cause)
 	if (!found->digests)
 		fault_set(&found->words, "%s", found == last ? "other causes" : cause);
 	if (++found->digests == NAMED_MAX + 1)
-		complain("%s: further digests without an answer are only counted here, and %s lists them all: %s",
-			 remote->call->path, list ? list : "--unanswered FILE", found->words.text);
+		complain(
+			"%s: further digests without an answer are only counted here, and %s lists them all: %s",
+			remote->call->path, list ? list : "--unanswered FILE", found->words.text);
 	return found->digests <= NAMED_MAX;
 }
 

@@ -152,5 +152,8 @@ int unanswered_close(struct unanswered *list)
 	if (list->err)
 		return trouble("%s: cannot write, so it lacks digests that had no answer: %s",
 			       list->path, strerror(list->err));
-	return list->is_incomplete ? trouble("%s: lacks the digests that were lost with the scratch file", list->path) : 0;
+	return list->is_incomplete ?
+		       trouble("%s: lacks the digests that were lost with the scratch file",
+			       list->path) :
+		       0;
 }

@@ -12,7 +12,7 @@ struct unanswered {
 	struct buffer buffer;
 	size_t used;
 	bool is_incomplete; /* Some digests could not be named. */
-	int err; /* errno of the first failure */
+	int err;	    /* errno of the first failure */
 };
 
 /* Empties the file, unless the command needs it. unanswered_close() follows only success. */

@@ -9,16 +9,22 @@ static const struct {
 	const char *name;
 	const CU_TestInfo *tests;
 } suites[] = {
-	{ "codec", codec_tests },	{ "sort", sort_tests },		{ "ram", ram_tests },
-	{ "model", model_tests },	{ "text", text_tests },		{ "set", set_tests },
-	{ "api", api_tests },		{ "log", log_tests },		{ "damage", damage_tests },
-	{ "space", space_tests },	{ "chunk", chunk_tests },	{ "cache", cache_tests },
-	{ "job", job_tests },		{ "round", round_tests },	{ "outage", outage_tests },
-	{ "stall", stall_tests },	{ "repair", repair_tests },	{ "owner", owner_tests },
-	{ "headroom", headroom_tests }, { "equality", equality_tests }, { "stream", stream_tests },
-	{ "crowding", crowding_tests }, { "seek", seek_tests },		{ "dump", dump_tests },
-	{ "region", region_tests },	{ "packed", packed_tests },	{ "uneven", uneven_tests },
-	{ "growth", growth_tests },	{ "online", online_tests }, { "refusal", refusal_tests }, { "policy", policy_tests },	{ "copy", copy_tests },
+	{ "codec", codec_tests },	{ "sort", sort_tests },
+	{ "ram", ram_tests },		{ "model", model_tests },
+	{ "text", text_tests },		{ "set", set_tests },
+	{ "api", api_tests },		{ "log", log_tests },
+	{ "damage", damage_tests },	{ "space", space_tests },
+	{ "chunk", chunk_tests },	{ "cache", cache_tests },
+	{ "job", job_tests },		{ "round", round_tests },
+	{ "outage", outage_tests },	{ "stall", stall_tests },
+	{ "repair", repair_tests },	{ "owner", owner_tests },
+	{ "headroom", headroom_tests }, { "equality", equality_tests },
+	{ "stream", stream_tests },	{ "crowding", crowding_tests },
+	{ "seek", seek_tests },		{ "dump", dump_tests },
+	{ "region", region_tests },	{ "packed", packed_tests },
+	{ "uneven", uneven_tests },	{ "growth", growth_tests },
+	{ "online", online_tests },	{ "refusal", refusal_tests },
+	{ "policy", policy_tests },	{ "copy", copy_tests },
 	{ "sharing", sharing_tests },
 };
 

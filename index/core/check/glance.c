@@ -21,10 +21,12 @@ static int keep_to_rate(struct glancer *glancer)
 {
 	struct store *store = glancer->store;
 	const uint64_t blocks = store->device->counts.blocks_read - glancer->paid_blocks;
-	const double seconds = glancer->rate ? (double)(blocks * BLOCK_BYTES) / (double)glancer->rate : 0;
+	const double seconds =
+		glancer->rate ? (double)(blocks * BLOCK_BYTES) / (double)glancer->rate : 0;
 
 	glancer->paid_blocks += blocks;
-	glancer->due_ns = max_u64(glancer->due_ns + (uint64_t)(1e9 * seconds), excess(clock_ns(), NAP_NS));
+	glancer->due_ns =
+		max_u64(glancer->due_ns + (uint64_t)(1e9 * seconds), excess(clock_ns(), NAP_NS));
 	for (;;) {
 		const int err = store_progress(store, glancer->task, glancer->done, UINT32_MAX);
 		const uint64_t left = excess(glancer->due_ns, clock_ns());
@@ -68,7 +70,9 @@ static int check_superblock(struct glancer *glancer, const struct superblock *su
 	if (err != -ENODATA || store->lock != LOCK_NONE)
 		return err;
 	return device_read(device, superblock_end(super) + MARGIN_BLOCKS - 1, 1,
-			   device->scratch.data) ? err : 0;
+			   device->scratch.data) ?
+		       err :
+		       0;
 }
 
 static int load_superblock(struct glancer *glancer)

@@ -1,6 +1,7 @@
 /*
- * A glance is one short reading of an index that others may be changing: of its superblock, and then
- * of one stretch. This module paces glances, and repeats one until what it saw can be believed.
+ * A glance is one short reading of an index that others may be changing: of its superblock, and
+ * then of one stretch. This module paces glances, and repeats one until what it saw can be
+ * believed.
  */
 #ifndef CHECK_GLANCE_H
 #define CHECK_GLANCE_H
@@ -18,7 +19,7 @@ enum sight {
 struct glancer {
 	struct store *store;
 	struct lock_wait wait;
-	uint64_t rate;	      /* bytes a second; 0 for no limit */
+	uint64_t rate;	       /* bytes a second; 0 for no limit */
 	bool takes_incomplete; /* an index that a restore is filling */
 	const char *task;
 	uint64_t done; /* of UINT32_MAX */

@@ -79,8 +79,8 @@ static int read_stretch(void *context, uint64_t blocks)
 			      read_region, stretch);
 	if (result < 0)
 		return result;
-	stretch->width =
-		(result == WALK_STOP ? 1 : 2) * table_blocks_for(&store->super.table, stretch->regions);
+	stretch->width = (result == WALK_STOP ? 1 : 2) *
+			 table_blocks_for(&store->super.table, stretch->regions);
 	return (int)sight_of(stretch);
 }
 

@@ -138,7 +138,9 @@ static int verify_region(void *context, const uint8_t *block)
 	if (chain->table == superblock_final_table(&verification->store->super))
 		verification->in_chains += chain->length - 1;
 	if (chain->gap)
-		return verification_note_flaw(verification, &(struct region_flaw){ chain_range(chain), chain->flaw, chain->flaw_lba });
+		return verification_note_flaw(
+			verification,
+			&(struct region_flaw){ chain_range(chain), chain->flaw, chain->flaw_lba });
 	verification_end_flaws(verification);
 	return 0;
 }

@@ -254,7 +254,8 @@ int batch_read_chains_of_adds(struct workspace *workspace, struct batch *batch, 
 		for (; end < batch->count &&
 		       key_equal(batch->records + end * bytes, key, batch->shape->key_bytes);
 		     end++)
-			may_add |= order_index(batch->order[end]) < count && batch_may_add(batch, end);
+			may_add |=
+				order_index(batch->order[end]) < count && batch_may_add(batch, end);
 		for (size_t i = first; may_add && i < end; i++)
 			batch->records[(i + 1) * bytes - 1] = RECORD_OPEN;
 		has_adds |= may_add;

@@ -218,7 +218,7 @@ static int find_extent(struct log *log, bool thorough, struct log_extent *extent
 			may_go_on = state == BLOCK_INTACT;
 		if (state == BLOCK_INTACT && block.commit > log->tail)
 			*extent = (struct log_extent){ min_u64(sequence + (block.count != 0),
-							   reader.end - 1) };
+							       reader.end - 1) };
 	}
 	return log_read_witness(log, extent);
 }

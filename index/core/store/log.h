@@ -100,7 +100,8 @@ enum log_state { BLOCK_OTHER, BLOCK_INTACT, BLOCK_UNREAD };
 typedef int log_scanner(void *context, uint64_t sequence, enum log_state state,
 			const struct log_block *block);
 
-/* Shows the places of sequence numbers [first, end), which lie in the ring, wherever the tail is. */
+/* Shows the places of sequence numbers [first, end), which lie in the ring, wherever the tail is.
+ */
 int log_scan(struct log *log, uint64_t first, uint64_t end, log_scanner *visit, void *context);
 
 /* How far the log is known to have gone, and how many unread blocks may take it further. */

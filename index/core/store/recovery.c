@@ -75,7 +75,8 @@ static int load_superblock(struct recovery *recovery)
 	int err = copies_load(store->device, &super, &store->copies);
 
 	if (!err)
-		err = recovery_check_superblock(store, &super, recovery->state != RECOVERY_UNLOADED);
+		err = recovery_check_superblock(store, &super,
+						recovery->state != RECOVERY_UNLOADED);
 	if (!err)
 		err = is_current(recovery, &super, checksum);
 	if (err)

@@ -53,7 +53,8 @@ static inline bool recovery_must_reread(const struct recovery *recovery)
 int recovery_catch_up(struct recovery *recovery);
 
 /* Refuses a superblock if the device is too short for it, or was formatted since an earlier one. */
-int recovery_check_superblock(struct store *store, const struct superblock *super, bool has_earlier);
+int recovery_check_superblock(struct store *store, const struct superblock *super,
+			      bool has_earlier);
 
 /* -EINPROGRESS if a restore has not ended. */
 int recovery_refuse_incomplete(struct store *store, const struct superblock *super);

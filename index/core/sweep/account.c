@@ -19,7 +19,8 @@ void account_open(struct account *account, const struct log *log)
 {
 	*account = (struct account){ .generation = log->store->super.generation,
 				     .entries = account->entries };
-	if (log_blocks(log) || buffer_grow(&account->entries, ENTRIES * sizeof(struct account_entry)))
+	if (log_blocks(log) ||
+	    buffer_grow(&account->entries, ENTRIES * sizeof(struct account_entry)))
 		return;
 	memset(account->entries.data, 0, ENTRIES * sizeof(struct account_entry));
 	account->is_open = true;

@@ -1,10 +1,11 @@
 /*
- * What a handle remembers once space is short, so that it can admit and refuse adds without a sweep.
+ * What a handle remembers once space is short, so that it can admit and refuse adds without a
+ * sweep.
  *
  * The account has the exact demand of the log's adds: how many each region gets, and the overflow
  * sectors that they will take. It is opened on an empty log, and holds for as long as every commit
- * has been entered, none removes a digest, and the superblock stays the same. It never stands in for
- * asking the device, so space that is freed is used at once.
+ * has been entered, none removes a digest, and the superblock stays the same. It never stands in
+ * for asking the device, so space that is freed is used at once.
  *
  * The full chains are those at their limit that growth could not split. They are forgotten as soon
  * as anything happens that could make room in them.

@@ -7,7 +7,7 @@
 
 /* The chains of so many digests are read at first, and while all fit, of so many times more. */
 #define FIRST_TRIAL ((size_t)16)
-#define TRIAL_GROWTH 8U
+#define TRIAL_GROWTH 4U
 
 struct tally exact_tally(const struct scheduler *scheduler, const struct batch *batch, size_t taken)
 {
@@ -74,9 +74,10 @@ static struct gain gain_of(const struct scheduler *scheduler, const struct batch
 		return (struct gain){ region };
 	digests = group->digests + account_adds(&scheduler->account, region);
 	length = div_up(digests + tally.adds, table->slots);
-	return (struct gain){ region, tally.adds,
-			      excess(length, max_u64(group->sectors, div_up(digests, table->slots))),
-			      length };
+	return (struct gain){
+		region, tally.adds,
+		excess(length, max_u64(group->sectors, div_up(digests, table->slots))), length
+	};
 }
 
 /* Without an account, the log has only carried changes. Each of those is counted as an add. */

@@ -11,7 +11,8 @@
 #include "index/core/sweep/schedule.h"
 
 /* The log's tally as it would be with the first `taken` digests of the batch. */
-struct tally exact_tally(const struct scheduler *scheduler, const struct batch *batch, size_t taken);
+struct tally exact_tally(const struct scheduler *scheduler, const struct batch *batch,
+			 size_t taken);
 
 /* Reserves the log's space for so many more changes, or says why not. */
 int exact_reserve_log(struct scheduler *scheduler, uint64_t changes);

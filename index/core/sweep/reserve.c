@@ -153,21 +153,26 @@ static bool can_go_on_account(struct scheduler *scheduler)
 	       !job_is_running(&scheduler->job) && !exact_reserve_log(scheduler, 1);
 }
 
-static bool calls_for_growth(const struct scheduler *scheduler, const struct batch *batch)
+static uint64_t adds_of(const struct scheduler *scheduler, const struct batch *batch)
 {
-	const uint64_t incoming =
-		exact_tally(scheduler, batch, batch->count).adds - scheduler->log->tally.adds;
-
-	return schedule_regions_wanted(scheduler, incoming) > scheduler->store->super.table.regions;
+	return exact_tally(scheduler, batch, batch->count).adds - scheduler->log->tally.adds;
 }
 
-static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch, size_t record)
+static bool calls_for_growth(const struct scheduler *scheduler, const struct batch *batch)
+{
+	return schedule_regions_wanted(scheduler, adds_of(scheduler, batch)) >
+	       scheduler->store->super.table.regions;
+}
+
+static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch,
+			  size_t record)
 {
 	return table_region_of(&scheduler->store->super.table,
 			       batch->records + record * change_bytes(batch->shape));
 }
 
-/* How many digests come before the first that would be added to a chain that is known to be full. */
+/* How many digests come before the first that would be added to a chain that is known to be full.
+ */
 static size_t before_full_chain(struct scheduler *scheduler, const struct batch *batch)
 {
 	size_t count = batch->count;
@@ -181,25 +186,14 @@ static size_t before_full_chain(struct scheduler *scheduler, const struct batch 
 	return count;
 }
 
-/* If the digests must be counted exactly, no more than the first `most` are taken. */
-static int reserve(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
-		   size_t most, size_t *taken)
+static int sweep_and_count(struct scheduler *scheduler, struct workspace *workspace,
+			   struct batch *batch, size_t most, size_t *taken)
 {
-	struct tally tally;
 	int fits;
 
-	if (can_go_on_account(scheduler)) {
-		const int err = exact_admit(scheduler, workspace, batch, most, taken);
-
-		if (err != -ENOSPC || scheduler->account.has_tried_growth ||
-		    !calls_for_growth(scheduler, batch))
-			return err;
-	}
 	account_close(&scheduler->account);
 	*taken = batch->count;
-	fits = try_whole(scheduler, batch, &tally);
-	if (!fits)
-		fits = make_space(scheduler, batch, tally.adds - scheduler->log->tally.adds);
+	fits = make_space(scheduler, batch, adds_of(scheduler, batch));
 	if (fits)
 		return fits < 0 ? fits : 0;
 	if (log_blocks(scheduler->log) || damage_is_known(scheduler->store))
@@ -207,6 +201,30 @@ static int reserve(struct scheduler *scheduler, struct workspace *workspace, str
 	account_open(&scheduler->account, scheduler->log);
 	scheduler->account.has_tried_growth = calls_for_growth(scheduler, batch);
 	return exact_admit(scheduler, workspace, batch, most, taken);
+}
+
+/* If the digests must be counted exactly, no more than the first `most` are taken. */
+static int reserve(struct scheduler *scheduler, struct workspace *workspace, struct batch *batch,
+		   size_t most, size_t *taken)
+{
+	struct account *account = &scheduler->account;
+	struct tally tally;
+	const int fits = try_whole(scheduler, batch, &tally);
+
+	*taken = batch->count;
+	if (fits > 0 && tally.adds == scheduler->log->tally.adds &&
+	    account_holds(account, scheduler->log))
+		account->changes = tally.changes;
+	if (fits)
+		return fits < 0 ? fits : 0;
+	if (can_go_on_account(scheduler)) {
+		const int err = exact_admit(scheduler, workspace, batch, most, taken);
+
+		if (err != -ENOSPC || account->has_tried_growth ||
+		    !calls_for_growth(scheduler, batch))
+			return err;
+	}
+	return sweep_and_count(scheduler, workspace, batch, most, taken);
 }
 
 /* The record of the first digest. */
@@ -233,7 +251,8 @@ static int relieve(struct scheduler *scheduler, const struct batch *batch)
 		account_close(&scheduler->account);
 		return 0;
 	}
-	has_grown = crowding_relieve(scheduler, batch->records + record * change_bytes(batch->shape));
+	has_grown =
+		crowding_relieve(scheduler, batch->records + record * change_bytes(batch->shape));
 	if (has_grown)
 		return has_grown < 0 ? has_grown : 0;
 	if (!damage_is_known(scheduler->store))
@@ -250,7 +269,8 @@ int reserve_for_batch(struct scheduler *scheduler, struct workspace *workspace, 
 		int err;
 
 		if (!most)
-			return exact_refuse_crowding(scheduler, region_of(scheduler, batch, first_record(batch)));
+			return exact_refuse_crowding(
+				scheduler, region_of(scheduler, batch, first_record(batch)));
 		err = reserve(scheduler, workspace, batch, most, taken);
 		if (err != -EOVERFLOW)
 			return err;

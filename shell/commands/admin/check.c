@@ -158,7 +158,8 @@ static void make_sure_of_report(const struct report *report)
 			 json_string_value(json_array_get(report->lost, i)));
 }
 
-static int open_and_check(struct call *call, struct fhfec_options options, const struct report *report)
+static int open_and_check(struct call *call, struct fhfec_options options,
+			  const struct report *report)
 {
 	struct fhfec *index = session_open(call, options);
 	int status;
@@ -193,14 +194,17 @@ static int print_online_json(const struct report *report, const struct fhfec_onl
 	json_put_count(json, "damaged_regions", check->damaged_regions);
 	json_put_count(json, "bytes_read", check->bytes_read);
 	json_put_count(json, "locks", check->locks);
-	json_object_set_new(json, "not_verified", json_pack("[sss]", "counts", "free list", "leaks"));
+	json_object_set_new(json, "not_verified",
+			    json_pack("[sss]", "counts", "free list", "leaks"));
 	json_object_set(json, "damage", report->damage);
 	return json_print(json);
 }
 
-static int check_beside_others(struct call *call, struct fhfec_options options, const struct report *report)
+static int check_beside_others(struct call *call, struct fhfec_options options,
+			       const struct report *report)
 {
-	struct fhfec_online_check check = { sizeof(check), .rate = call->arguments.number[OPT_RATE] };
+	struct fhfec_online_check check = { sizeof(check),
+					    .rate = call->arguments.number[OPT_RATE] };
 	const int err = fhfec_check_online(call->path, &options, &check);
 	const int status = check.problems ? CHECK_DAMAGED : CHECK_CLEAN;
 
@@ -238,8 +242,9 @@ int run_check(struct call *call)
 	options.observer = observe;
 	options.context = &report;
 	if (!check_options(&call->arguments))
-		status = given(&call->arguments, OPT_ONLINE) ? check_beside_others(call, options, &report) :
-							       open_and_check(call, options, &report);
+		status = given(&call->arguments, OPT_ONLINE) ?
+				 check_beside_others(call, options, &report) :
+				 open_and_check(call, options, &report);
 	json_decref(report.damage);
 	json_decref(report.lost);
 	return status;

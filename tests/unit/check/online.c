@@ -1,4 +1,5 @@
-/* The online check, with a writer that gets its turn before any read that is made without the lock. */
+/* The online check, with a writer that gets its turn before any read that is made without the lock.
+ */
 #include "index/core/api/check_online.h"
 #include "tests/unit/unit.h"
 
@@ -50,9 +51,10 @@ static void set_up(uint64_t regions, uint64_t seed)
 	scene = (struct scene){ .tuning = tuning_default, .rng = rng_seeded(seed), .added = COUNT };
 	scene.tuning.sweep_blocks = 16;
 	scene.tuning.grow_blocks = 16;
-	fixture_create(&scene.fixture,
-		       (struct fhfec_format){ .regions = regions, .sector_bytes = seed % 2 ? 512 : 4096 },
-		       true);
+	fixture_create(
+		&scene.fixture,
+		(struct fhfec_format){ .regions = regions, .sector_bytes = seed % 2 ? 512 : 4096 },
+		true);
 	scene.fixture.disk->tuning = &scene.tuning;
 	scene.fixture.disk->is_in_order = true;
 	fixture_reopen(&scene.fixture, FHFEC_UNLOCKED | FHFEC_TENDED);

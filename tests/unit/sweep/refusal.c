@@ -117,7 +117,8 @@ static void full_chains_refuse_cheaply_until_a_digest_leaves(void)
 	before = stats_now(fixture.index);
 	for (uint8_t i = 0; i < 50; i++) {
 		CU_ASSERT_EQUAL(change_counter(fhfec_add, fixture.index, 0, count + i), -EOVERFLOW);
-		CU_ASSERT_EQUAL(change_counter(fhfec_add, fixture.index, 128, count + i), -EOVERFLOW);
+		CU_ASSERT_EQUAL(change_counter(fhfec_add, fixture.index, 128, count + i),
+				-EOVERFLOW);
 		CU_ASSERT_EQUAL(change_counter(fhfec_add, fixture.index, 32 + i, 0), 0);
 	}
 	CU_ASSERT_EQUAL(stats_now(fixture.index).sweeps, before.sweeps);
