@@ -180,8 +180,8 @@ const struct command commands[] = {
 		"verify everything, and repair on request",
 		"Repair keeps every digest that is still readable, gives up the others, and names\n"
 		"their ranges. More than a few dozen unreadable blocks suggest a lost path to the\n"
-		"device, so it gives those up only with -f. Changes wait for a check, unless it is\n"
-		"--online: use that for an index that is being served.\n"
+		"device, so it gives those up only with -f. Changes wait for a check, unless\n"
+		"it is --online: use that for an index that is being served.\n"
 		"Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.\n",
 		"@\n"
 		"@ --online --rate 50M\n"

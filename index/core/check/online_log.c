@@ -172,7 +172,7 @@ static void report(struct verification *verification, const struct audit *audit)
 
 static uint64_t share_of(uint64_t left, uint64_t whole)
 {
-	return UINT32_MAX * excess(whole, left) / whole;
+	return whole ? UINT32_MAX * excess(whole, left) / whole : 0;
 }
 
 int online_verify_records(struct verification *verification, struct glancer *glancer)
@@ -195,7 +195,7 @@ int online_verify_records(struct verification *verification, struct glancer *gla
 		if (result < 0)
 			return result;
 		glancer->done = share_of(excess(audit.reach, audit.trail.tail),
-					 excess(audit.reach, super->log_sequence) + 1);
+					 excess(audit.reach, super->log_sequence));
 	} while (!is_over(&audit));
 	report(verification, &audit);
 	return 0;

@@ -19,10 +19,10 @@
 
 struct account {
 	bool is_open;
-	bool has_tried_growth; /* The sweep before it was opened had a reason to. */
 	uint64_t generation;
 	uint64_t changes; /* in the log, once the latest entries are committed */
 	uint64_t sectors;
+	uint64_t growth_waits_for; /* so many digests, since it has just failed; or 0 */
 	size_t regions;
 	struct buffer entries;
 };

@@ -10,6 +10,9 @@
 
 #define DAMAGED_SHARE 4U
 
+/* Growth that seemed possible and was not is tried again with this part more digests. */
+#define RETRY_SHARE 128U
+
 static int fits_at_worst(struct scheduler *scheduler, const struct tally *tally)
 {
 	const struct superblock *super = &scheduler->store->super;
@@ -146,22 +149,22 @@ static int count_beside_damage(struct scheduler *scheduler, struct workspace *wo
 	return err ? err : exact_reserve(scheduler, batch, batch->count, taken);
 }
 
-/* A log that can take nothing more needs its sweep anyway. */
-static bool can_go_on_account(struct scheduler *scheduler)
-{
-	return account_holds(&scheduler->account, scheduler->log) &&
-	       !job_is_running(&scheduler->job) && !exact_reserve_log(scheduler, 1);
-}
-
 static uint64_t adds_of(const struct scheduler *scheduler, const struct batch *batch)
 {
 	return exact_tally(scheduler, batch, batch->count).adds - scheduler->log->tally.adds;
 }
 
-static bool calls_for_growth(const struct scheduler *scheduler, const struct batch *batch)
+/* Growth must not wait, or chains would take the space that it needs. A full log cannot. */
+static bool can_go_on_account(struct scheduler *scheduler, const struct batch *batch)
 {
-	return schedule_regions_wanted(scheduler, adds_of(scheduler, batch)) >
-	       scheduler->store->super.table.regions;
+	const struct account *account = &scheduler->account;
+
+	if (!account_holds(account, scheduler->log) || job_is_running(&scheduler->job))
+		return false;
+	if (log_digests(scheduler->log) >= account->growth_waits_for &&
+	    schedule_could_grow(scheduler, adds_of(scheduler, batch)))
+		return false;
+	return !exact_reserve_log(scheduler, 1);
 }
 
 static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch,
@@ -199,7 +202,9 @@ static int sweep_and_count(struct scheduler *scheduler, struct workspace *worksp
 	if (log_blocks(scheduler->log) || damage_is_known(scheduler->store))
 		return count_beside_damage(scheduler, workspace, batch, taken);
 	account_open(&scheduler->account, scheduler->log);
-	scheduler->account.has_tried_growth = calls_for_growth(scheduler, batch);
+	if (schedule_could_grow(scheduler, adds_of(scheduler, batch)))
+		scheduler->account.growth_waits_for =
+			log_digests(scheduler->log) + log_digests(scheduler->log) / RETRY_SHARE + 1;
 	return exact_admit(scheduler, workspace, batch, most, taken);
 }
 
@@ -217,13 +222,8 @@ static int reserve(struct scheduler *scheduler, struct workspace *workspace, str
 		account->changes = tally.changes;
 	if (fits)
 		return fits < 0 ? fits : 0;
-	if (can_go_on_account(scheduler)) {
-		const int err = exact_admit(scheduler, workspace, batch, most, taken);
-
-		if (err != -ENOSPC || account->has_tried_growth ||
-		    !calls_for_growth(scheduler, batch))
-			return err;
-	}
+	if (can_go_on_account(scheduler, batch))
+		return exact_admit(scheduler, workspace, batch, most, taken);
 	return sweep_and_count(scheduler, workspace, batch, most, taken);
 }
 

@@ -145,6 +145,16 @@ static bool should_take_log(const struct scheduler *scheduler, uint64_t wanted,
 	       !resize_may_crowd(scheduler->log, target->regions);
 }
 
+bool schedule_could_grow(const struct scheduler *scheduler, uint64_t incoming)
+{
+	const uint64_t regions = scheduler->store->super.table.regions;
+	const uint64_t wanted = schedule_regions_wanted(scheduler, incoming);
+	struct resize_target target;
+
+	return wanted > regions && (should_take_log(scheduler, wanted, &target) ||
+				    regions_possible(scheduler, wanted, 0) > regions);
+}
+
 /* Follows a sweep. */
 static int take_log_if_due(struct scheduler *scheduler, uint64_t wanted, enum on_stall on_stall)
 {

@@ -45,6 +45,9 @@ int schedule_sweep_for_batch(struct scheduler *scheduler, uint64_t incoming);
 /* The regions that the digests call for, with `incoming` more. */
 uint64_t schedule_regions_wanted(const struct scheduler *scheduler, uint64_t incoming);
 
+/* Whether they call for more regions, and there seems to be space for some. It reads nothing. */
+bool schedule_could_grow(const struct scheduler *scheduler, uint64_t incoming);
+
 /*
  * Follows a sweep. Grows the table to so many regions, whatever the count of digests calls for.
  * Returns 1 if it has, 0 if there is no space or damage is in the way, or an error.

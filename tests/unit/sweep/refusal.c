@@ -91,6 +91,23 @@ static void account_admits_exactly_what_a_sweep_would(void)
 		fixture_destroy(&twins[i]);
 }
 
+static void small_batches_fill_a_device_as_far_as_one_long_batch(void)
+{
+	uint64_t digests[2];
+
+	for (size_t i = 0; i < COUNT_OF(digests); i++) {
+		const size_t count = i ? 300 : 500000;
+		struct fixture fixture;
+
+		fixture_create(&fixture, (struct fhfec_format){ .size_limit = 12 * MIB }, true);
+		for (size_t first = 0; !apply(fhfec_add, fixture.index, first, count).err;)
+			first += count;
+		digests[i] = stats_now(fixture.index).digests;
+		fixture_destroy(&fixture);
+	}
+	CU_ASSERT(digests[1] > digests[0] / 100 * 98);
+}
+
 static int change_counter(batch_call *call, struct fhfec *index, uint8_t first_byte, uint64_t count)
 {
 	uint8_t digest[DIGEST_BYTES] = { first_byte };
@@ -135,6 +152,7 @@ const CU_TestInfo refusal_tests[] = {
 	TEST(full_file_system_refuses_cheaply_until_space_is_freed),
 	TEST(size_limit_refuses_cheaply_until_another_process_removes),
 	TEST(account_admits_exactly_what_a_sweep_would),
+	TEST(small_batches_fill_a_device_as_far_as_one_long_batch),
 	TEST(full_chains_refuse_cheaply_until_a_digest_leaves),
 	CU_TEST_INFO_NULL,
 };
