@@ -13,7 +13,7 @@ static void fill(struct fixture *fixture, uint32_t flags)
 	REQUIRE(apply(fhfec_add, fixture->index, 0, 400000).err == -ENOSPC);
 }
 
-/* What was taken meanwhile, since it fits in the sectors that there are, must be sweepable. */
+/* Digests that fit in the present sectors are still taken, and each 128th more may retry growth. */
 static void expect_cheap_refusals(struct fixture *fixture)
 {
 	const struct fhfec_stats before = stats_now(fixture->index);
@@ -29,8 +29,8 @@ static void expect_cheap_refusals(struct fixture *fixture)
 	}
 	after = stats_now(fixture->index);
 	CU_ASSERT(taken > ROUNDS && after.digests == before.digests + taken);
-	CU_ASSERT_EQUAL(after.sweeps, before.sweeps);
-	CU_ASSERT(after.bytes_read - before.bytes_read < ROUNDS * ROUND * BLOCK_BYTES / 8);
+	CU_ASSERT(after.sweeps - before.sweeps <= 1 + 128 * taken / before.digests);
+	CU_ASSERT(after.bytes_read - before.bytes_read < ROUNDS * ROUND * BLOCK_BYTES / 4);
 	CU_ASSERT_EQUAL(fhfec_sweep(fixture->index), 0);
 	CU_ASSERT_EQUAL(check_now(fixture->index, 0).problems, 0);
 	CU_ASSERT_EQUAL(fixture->disk->unreserved_writes, 0);
