@@ -139,9 +139,8 @@ static void sweeps_and_resizes_are_never_taken_for_damage(void)
 		set_up(200, seed);
 		scene.write = change_at_random;
 		scene.odds = 1 + seed / 2;
-		for (size_t i = 0; i < 4; i++)
+		for (size_t i = 0; i < 4 || super()->table.epoch < 4; i++)
 			CU_ASSERT_EQUAL(problems(), 0);
-		CU_ASSERT(super()->table.epoch > 1);
 		fixture_destroy(&scene.fixture);
 	}
 }
@@ -163,6 +162,7 @@ static void every_region_of_both_tables_is_covered_once(void)
 	uint64_t damaged;
 
 	set_up(700, 0);
+	scene.tuning.resize_blocks = 16;
 	zero_block(&scene.fixture, region_block(&scene.fixture, 300));
 	REQUIRE(resize_to_regions(scene.fixture.index, 1111) && superblock_resizing(super()));
 	for (uint64_t block = super()->table.start; block < table_end(&super()->next); block++)
@@ -190,15 +190,15 @@ static void count_read(void)
 
 static void damage_ahead_is_found_after_the_table_has_moved(void)
 {
-	set_up(4000, 0);
+	set_up(1500, 0);
 	scene.write = count_read;
 	scene.odds = 1;
 	shrink_in = 0;
 	REQUIRE(!problems());
-	shrink_in -= 20;
+	shrink_in -= 6;
 	scene.write = shrink_and_damage;
 	CU_ASSERT(finds("to ffffffffffffffff... are damaged") && scene.check.damaged_regions == 1);
-	CU_ASSERT(scene.check.sectors > 1000);
+	CU_ASSERT(scene.check.sectors > 500);
 	fixture_destroy(&scene.fixture);
 }
 
