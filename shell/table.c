@@ -8,7 +8,7 @@
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
 #define SERVICE_OPTIONS INDEX_OPTIONS, OPT_PASSWORD_FILE
 #define BATCH_OPTIONS OPT_BATCH, OPT_SCRATCH, OPT_NO_CACHE
-#define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET
+#define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET, OPT_UNANSWERED
 #define LIST_OPTIONS \
 	OPT_INPUT, OPT_FORMAT, OPT_COLUMN, OPT_KIND, OPT_SKIP_BAD, OPT_STRICT, OPT_VALUES
 
@@ -36,7 +36,9 @@ static const char *overwriting(const struct arguments *arguments)
 
 static const char *repairing(const struct arguments *arguments)
 {
-	return given(arguments, OPT_REPAIR) ? "Give up whatever is unreadable in" : NULL;
+	return given(arguments, OPT_REPAIR) && !given(arguments, OPT_ONLINE) ?
+		       "Give up whatever is unreadable in" :
+		       NULL;
 }
 
 const struct command commands[] = {
@@ -178,11 +180,14 @@ const struct command commands[] = {
 		"verify everything, and repair on request",
 		"Repair keeps every digest that is still readable, gives up the others, and names\n"
 		"their ranges. More than a few dozen unreadable blocks suggest a lost path to the\n"
-		"device, so it gives those up only with -f.\n"
+		"device, so it gives those up only with -f. Changes wait for a check, unless\n"
+		"it is --online: use that for an index that is being served.\n"
 		"Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.\n",
 		"@\n"
+		"@ --online --rate 50M\n"
 		"@ --repair\n",
-		OPTIONS(OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_ONLINE, OPT_RATE, OPT_REPAIR, OPT_GIVE_UP, OPT_YES, OPT_JSON, OPT_QUIET,
+			INDEX_OPTIONS),
 		CHECK_FAILED,
 		run_check,
 		repairing,

@@ -45,6 +45,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_NULL] = { "null", '0', TYPE_FLAG, NULL, "end lines with NUL, and leave names raw" },
 	[OPT_JSON] = { "json", 0, TYPE_FLAG, NULL, "print JSON" },
 	[OPT_QUIET] = { "quiet", 'q', TYPE_FLAG, NULL, "print nothing but errors" },
+	[OPT_UNANSWERED] = { "unanswered", 0, TYPE_TEXT, "FILE",
+			     "list there every digest that gets no answer" },
 
 	[OPT_HASH] = { "hash", 0, TYPE_TEXT, "NAME", "md5, sha1, sha256 (default), sha512, ..." },
 	[OPT_DIGEST_BYTES] = { "digest-bytes", 0, TYPE_COUNT, "4..64", "digests of another length",
@@ -91,6 +93,9 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			 "keep what is readable, and give up the rest" },
 	[OPT_GIVE_UP] = { "force", 'f', TYPE_FLAG, NULL,
 			  "give up any number of unreadable blocks" },
+	[OPT_ONLINE] = { "online", 0, TYPE_FLAG, NULL, "let changes go on; verifies no counts" },
+	[OPT_RATE] = { "rate", 0, TYPE_SIZE, "BYTES", "with --online: read so much a second", 1,
+		       UINT64_MAX },
 	[OPT_YES] = { "yes", 'y', TYPE_FLAG, NULL, "in fhfec-sh: do not ask first" },
 	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, TYPE_FLAG, NULL,
@@ -170,7 +175,8 @@ static bool came_later(enum option_id id)
 {
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
-	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING;
+	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE ||
+	       id == OPT_RATE || id == OPT_UNANSWERED;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

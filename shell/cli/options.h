@@ -29,6 +29,7 @@ enum option_id {
 	OPT_NULL,
 	OPT_JSON,
 	OPT_QUIET,
+	OPT_UNANSWERED,
 
 	OPT_HASH,
 	OPT_DIGEST_BYTES,
@@ -59,6 +60,8 @@ enum option_id {
 
 	OPT_REPAIR,
 	OPT_GIVE_UP,
+	OPT_ONLINE,
+	OPT_RATE,
 	OPT_YES,
 	OPT_DEEP,
 	OPT_PROMETHEUS,

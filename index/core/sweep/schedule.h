@@ -7,6 +7,7 @@
 #define SWEEP_SCHEDULE_H
 
 #include "index/core/store/recovery.h"
+#include "index/core/sweep/account.h"
 #include "index/core/sweep/job.h"
 
 struct scheduler {
@@ -14,6 +15,8 @@ struct scheduler {
 	struct log *log;
 	struct recovery *recovery;
 	struct job job;
+	struct account account;
+	struct full_chains full_chains;
 
 	bool is_tended; /* Its caller takes jobs in steps, between batches. */
 	bool has_added; /* Only a handle that has added digests grows the table unasked. */
@@ -41,6 +44,9 @@ int schedule_sweep_for_batch(struct scheduler *scheduler, uint64_t incoming);
 
 /* The regions that the digests call for, with `incoming` more. */
 uint64_t schedule_regions_wanted(const struct scheduler *scheduler, uint64_t incoming);
+
+/* Whether they call for more regions, and there seems to be space for some. It reads nothing. */
+bool schedule_could_grow(const struct scheduler *scheduler, uint64_t incoming);
 
 /*
  * Follows a sweep. Grows the table to so many regions, whatever the count of digests calls for.
