@@ -65,6 +65,10 @@ fhfec_sh_LDADD = $(LDADD) $(READLINE_LIBS)
 fhfecd_SOURCES = tools/fhfecd.c
 fhfecd_LDADD = $(LDADD) $(EVENT_LIBS) $(CRYPTO_LIBS)
 
+bin_SCRIPTS = fhfec-promote
+fhfec-promote: tools/fhfec-promote Makefile
+	$(AM_V_GEN)sed 's|[@]VERSION@|$(VERSION)|' '$(srcdir)/tools/fhfec-promote' >$@ && chmod +x $@
+
 if HAVE_FUSE
 bin_PROGRAMS += fhfec-dedupfs
 fhfec_dedupfs_SOURCES =
@@ -96,16 +100,17 @@ endif
 # ---- What is installed beside the programs
 
 dist_man_MANS = docs/man/fhfec.1 docs/man/fhfec-sh.1 docs/man/fhfec-mkfs.8 docs/man/fhfecd.8 \
-	docs/man/libfhfec.3
+	docs/man/fhfec-promote.8 docs/man/libfhfec.3
 if HAVE_FUSE
 dist_man_MANS += docs/man/fhfec-dedupfs.1
 endif
 
 dist_doc_DATA = README.md LICENSE
 manualdir = $(docdir)/docs
-dist_manual_DATA = docs/architecture.md docs/commands.md docs/dedupfs.md docs/format.md \
-	docs/guarantees.md docs/install.md docs/lists.md docs/long-lists.md docs/performance.md \
-	docs/performance.svg docs/scanning.md docs/service.md docs/sharding.md
+dist_manual_DATA = docs/architecture.md docs/commands.md docs/dedupfs.md docs/failover.md \
+	docs/format.md docs/guarantees.md docs/install.md docs/lists.md docs/long-lists.md \
+	docs/performance.md docs/performance.svg docs/scanning.md docs/service.md docs/sharding.md \
+	docs/tls.md
 dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
 
 # bash-completion looks for a file of the program's name.
@@ -114,20 +119,24 @@ completiondir = $(datadir)/bash-completion/completions
 install-data-local:
 	$(MKDIR_P) '$(DESTDIR)$(completiondir)'
 	$(INSTALL_DATA) '$(srcdir)/tools/completion.bash' '$(DESTDIR)$(completiondir)/fhfec'
-	cd '$(DESTDIR)$(completiondir)' && for program in $(bin_PROGRAMS); do \
+	cd '$(DESTDIR)$(completiondir)' && for program in $(bin_PROGRAMS) $(bin_SCRIPTS); do \
 		test $$program = fhfec || ln -sf fhfec $$program || exit; done
 
 uninstall-local:
-	for program in $(bin_PROGRAMS); do rm -f '$(DESTDIR)$(completiondir)/'$$program; done
+	for program in $(bin_PROGRAMS) $(bin_SCRIPTS); do \
+		rm -f '$(DESTDIR)$(completiondir)/'$$program; done
 
 unitdir = $(prefix)/lib/systemd/system
 sysusersdir = $(prefix)/lib/sysusers.d
-unit_DATA = fhfecd@.service
+unit_DATA = fhfecd@.service fhfec-check@.service
+dist_unit_DATA = tools/fhfec-check@.timer
 sysusers_DATA = fhfec.conf
-CLEANFILES = $(unit_DATA) $(sysusers_DATA) $(EXTRA_PROGRAMS)
+CLEANFILES = $(bin_SCRIPTS) $(unit_DATA) $(sysusers_DATA) $(EXTRA_PROGRAMS)
 
 fhfecd@.service: tools/fhfecd@.service.in Makefile
 	$(AM_V_GEN)sed 's|[@]bindir@|$(bindir)|' '$(srcdir)/tools/fhfecd@.service.in' >$@
+fhfec-check@.service: tools/fhfec-check@.service.in Makefile
+	$(AM_V_GEN)sed 's|[@]bindir@|$(bindir)|' '$(srcdir)/tools/fhfec-check@.service.in' >$@
 fhfec.conf: tools/fhfec.sysusers
 	$(AM_V_GEN)cat $(srcdir)/tools/fhfec.sysusers >$@
 
@@ -137,9 +146,9 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
-	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/golden tests/release \
+	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
-	tools/make-deb tools/quickstart tools/setup.sh
+	tools/fhfec-check@.service.in tools/fhfec-promote tools/make-deb tools/quickstart tools/setup.sh
 
 # A checkout's ./configure only makes the real one, which is what a tarball gets.
 dist-hook:
