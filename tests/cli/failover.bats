@@ -115,7 +115,7 @@ time_of() {
 @test "an OSD with an old map holds promotion up until it is down" {
 	new_cluster
 	sed -i 's/"newest_map": 10/"newest_map": 8/' osds
-	stops_with "have not shown that they have map 9: 1." --timeout 2
+	stops_with "have not shown that they have map 9: 1" --timeout 2
 	new_disk
 	printf '#!/bin/sh\nsed -i "2s/up\\": 1/up\\": 0/" osds\n' >bin/sleep
 	chmod +x bin/sleep

@@ -85,6 +85,8 @@ write_configuration() {
 		osd memory target = 1G
 		bluestore block size = 4G
 		[osd]
+		# Without this socket, an OSD does not answer "ceph tell".
+		admin socket = $work/osd\$id.asok
 		keyring = $work/osd\$id/keyring
 	END
 }
