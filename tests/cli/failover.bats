@@ -242,7 +242,7 @@ seconds_of() {
 	new_units
 	command="$(setting_of fhfec-check@.service Environment); INDEX=idx; $(setting_of fhfec-check@.service ExecStart)"
 	new_index
-	digests random 1000 | fhfec add -q idx
+	digests random 20000 | fhfec add -q idx
 	serve
 	run -0 sh -c "$command"
 	[[ -z $output ]]

@@ -14,9 +14,10 @@ block() {
 
 # tunnel SIDE [SED SCRIPT]
 tunnel() {
-	block "fhfec-$1.conf" | sed -e "${2-}" >"$1.conf"
+	printf '%s\n' 'syslog = no' 'debug = info' >"$1.conf"
+	block "fhfec-$1.conf" | sed -e "${2-}" >>"$1.conf"
 	[[ $(grep -cE "^(accept|connect) = (127.0.0.1:|$PWD/)" "$1.conf") == 2 ]]
-	stunnel <(echo 'syslog = no' && echo 'debug = info' && cat "$1.conf") 2>"$1.log" 3>&- &
+	stunnel "$1.conf" 2>"$1.log" 3>&- &
 	children+=($!)
 	eventually grep -q 'Accepting new connections' "$1.log"
 }
