@@ -50,7 +50,7 @@ is_refused() {
 	[[ $(sh -c "$(block use)" | tally) == new=3 ]]
 	[[ $(sh -c "$(block use)" | tally) == known=3 ]]
 	[[ $(sh -c "$(block direct)") == 3 ]]
-	seq -f %064.0f 20000 | fhfec query unix:shard1.sock >answers
+	seq -f %064.0f 20000 | fhfec query unix:shard1.sock --only new >answers
 	[[ $(tally <answers) == new=20000 ]]
 }
 
