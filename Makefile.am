@@ -107,10 +107,10 @@ endif
 
 dist_doc_DATA = README.md LICENSE
 manualdir = $(docdir)/docs
-dist_manual_DATA = docs/architecture.md docs/commands.md docs/dedupfs.md docs/failover.md \
-	docs/format.md docs/guarantees.md docs/install.md docs/lists.md docs/long-lists.md \
-	docs/performance.md docs/performance.svg docs/scanning.md docs/service.md docs/sharding.md \
-	docs/tls.md
+dist_manual_DATA = docs/architecture.md docs/clients.md docs/commands.md docs/dedupfs.md \
+	docs/failover.md docs/format.md docs/guarantees.md docs/install.md docs/lists.md \
+	docs/long-lists.md docs/performance.md docs/performance.svg docs/scanning.md docs/service.md \
+	docs/sharding.md docs/tls.md
 dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
 
 # bash-completion looks for a file of the program's name.
@@ -146,7 +146,7 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
-	$(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \
+	$(srcdir)/tests/cli/*.js $(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
 	tools/fhfec-check@.service.in tools/fhfec-promote tools/make-deb tools/quickstart tools/setup.sh
 

@@ -181,4 +181,4 @@ _fhfec() {
 	return 0
 }
 
-complete -F _fhfec fhfec fhfec-mkfs fhfec-sh fhfecd fhfec-dedupfs
+complete -F _fhfec fhfec fhfec-mkfs fhfec-sh fhfecd fhfec-dedupfs fhfec-promote

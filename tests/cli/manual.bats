@@ -8,7 +8,7 @@ pages=$root/docs/man
 
 # fhfec-dedupfs is built only where libfuse3 is installed.
 programs() {
-	printf '%s\n' fhfec fhfec-mkfs fhfec-sh fhfecd
+	printf '%s\n' fhfec fhfec-mkfs fhfec-sh fhfecd fhfec-promote
 	[[ ! -x $build/fhfec-dedupfs ]] || echo fhfec-dedupfs
 }
 

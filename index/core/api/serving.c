@@ -27,7 +27,7 @@ static bool differs_from_device(struct fhfec *index)
 
 	if (err || copies.unread)
 		return err == -EMEDIUMTYPE || err == -ENODATA;
-	return copies.checksum != store->copies.checksum || !log_has_last_commit(&index->log);
+	return copies.checksum != store->copies.checksum || !log_shows_last_commit(&index->log);
 }
 
 bool serving_is_overwritten(struct fhfec *index, struct image_stamp *stamp)

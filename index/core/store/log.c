@@ -268,17 +268,22 @@ static uint64_t first_in_doubt(const struct log *log)
 	return max_u64(max_u64(log->last_commit, log->witnessed), super_of(log)->log_sequence);
 }
 
-int log_has_last_commit(struct log *log)
+int log_shows_last_commit(struct log *log)
 {
 	struct reader reader = { .log = log, .end = log->last_commit + 1 };
 	struct log_block block;
 	int state;
 
-	if (log->sealed || first_in_doubt(log) >= log->tail)
+	if (log->last_commit < super_of(log)->log_sequence || log->last_commit >= log->tail)
 		return 1;
 	state = read_block(&reader, log->last_commit, &block);
 	return state < 0 ? state :
 			   state == BLOCK_INTACT && block.checksum == log->last_commit_checksum;
+}
+
+int log_has_last_commit(struct log *log)
+{
+	return log->sealed || first_in_doubt(log) >= log->tail ? 1 : log_shows_last_commit(log);
 }
 
 int log_replay_from(struct log *log, uint64_t first, log_visitor *visit, void *context)

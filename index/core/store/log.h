@@ -116,6 +116,9 @@ int log_read_witness(struct log *log, struct log_extent *extent);
 /* Returns 1 if the last commit is still there, 0 if a failed flush has dropped it, or an error. */
 int log_has_last_commit(struct log *log);
 
+/* The same, but it reads the commit even if that is known to be durable. */
+int log_shows_last_commit(struct log *log);
+
 /* Shows every readable block up to the tail again: from the head, or from `first`. */
 int log_replay(struct log *log, log_visitor *visit, void *context);
 int log_replay_from(struct log *log, uint64_t first, log_visitor *visit, void *context);

@@ -242,10 +242,11 @@ void server_show_life(struct server *server)
 
 static int look_at_sockets(struct server *server, bool waits)
 {
+	const uint64_t began = clock_ms();
 	const int result = event_base_loop(server->connections.base,
 					   EVLOOP_ONCE | (waits ? 0 : EVLOOP_NONBLOCK));
 
-	server->connections.looked_ms = clock_ms();
+	server->connections.looked_ms = began;
 	server->connections.turns++;
 	return result < 0 ? -EIO : 0;
 }
