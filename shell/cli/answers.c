@@ -232,6 +232,7 @@ static int ask_service(struct answers *answers)
 	int err = buffer_grow(&answers->listed, entries->count);
 
 	if (err) {
+		buffer_free(&answers->listed);
 		memset(batch.known, FHFEC_UNANSWERED, batch.count);
 		return fail(&answers->remote.client.fault, err, "out of memory");
 	}

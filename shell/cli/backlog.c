@@ -121,8 +121,10 @@ int backlog_take(struct backlog *backlog, struct entries *entries)
 		if (fhfec_stream_feed(backlog->stream,
 				      entries_at(&entries->digests, first, entries->digest_bytes),
 				      entries_at(&entries->values, first, entries->value_bytes),
-				      (size_t)header.count, &taken))
+				      (size_t)header.count, &taken)) {
+			entries_drop(entries, first);
 			return stream_failed(backlog);
+		}
 		backlog->count += taken;
 		first += taken;
 		if (taken < header.count)

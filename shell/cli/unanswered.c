@@ -53,7 +53,7 @@ static bool is_input(const struct call *call, const char *path, const struct sta
 		if (is_named(file, arguments->list[i]) || lies_under(path, arguments->list[i]))
 			return true;
 	for (size_t i = 0; i < call->operand_count; i++)
-		if (is_named(file, call->operands[i]))
+		if (is_named(file, call->operands[i]) || lies_under(path, call->operands[i]))
 			return true;
 	return is_open_as(file, STDIN_FILENO) || is_named(file, arguments->text[OPT_FILES0_FROM]) ||
 	       is_named(file, arguments->text[OPT_PASSWORD_FILE]) ||

@@ -83,3 +83,12 @@ adds_up() {
 	run -2 fhfec query idx "$A" --unanswered /dev/full
 	says "/dev/full: cannot write"
 }
+
+@test "the file may not lie among those that are scanned" {
+	new_index
+	mkdir photos
+	echo picture >photos/a.jpg
+	run -2 fhfec scan idx photos --unanswered photos/a.jpg
+	says "among the command's input"
+	[[ $(<photos/a.jpg) == picture ]]
+}

@@ -19,7 +19,8 @@ struct audit {
 
 	uint64_t searched; /* sequence numbers below this one */
 	uint64_t search_end;
-	uint64_t reach; /* Those below this one were durable. */
+	uint64_t reach;	 /* Those below this one were durable. */
+	bool has_unread; /* blocks, which may belong to the last commit */
 
 	struct trail trail;
 };
@@ -35,6 +36,7 @@ static int hear(void *context, uint64_t sequence, enum log_state state,
 	struct audit *audit = context;
 
 	(void)sequence;
+	audit->has_unread |= state == BLOCK_UNREAD;
 	if (state == BLOCK_INTACT)
 		audit->reach = max_u64(audit->reach, block->commit);
 	return 0;
@@ -113,8 +115,8 @@ static bool is_being_repaired(const struct superblock *super)
 /* Whether a broken copy is damage depends on how the log ends. */
 static bool is_over(const struct audit *audit)
 {
-	return audit->trail.has_ended ||
-	       (audit->trail.tail > audit->reach && !has_suspect_copies(audit));
+	return audit->trail.has_ended || (audit->trail.tail > audit->reach && !audit->has_unread &&
+					  !has_suspect_copies(audit));
 }
 
 static int judge(struct audit *audit)

@@ -66,7 +66,8 @@ void account_enter(struct account *account, uint64_t region, uint64_t adds)
 	account->is_open = account->regions < REGIONS_MAX;
 }
 
-void full_chains_note(struct full_chains *full, const struct log *log, uint64_t region)
+void full_chains_note(struct full_chains *full, const struct log *log, uint64_t position,
+		      uint64_t most_regions)
 {
 	const struct store *store = log->store;
 
@@ -77,9 +78,11 @@ void full_chains_note(struct full_chains *full, const struct log *log, uint64_t 
 			.removes = log->removes_seen,
 			.digests = log_digests(log),
 			.limit = store_limit(store),
-			.free_blocks = device_free_blocks(store->device),
+			.most_regions = most_regions,
+			.free_blocks = UINT64_MAX,
 		};
-	full->regions[full->count++ % FULL_CHAINS_MAX] = region;
+	full->free_blocks = min_u64(full->free_blocks, device_free_blocks(store->device));
+	full->positions[full->count++ % FULL_CHAINS_MAX] = position;
 }
 
 static bool may_have_room(const struct full_chains *full, const struct log *log)
@@ -100,10 +103,11 @@ bool full_chains_review(struct full_chains *full, const struct log *log)
 	return full->count;
 }
 
-bool full_chains_have(const struct full_chains *full, uint64_t region)
+bool full_chains_have(const struct full_chains *full, uint64_t position)
 {
 	for (size_t i = 0; i < min_size(full->count, FULL_CHAINS_MAX); i++)
-		if (full->regions[i] == region)
+		if (multiply_high(full->positions[i], full->most_regions) ==
+		    multiply_high(position, full->most_regions))
 			return true;
 	return false;
 }

@@ -46,7 +46,8 @@ void account_enter(struct account *account, uint64_t region, uint64_t adds);
 
 struct full_chains {
 	size_t count;
-	uint64_t regions[FULL_CHAINS_MAX];
+	uint64_t positions[FULL_CHAINS_MAX]; /* of the keys that were refused */
+	uint64_t free_blocks;		     /* the least, at any of those times */
 
 	/* As they were when the first was noted. */
 	uint32_t epoch;
@@ -54,13 +55,16 @@ struct full_chains {
 	uint64_t removes;
 	uint64_t digests;
 	uint64_t limit;
-	uint64_t free_blocks;
+	uint64_t most_regions; /* that growth could have given the table */
 };
 
-void full_chains_note(struct full_chains *full, const struct log *log, uint64_t region);
+void full_chains_note(struct full_chains *full, const struct log *log, uint64_t position,
+		      uint64_t most_regions);
 
 /* Forgets them if they may have room again, and returns whether any are left. */
 bool full_chains_review(struct full_chains *full, const struct log *log);
-bool full_chains_have(const struct full_chains *full, uint64_t region);
+
+/* Whether no growth could part this position from one that was refused. */
+bool full_chains_have(const struct full_chains *full, uint64_t position);
 
 #endif

@@ -28,22 +28,32 @@ static int count_by_doublings(struct chain *chain, const uint8_t *key, uint64_t 
 	return more;
 }
 
+uint64_t crowding_most_regions(const struct log *log)
+{
+	const struct superblock *super = &log->store->super;
+	uint64_t regions = super->table.regions;
+
+	while (!(super->options & OPTION_NO_GROW) &&
+	       2 * regions <= shape_max_regions(&super->shape) &&
+	       model_capacity(&super->shape, 2 * regions) <= CROWDING_MULTIPLE * log_digests(log))
+		regions *= 2;
+	return regions;
+}
+
 int crowding_relieve(struct scheduler *scheduler, const uint8_t *key)
 {
 	const struct superblock *super = &scheduler->store->super;
 	struct chain *chain = &scheduler->job.walker->merge.chain;
+	const uint64_t most = crowding_most_regions(scheduler->log);
 	uint64_t counts[64] = { 0 };
 	uint64_t relief = 0;
 	int err;
 
-	if (super->options & OPTION_NO_GROW)
+	if (most == super->table.regions)
 		return 0;
 	err = count_by_doublings(chain, key, counts);
-	for (uint64_t regions = 2 * super->table.regions, *count = counts;
-	     !err && regions <= shape_max_regions(&super->shape); regions *= 2) {
-		if (model_capacity(&super->shape, regions) >
-		    CROWDING_MULTIPLE * log_digests(scheduler->log))
-			break;
+	for (uint64_t regions = 2 * super->table.regions, *count = counts; !err && regions <= most;
+	     regions *= 2) {
 		relief += *count++;
 		if (relief > chain->digests / RELIEF_SHARE)
 			return schedule_grow_to(scheduler, regions);

@@ -17,4 +17,7 @@
  */
 int crowding_relieve(struct scheduler *scheduler, const uint8_t *key);
 
+/* The most regions that crowding_relieve() would give the table. */
+uint64_t crowding_most_regions(const struct log *log);
+
 #endif

@@ -154,6 +154,15 @@ static uint64_t adds_of(const struct scheduler *scheduler, const struct batch *b
 	return exact_tally(scheduler, batch, batch->count).adds - scheduler->log->tally.adds;
 }
 
+/* Most of an image's log is a hole, and a longer log would take space that chains need. */
+static bool log_would_crowd_file_system(const struct scheduler *scheduler)
+{
+	struct store *store = scheduler->store;
+
+	return log_blocks(scheduler->log) >= store->tuning->log_kept_blocks &&
+	       device_free_blocks(store->device) < store->super.log.blocks;
+}
+
 /* Growth must not wait, or chains would take the space that it needs. A full log cannot. */
 static bool can_go_on_account(struct scheduler *scheduler, const struct batch *batch)
 {
@@ -161,21 +170,27 @@ static bool can_go_on_account(struct scheduler *scheduler, const struct batch *b
 
 	if (!account_holds(account, scheduler->log) || job_is_running(&scheduler->job))
 		return false;
+	if (log_would_crowd_file_system(scheduler))
+		return false;
 	if (log_digests(scheduler->log) >= account->growth_waits_for &&
 	    schedule_could_grow(scheduler, adds_of(scheduler, batch)))
 		return false;
 	return !exact_reserve_log(scheduler, 1);
 }
 
+static uint64_t position_of(const struct batch *batch, size_t record)
+{
+	return key_position(batch->records + record * change_bytes(batch->shape),
+			    batch->shape->key_bytes);
+}
+
 static uint64_t region_of(const struct scheduler *scheduler, const struct batch *batch,
 			  size_t record)
 {
-	return table_region_of(&scheduler->store->super.table,
-			       batch->records + record * change_bytes(batch->shape));
+	return region_at(&scheduler->store->super.table, position_of(batch, record));
 }
 
-/* How many digests come before the first that would be added to a chain that is known to be full.
- */
+/* How many digests come before the first add to a chain that is known to be full. */
 static size_t before_full_chain(struct scheduler *scheduler, const struct batch *batch)
 {
 	size_t count = batch->count;
@@ -184,7 +199,7 @@ static size_t before_full_chain(struct scheduler *scheduler, const struct batch 
 		return count;
 	for (size_t i = 0; i < batch->count; i++)
 		if (order_index(batch->order[i]) < count && batch_may_add(batch, i) &&
-		    full_chains_have(&scheduler->full_chains, region_of(scheduler, batch, i)))
+		    full_chains_have(&scheduler->full_chains, position_of(batch, i)))
 			count = order_index(batch->order[i]);
 	return count;
 }
@@ -256,7 +271,8 @@ static int relieve(struct scheduler *scheduler, const struct batch *batch)
 	if (has_grown)
 		return has_grown < 0 ? has_grown : 0;
 	if (!damage_is_known(scheduler->store))
-		full_chains_note(&scheduler->full_chains, scheduler->log, region);
+		full_chains_note(&scheduler->full_chains, scheduler->log,
+				 position_of(batch, record), crowding_most_regions(scheduler->log));
 	return exact_refuse_crowding(scheduler, region);
 }
 

@@ -148,11 +148,33 @@ static void full_chains_refuse_cheaply_until_a_digest_leaves(void)
 	fixture_destroy(&fixture);
 }
 
+static void full_chain_does_not_refuse_a_digest_that_growth_can_part_from_it(void)
+{
+	struct tuning tuning = tuning_default;
+	struct fixture fixture;
+
+	tuning.chain_limit = 40;
+	fixture_create(
+		&fixture,
+		(struct fhfec_format){ .flags = FHFEC_FORMAT_REGION_BITS, .sector_bytes = 512 },
+		true);
+	fixture.disk->tuning = &tuning;
+	fixture_reopen(&fixture, 0);
+	for (uint64_t count = 0; !change_counter(fhfec_add, fixture.index, 0, count);)
+		REQUIRE(++count < 10000);
+	REQUIRE(stats_now(fixture.index).regions < 256);
+	CU_ASSERT_EQUAL(change_counter(fhfec_add, fixture.index,
+				       (uint8_t)(255 / stats_now(fixture.index).regions), 0),
+			0);
+	fixture_destroy(&fixture);
+}
+
 const CU_TestInfo refusal_tests[] = {
 	TEST(full_file_system_refuses_cheaply_until_space_is_freed),
 	TEST(size_limit_refuses_cheaply_until_another_process_removes),
 	TEST(account_admits_exactly_what_a_sweep_would),
 	TEST(small_batches_fill_a_device_as_far_as_one_long_batch),
 	TEST(full_chains_refuse_cheaply_until_a_digest_leaves),
+	TEST(full_chain_does_not_refuse_a_digest_that_growth_can_part_from_it),
 	CU_TEST_INFO_NULL,
 };
