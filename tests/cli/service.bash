@@ -19,6 +19,7 @@ info_is() {
 }
 
 # port [WORDS]: the one that the server has logged, after "listening".
+# shellcheck disable=SC2120 # the words are optional
 port() {
 	sed -n "s/^fhfecd: listening ${1-}on tcp:.*://p" idx.log
 }

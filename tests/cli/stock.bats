@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Today's clients and monitors, at their defaults, and the patterns that the manual gives them.
+# shellcheck disable=SC2030,SC2031 # bats runs a test and its teardown in one shell
 
 # shellcheck source=tests/cli/common.bash
 source "$BATS_TEST_DIRNAME/common.bash"
