@@ -128,7 +128,7 @@ static void full_chains_refuse_cheaply_until_a_digest_leaves(void)
 	fixture.disk->tuning = &tuning;
 	fixture_reopen(&fixture, FHFEC_RESIDENT);
 	for (uint8_t chain = 0; chain < 2; chain++)
-		while (!change_counter(fhfec_add, fixture.index, chain << 7, count))
+		while (!change_counter(fhfec_add, fixture.index, chain ? 128 : 0, count))
 			REQUIRE(++count < 10000);
 	REQUIRE(change_counter(fhfec_add, fixture.index, 0, count) == -EOVERFLOW);
 	before = stats_now(fixture.index);
