@@ -85,6 +85,8 @@ installs_from() {
 	for library in libarchive libexpat libyajl libssl libhiredis libsmartcols libsqlite3 zlib1g; do
 		dpkg-deb -f fhfec_*.deb Depends | grep "$library"
 	done
+	LD_LIBRARY_PATH=$(echo root/usr/lib/*-linux-*) PYTHONPATH=root/usr/lib/python3/dist-packages \
+		/usr/bin/python3 -c 'import fhfec; fhfec.create("python.idx").close()'
 	cd root/usr
 	ls lib/*/{libfhfec.so.1,libfhfec.so,libfhfec.a,pkgconfig/fhfec.pc} include/fhfec.h \
 		share/man/man3/libfhfec.3.gz lib/systemd/system/fhfecd@.service
