@@ -44,7 +44,7 @@ def create(path: Path, *, hash: Optional[str] = None, digest_bytes: int = 0, val
     It refuses a path that holds anything, unless `force` is set. Digests that are not evenly
     spread, or that strangers choose, need `keyed`.
     """
-    if hash in hashlib.algorithms_guaranteed and not digest_bytes:
+    if hash and hash in hashlib.algorithms_guaranteed and not digest_bytes:
         digest_bytes = hashlib.new(hash, usedforsecurity=False).digest_size
     watcher = Watcher()
     layout = c.Format(
