@@ -143,6 +143,11 @@ static int dispatch(struct call *call, const char *help)
 
 	if (take_operands(call, help))
 		return command->failure;
+	if (call->host->is_read_only && command->changes && command->changes(call)) {
+		complain("%s: would change the index, and the shell has --read-only",
+			 command->name);
+		return command->failure;
+	}
 	if (command->takes_index && !command->takes_service &&
 	    remote_refuse(call->path, command->name))
 		return command->failure;

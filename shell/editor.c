@@ -67,6 +67,15 @@ static void offer_options(const struct command *command, const char *previous, c
 		if (*id == OPT_CHUNKS)
 			for (size_t method = 0; method < CHUNK_METHODS; method++)
 				offer("", chunk_method_names[method], SIZE_MAX);
+		else if (*id == OPT_HASH || *id == OPT_KIND)
+			offer_choices(
+				"md5|sha1|sha224|sha256|sha384|sha512|sha3-256|sha3-512|blake2b512|blake2s256");
+		else if (*id == OPT_FORMAT)
+			offer_choices("sum|bare|csv|json|xml|words");
+		else if (*id == OPT_SECTOR_SIZE)
+			offer_choices("512|4096");
+		else if (*id == OPT_COMPAT)
+			offer_choices(spec->argument);
 		else if (spec->type == TYPE_TEXT && strchr(spec->argument, '|'))
 			offer_choices(spec->argument);
 	}
@@ -122,6 +131,8 @@ static char **complete(const char *text, int start, int end)
 	if (before && !words_split(before, &words)) {
 		if (!words.argc || !strcmp(*words.argv, "help"))
 			offer_commands();
+		else if (!strcmp(*words.argv, "timer"))
+			offer_choices("on|off");
 		else if (command_find(*words.argv))
 			offer_options(command_find(*words.argv), words.argv[words.argc - 1], text);
 	}

@@ -11,6 +11,8 @@ struct interpreter {
 	struct host host;
 	char *path;
 	bool quitting;
+	bool is_timing;
+	unsigned int depth; /* of the files that `source` is reading */
 };
 
 /* The names of its own commands, NULL-ended. */

@@ -41,6 +41,32 @@ static const char *repairing(const struct arguments *arguments)
 		       NULL;
 }
 
+static bool always(const struct call *call)
+{
+	(void)call;
+	return true;
+}
+
+static bool unless_dry(const struct call *call)
+{
+	return !given(&call->arguments, OPT_DRY_RUN);
+}
+
+static bool if_adding(const struct call *call)
+{
+	return given(&call->arguments, OPT_ADD);
+}
+
+static bool if_repairing(const struct call *call)
+{
+	return given(&call->arguments, OPT_REPAIR);
+}
+
+static bool with_operand(const struct call *call)
+{
+	return call->operand_count;
+}
+
 const struct command commands[] = {
 	{
 		"add",
@@ -56,6 +82,7 @@ const struct command commands[] = {
 		STATUS_TROUBLE,
 		run_add,
 		replacing,
+		.changes = always,
 		.takes_service = true,
 	},
 	{
@@ -86,6 +113,7 @@ const struct command commands[] = {
 		STATUS_TROUBLE,
 		run_remove,
 		removing,
+		.changes = always,
 		.takes_service = true,
 	},
 	{
@@ -102,6 +130,7 @@ const struct command commands[] = {
 			SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_scan,
+		.changes = if_adding,
 		.takes_service = true,
 	},
 	{
@@ -157,6 +186,7 @@ const struct command commands[] = {
 		STATUS_TROUBLE,
 		run_restore,
 		overwriting,
+		.changes = unless_dry,
 	},
 	{
 		"stats",
@@ -191,6 +221,7 @@ const struct command commands[] = {
 		CHECK_FAILED,
 		run_check,
 		repairing,
+		.changes = if_repairing,
 	},
 	{
 		"resize",
@@ -207,6 +238,7 @@ const struct command commands[] = {
 			OPT_UPGRADE, OPT_DRY_RUN, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_resize,
+		.changes = unless_dry,
 	},
 	{
 		"plan",
@@ -246,6 +278,7 @@ const struct command commands[] = {
 		OPTIONS(OPT_JSON, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_label,
+		.changes = with_operand,
 	},
 	{
 		"devices",

@@ -5,8 +5,8 @@
 #include "shell/cli/program.h"
 #include "shell/editor.h"
 
-static const enum option_id options[] = { OPT_COMMAND, OPT_PASSWORD_FILE, OPT_HELP, OPT_VERSION,
-					  OPT_END };
+static const enum option_id options[] = { OPT_COMMAND, OPT_READ_ONLY, OPT_PASSWORD_FILE,
+					  OPT_HELP,    OPT_VERSION,   OPT_END };
 
 static int interpret(struct interpreter *interpreter, const struct arguments *arguments)
 {
@@ -16,6 +16,7 @@ static int interpret(struct interpreter *interpreter, const struct arguments *ar
 	if (arguments->operand_count > 1)
 		return trouble("expected one index at most; try 'fhfec-sh --help'");
 	interpreter->host.password_file = arguments->text[OPT_PASSWORD_FILE];
+	interpreter->host.is_read_only = given(arguments, OPT_READ_ONLY);
 	if (arguments->operand_count)
 		status = interpreter_open(interpreter, *arguments->operands);
 	if (at_terminal)
@@ -42,9 +43,10 @@ static int run(const struct arguments *arguments)
 static const struct program program = {
 	.name = "fhfec-sh",
 	.usage =
-		"[-c COMMAND]... [--password-file FILE] [INDEX]\n\n"
-		"A shell with the commands of fhfec, without their INDEX, and open, help and\n"
-		"quit. Off a terminal it reads a script, stops at the first trouble and exits 2.\n",
+		"[-c COMMAND]... [--read-only] [--password-file FILE] [INDEX]\n\n"
+		"A shell with the commands of fhfec, without their INDEX, and open, source, timer,\n"
+		"help and quit. Off a terminal it reads a script, stops at the first trouble and\n"
+		"exits 2.\n",
 	.examples = "  fhfec-sh /dev/sdb\n"
 		    "  fhfec-sh --password-file secret tcp:archive.example:6379\n"
 		    "  fhfec-sh -c 'resize -n --capacity 1e9' -c 'stats --deep' archive.idx\n"

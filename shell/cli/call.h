@@ -10,8 +10,9 @@ enum { CHECK_CLEAN = 0, CHECK_REPAIRED = 1, CHECK_DAMAGED = 4, CHECK_FAILED = 8 
 
 /* The program that a command runs in. */
 struct host {
-	bool names_index;	   /* INDEX is the first operand; otherwise it is `path` */
-	const char *path;	   /* NULL while no index is open */
+	bool names_index; /* INDEX is the first operand; otherwise it is `path` */
+	const char *path; /* NULL while no index is open */
+	bool is_read_only;
 	bool input_is_taken;	   /* by a script */
 	const char *password_file; /* for commands that name none; may be NULL */
 	bool (*confirm)(const char *action, const char *path); /* NULL: nobody is there to ask */
@@ -41,7 +42,8 @@ struct command {
 	int (*run)(struct call *call);
 	/* What it would destroy, as "Remove digests from", or NULL. May itself be NULL. */
 	const char *(*destroys)(const struct arguments *arguments);
-	bool takes_service; /* INDEX may be unix:PATH or tcp:HOST:PORT */
+	bool (*changes)(const struct call *call); /* NULL if it never changes the index */
+	bool takes_service;			  /* INDEX may be unix:PATH or tcp:HOST:PORT */
 };
 
 #endif

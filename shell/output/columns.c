@@ -3,11 +3,17 @@
 #include <libsmartcols.h>
 #include <locale.h>
 #include <stdarg.h>
+#include <unistd.h>
 
 #include "index/common/dynamic.h"
 #include "shell/output/console.h"
 
 #define ROW_BYTES 1024
+#define COLUMNS_MAX 32U
+#define SEPARATOR "  "
+
+/* A column that may be cut short counts as no wider than this. */
+#define CUT_WIDTH 8U
 
 #define FUNCTIONS(X)                        \
 	X(scols_new_table)                  \
@@ -18,6 +24,7 @@
 	X(scols_table_set_termforce)        \
 	X(scols_table_set_termwidth)        \
 	X(scols_table_set_column_separator) \
+	X(scols_column_set_flags)           \
 	X(scols_line_set_data)              \
 	X(scols_line_set_color)             \
 	X(scols_print_table)
@@ -25,10 +32,22 @@
 struct columns {
 	FUNCTIONS(DYNAMIC_MEMBER)
 	struct libscols_table *table;
+	size_t count;
+	struct column {
+		struct libscols_column *column;
+		int flags;
+		size_t width;
+	} at[COLUMNS_MAX];
 	bool failed;
 };
 
 typedef struct columns dynamic_functions;
+
+static void widen(struct column *column, const char *cell)
+{
+	column->width = (size_t)min_u64(max_u64(column->width, strlen(cell)),
+					column->flags & SCOLS_FL_TRUNC ? CUT_WIDTH : SIZE_MAX);
+}
 
 static void add_columns(struct columns *columns, const char *headings)
 {
@@ -36,11 +55,17 @@ static void add_columns(struct columns *columns, const char *headings)
 	char *rest = text;
 
 	snprintf(text, sizeof(text), "%s", headings);
-	for (const char *name; (name = strsep(&rest, "\t")) != NULL;) {
+	for (const char *name;
+	     (name = strsep(&rest, "\t")) != NULL && columns->count < COLUMNS_MAX;) {
 		const int flags = *name == '>' ? SCOLS_FL_RIGHT : *name == '~' ? SCOLS_FL_TRUNC : 0;
+		struct column *added = &columns->at[columns->count++];
 
-		columns->failed |= !columns->scols_table_new_column(columns->table,
-								    name + (flags != 0), 0, flags);
+		name += flags != 0;
+		*added = (struct column){
+			columns->scols_table_new_column(columns->table, name, 0, flags), flags
+		};
+		widen(added, name);
+		columns->failed |= !added->column;
 	}
 }
 
@@ -61,8 +86,8 @@ struct columns *columns_new(const char *headings)
 	setlocale(LC_CTYPE, "");
 	columns->scols_table_enable_colors(columns->table, console_has_colour());
 	columns->scols_table_set_termforce(columns->table, SCOLS_TERMFORCE_ALWAYS);
-	columns->scols_table_set_termwidth(columns->table, 80);
-	columns->scols_table_set_column_separator(columns->table, "  ");
+	columns->scols_table_set_termwidth(columns->table, console_width());
+	columns->scols_table_set_column_separator(columns->table, SEPARATOR);
 	add_columns(columns, headings);
 	return columns;
 }
@@ -77,20 +102,47 @@ void columns_row(struct columns *columns, bool marked, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
-	for (size_t column = 0; line && rest; column++)
-		columns->failed |=
-			columns->scols_line_set_data(line, column, strsep(&rest, "\t")) != 0;
+	for (size_t column = 0; line && rest && column < columns->count; column++) {
+		const char *cell = strsep(&rest, "\t");
+
+		widen(&columns->at[column], cell);
+		columns->failed |= columns->scols_line_set_data(line, column, cell) != 0;
+	}
 	if (line && marked)
 		columns->scols_line_set_color(line, "bold");
 	columns->failed |= !line;
 }
 
+/* Prints the first column, and as many from `*next` on as fit. Moves `*next` past those. */
+static bool print_part(const struct columns *columns, size_t *next)
+{
+	const size_t first = *next;
+	const size_t most = isatty(STDOUT_FILENO) ? console_width() : SIZE_MAX;
+	size_t width = columns->at[0].width;
+
+	for (; *next < columns->count; ++*next) {
+		width += strlen(SEPARATOR) + columns->at[*next].width;
+		if (width > most && *next > first)
+			break;
+	}
+	for (size_t i = 1; i < columns->count; i++)
+		columns->scols_column_set_flags(
+			columns->at[i].column,
+			columns->at[i].flags | (i < first || i >= *next ? SCOLS_FL_HIDDEN : 0));
+	if (first > 1)
+		putchar('\n');
+	return !columns->scols_print_table(columns->table);
+}
+
 int columns_print(struct columns *columns)
 {
-	bool failed;
+	bool failed = columns->failed;
+	size_t next = 1;
 
 	console_clear();
-	failed = columns->failed || columns->scols_print_table(columns->table);
+	do
+		failed = failed || !print_part(columns, &next);
+	while (!failed && next < columns->count);
 	columns->scols_unref_table(columns->table);
 	free(columns);
 	return failed ? trouble("cannot print a table") : STATUS_DONE;

@@ -8,7 +8,8 @@ struct columns;
 
 /*
  * Headings and rows are cells with tabs between them. A heading that begins with '>' is aligned
- * right, and one with '~' may be cut short to fit 80 columns. NULL, with a message, for trouble.
+ * right, and one with '~' may be cut short. A table that is wider than the terminal is printed in
+ * parts, each with the first column. NULL, with a message, for trouble.
  */
 struct columns *columns_new(const char *headings);
 void columns_row(struct columns *columns, bool marked, const char *format, ...)

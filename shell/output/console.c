@@ -6,11 +6,15 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "diskfmt/base/clock.h"
 #include "shell/output/text.h"
 #include "shell/output/units.h"
+
+#define WIDTH_MIN 30U
+#define WIDTH_MAX 80U
 
 #define MESSAGE_BYTES 4608
 #define QUIET_MS 1000
@@ -29,6 +33,15 @@ static struct {
 	uint64_t done_at_first;
 	uint64_t done;
 } console;
+
+size_t console_width(void)
+{
+	struct winsize size;
+
+	if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) || !size.ws_col)
+		return WIDTH_MAX;
+	return (size_t)min_u64(max_u64(size.ws_col, WIDTH_MIN), WIDTH_MAX);
+}
 
 bool console_has_colour(void)
 {

@@ -33,6 +33,9 @@ void console_clear(void);
 /* Whether standard output is a terminal whose user has not said NO_COLOR. */
 bool console_has_colour(void);
 
+/* The columns that a report may take: 80, or those of a narrower terminal. */
+size_t console_width(void);
+
 /* An fhfec_observer for progress, waits and warnings. `context` is the index's path. */
 int console_observe(void *context, const struct fhfec_event *event);
 

@@ -13,20 +13,20 @@
 #include "shell/output/units.h"
 
 #define INDENT 12
-#define WIDTH ((size_t)80 - INDENT)
 
 /* Breaks at a space, or failing that between two characters. */
 static size_t line_length(const char *text)
 {
+	const size_t width = console_width() - INDENT;
 	const char *space;
-	size_t length = WIDTH;
+	size_t length = width;
 
-	if (strnlen(text, WIDTH + 1) <= WIDTH)
+	if (strnlen(text, width + 1) <= width)
 		return strlen(text);
-	space = memrchr(text + 1, ' ', WIDTH);
+	space = memrchr(text + 1, ' ', width);
 	if (space)
 		return (size_t)(space - text);
-	while (length > WIDTH - 3 && ((uint8_t)text[length] & 0xc0) == 0x80)
+	while (length > width - 3 && ((uint8_t)text[length] & 0xc0) == 0x80)
 		length--;
 	return length;
 }

@@ -10,7 +10,7 @@ terminal() {
 
 start_shell() {
 	rm -f status
-	terminal new-session -d -x 80 -y 200 "env HOME='$PWD' fhfec-sh $*; echo \$? >status"
+	terminal new-session -d -x "${columns-80}" -y 200 "env HOME='$PWD' fhfec-sh $*; echo \$? >status"
 	children+=("$(terminal display-message -p '#{pid}')")
 	shows "> "
 }
@@ -63,6 +63,9 @@ leave() {
 	shows "an archive.idx> query --only=known $B"
 	keys "scan --chunks fa" Tab archive.txt Enter
 	shows "scan --chunks fastcdc archive.txt"
+	keys "plan --hash sha3-2" Tab "--capacity 1" Enter "timer of" Tab Enter
+	shows "plan --hash sha3-256 --capacity 1"
+	shows "timer off"
 	keys hel Tab insp Tab Enter
 	shows "Usage: inspect DIGEST|--lba N"
 	leave
@@ -197,4 +200,54 @@ leave() {
 @test "fhfec-sh alone links readline" {
 	ldd "$build/fhfec-sh" | grep -q readline
 	run ! bash -c "ldd '$build/fhfec' | grep -E 'readline|crypto|smartcols|sqlite'"
+}
+
+@test "--read-only refuses every change, through a service too, and allows the rest" {
+	new_index
+	fhfec add -q idx "$A"
+	fhfec dump idx >dump
+	cp idx before
+	for change in "add $B" "remove $A" 'scan --add dump' 'restore -f -i dump' 'check --repair' \
+		'resize -r 9' 'label other'; do
+		run -2 fhfec-sh --read-only -c "$change" idx
+		says "the shell has --read-only"
+	done
+	fhfec-sh --read-only -c "query $A" -c 'scan dump' -c check -c 'resize -n -r 9' -c label -c export idx
+	cmp idx before
+	serve
+	run -2 fhfec-sh --read-only -c "add $B" unix:idx.sock
+	run -1 fhfec query unix:idx.sock "$B"
+}
+
+@test "source runs a file up to its first trouble, and the timer says how long each command took" {
+	new_index
+	printf '%s\r\n' "add $A" 'source inner' "add $B" >outer
+	printf '%s\n' 'timer on' label 'timer off' label nosuch >inner
+	run -2 fhfec-sh -c 'source outer' idx
+	says "stopped at line 5 of inner"
+	says "stopped at line 2 of outer"
+	[[ $(grep -cE '^Time: [0-9.]+ s; user' <<<"$output") == 1 && $(fhfec export idx) == "$A" ]]
+	echo 'source loop' >loop
+	run -2 fhfec-sh -c 'source loop'
+	says "more than 16 files are nested"
+	for bad in 'source nosuch' 'source .' 'source idx' source 'timer maybe'; do
+		run -2 fhfec-sh -c "$bad"
+	done
+	echo 'add -q' >reads
+	echo "$B" | fhfec-sh -c 'source reads' idx
+	fhfec query -q idx "$B"
+}
+
+@test "tables and histograms fit a narrow terminal, and keep their columns" {
+	new_index
+	digests random 50000 | fhfec add -q idx
+	columns=44 start_shell idx
+	keys 'stats --deep' Enter 'bench --seconds 0.01' Enter 'plan --capacity 1e9' Enter 'nosuch' Enter
+	shows "unknown command"
+	terminal capture-pane -p -J -S - | sed 's/ *$//' | grep -v 'fhfec' >screen
+	run -1 grep '.\{45\}' screen
+	for heading in '####' Poisson Lookups/s p99 Max Fill Miss; do
+		grep -q -- "$heading" screen
+	done
+	leave
 }

@@ -9,7 +9,11 @@
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 
-#define BAR_WIDTH 32
+#define BAR_WIDTH_MAX 32U
+#define BAR_WIDTH_MIN 8U
+
+/* The other columns, with the spaces between them, mostly take no more. */
+#define FIGURES_WIDTH 30U
 
 static double per(uint64_t total, uint64_t count, double otherwise)
 {
@@ -90,6 +94,8 @@ static int print_histogram(const char *headings, const struct histogram *histogr
 			   bin_source *source, size_t count)
 {
 	struct columns *columns = columns_new(headings);
+	const double width = (double)min_u64(
+		max_u64(excess(console_width(), FIGURES_WIDTH), BAR_WIDTH_MIN), BAR_WIDTH_MAX);
 	double top = 1;
 
 	if (!columns)
@@ -99,10 +105,10 @@ static int print_histogram(const char *headings, const struct histogram *histogr
 				     source(histogram, i).expected));
 	for (size_t i = 0; i < count; i++) {
 		const struct bin bin = source(histogram, i);
-		const size_t filled = (size_t)ceil(BAR_WIDTH * (double)bin.regions / top);
+		const size_t filled = (size_t)ceil(width * (double)bin.regions / top);
 		const size_t mark =
-			bin.expected < 0.5 ? 0 : (size_t)ceil(BAR_WIDTH * bin.expected / top);
-		char bar[BAR_WIDTH + 2] = "";
+			bin.expected < 0.5 ? 0 : (size_t)ceil(width * bin.expected / top);
+		char bar[BAR_WIDTH_MAX + 2] = "";
 
 		memset(bar, ' ', mark);
 		memset(bar, '#', filled);
@@ -140,9 +146,9 @@ int stats_deep_print(const struct histogram *histogram, bool keyed)
 {
 	const double load = per(histogram->stored, histogram->regions, 0);
 
-	if (print_histogram(">Digests\t>Regions\t>Poisson\t# counted, | Poisson", histogram,
+	if (print_histogram(">Digests\t>Regions\t>Poisson\t~# counted, | Poisson", histogram,
 			    load_bin, histogram->bin_count) ||
-	    print_histogram(">Chain\t>Regions\t>Poisson\t ", histogram, chain_bin,
+	    print_histogram(">Chain\t>Regions\t>Poisson\t~ ", histogram, chain_bin,
 			    chain_bins(histogram)))
 		return STATUS_TROUBLE;
 	putchar('\n');
