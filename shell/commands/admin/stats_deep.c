@@ -9,6 +9,7 @@
 #include "shell/output/describe.h"
 #include "shell/output/units.h"
 
+#define LEGEND "# counted, | Poisson"
 #define BAR_WIDTH_MAX 32U
 #define BAR_WIDTH_MIN 8U
 
@@ -145,9 +146,11 @@ static void print_verdict(const struct histogram *histogram, bool keyed)
 int stats_deep_print(const struct histogram *histogram, bool keyed)
 {
 	const double load = per(histogram->stored, histogram->regions, 0);
+	const bool has_room_for_legend = console_width() >= FIGURES_WIDTH + strlen(LEGEND);
 
-	if (print_histogram(">Digests\t>Regions\t>Poisson\t~# counted, | Poisson", histogram,
-			    load_bin, histogram->bin_count) ||
+	if (print_histogram(has_room_for_legend ? ">Digests\t>Regions\t>Poisson\t~" LEGEND :
+						  ">Digests\t>Regions\t>Poisson\t~ ",
+			    histogram, load_bin, histogram->bin_count) ||
 	    print_histogram(">Chain\t>Regions\t>Poisson\t~ ", histogram, chain_bin,
 			    chain_bins(histogram)))
 		return STATUS_TROUBLE;
