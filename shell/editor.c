@@ -74,9 +74,8 @@ static void offer_options(const struct command *command, const char *previous, c
 			offer_choices("sum|bare|csv|json|xml|words");
 		else if (*id == OPT_SECTOR_SIZE)
 			offer_choices("512|4096");
-		else if (*id == OPT_COMPAT)
-			offer_choices(spec->argument);
-		else if (spec->type == TYPE_TEXT && strchr(spec->argument, '|'))
+		else if (*id == OPT_COMPAT ||
+			 (spec->type == TYPE_TEXT && strchr(spec->argument, '|')))
 			offer_choices(spec->argument);
 	}
 }
