@@ -146,7 +146,8 @@ ends_in_trouble() {
 
 @test "a failed flush ends the service in trouble, after its error reply" {
 	new_index
-	serve
+	# LeakSanitizer cannot run in a process that is being traced.
+	ASAN_OPTIONS=detect_leaks=0 serve
 	cli setnx "$A" 1
 	inject "$server" fdatasync error=EIO
 	run -0 cli setnx "$B" 1
