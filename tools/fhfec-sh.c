@@ -42,11 +42,10 @@ static int run(const struct arguments *arguments)
 
 static const struct program program = {
 	.name = "fhfec-sh",
-	.usage =
-		"[-c COMMAND]... [--read-only] [--password-file FILE] [INDEX]\n\n"
-		"A shell with the commands of fhfec, without their INDEX, and open, source, timer,\n"
-		"help and quit. Off a terminal it reads a script, stops at the first trouble and\n"
-		"exits 2.\n",
+	.usage = "[-c COMMAND]... [--read-only] [--password-file FILE] [INDEX]\n\n"
+		 "A shell with the commands of fhfec, without their INDEX, and open, source,\n"
+		 "timer, help and quit. Off a terminal it reads a script, stops at the first\n"
+		 "trouble and exits 2.\n",
 	.examples = "  fhfec-sh /dev/sdb\n"
 		    "  fhfec-sh --password-file secret tcp:archive.example:6379\n"
 		    "  fhfec-sh -c 'resize -n --capacity 1e9' -c 'stats --deep' archive.idx\n"

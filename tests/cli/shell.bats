@@ -205,14 +205,14 @@ leave() {
 @test "--read-only refuses every change, through a service too, and allows the rest" {
 	new_index
 	fhfec add -q idx "$A"
-	fhfec dump idx >dump
+	fhfec dump idx >backup
 	cp idx before
-	for change in "add $B" "remove $A" 'scan --add dump' 'restore -f -i dump' 'check --repair' \
+	for change in "add $B" "remove $A" 'scan --add backup' 'restore -f -i backup' 'check --repair' \
 		'resize -r 9' 'label other'; do
 		run -2 fhfec-sh --read-only -c "$change" idx
 		says "the shell has --read-only"
 	done
-	fhfec-sh --read-only -c "query $A" -c 'scan dump' -c check -c 'resize -n -r 9' -c label -c export idx
+	fhfec-sh --read-only -c "query $A" -c 'scan backup' -c check -c 'resize -n -r 9' -c label -c export idx
 	cmp idx before
 	serve
 	run -2 fhfec-sh --read-only -c "add $B" unix:idx.sock
