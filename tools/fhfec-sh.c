@@ -21,9 +21,10 @@ static int interpret(struct interpreter *interpreter, const struct arguments *ar
 		status = interpreter_open(interpreter, *arguments->operands);
 	if (at_terminal)
 		interpreter->host.confirm = interpreter_confirm;
-	for (size_t i = 0; i < arguments->list_count && !status && !interpreter->quitting; i++)
-		status = interpreter_run_text(interpreter, arguments->list[i]);
-	if (status || arguments->list_count)
+	for (size_t i = 0;
+	     i < arguments->list[OPT_COMMAND].count && !status && !interpreter->quitting; i++)
+		status = interpreter_run_text(interpreter, arguments->list[OPT_COMMAND].items[i]);
+	if (status || arguments->list[OPT_COMMAND].count)
 		return status;
 	if (!at_terminal)
 		return interpreter_run_script(interpreter);

@@ -40,9 +40,39 @@ int tree_open(int parent, const char *name, int flags)
 	return fd < 0 && errno == EPERM ? openat(parent, name, OPEN_FLAGS | flags) : fd;
 }
 
+int tree_reopen(const char *path)
+{
+	char head[PATH_MAX];
+	int parent = AT_FDCWD;
+
+	for (;;) {
+		const bool fits = strnlen(path, PATH_MAX) < PATH_MAX;
+		const char *slash = fits ? NULL : memrchr(path, '/', PATH_MAX - 1);
+		int fd;
+
+		if (slash)
+			*(char *)mempcpy(head, path, (size_t)(slash + 1 - path)) = '\0';
+		fd = tree_open(parent, slash ? head : path, slash ? O_PATH | O_DIRECTORY : 0);
+		if (parent >= 0)
+			close(parent);
+		if (fd < 0 || !slash)
+			return fd;
+		parent = fd;
+		path = slash + strspn(slash, "/");
+	}
+}
+
 static bool same_file(const struct stat *a, const struct stat *b)
 {
 	return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+static bool is_spared(const struct tree *tree, const struct stat *status)
+{
+	for (size_t i = 0; i < TREE_SPARED_MAX; i++)
+		if (same_file(status, &tree->spared[i]))
+			return true;
+	return false;
 }
 
 static bool matches(const char *glob, const char *path)
@@ -81,20 +111,45 @@ static int report(const struct tree *tree, const char *path)
 }
 
 /* `root` is the directory whose file system may not be left, or NULL. */
-static int offer_file(const struct tree *tree, int parent, const char *name, const char *path,
-		      int flags, const struct stat *root)
+static bool is_out_of_bounds(const struct tree *tree, const struct stat *status,
+			     const struct stat *root)
 {
-	const int fd = tree_open(parent, name, flags);
-	struct stat status;
+	return is_spared(tree, status) || (root && status->st_dev != root->st_dev);
+}
+
+static int offer_other(const struct tree *tree, const struct tree_entry *entry)
+{
+	return tree->other && !S_ISDIR(entry->status.st_mode) ? tree->other(tree->context, entry) :
+								0;
+}
+
+static int open_file(const struct tree *tree, struct tree_entry *entry, int flags,
+		     const struct stat *root)
+{
+	const int fd = tree_open(entry->parent, entry->name, flags);
 
 	if (fd < 0)
-		return report(tree, path);
-	if (!fstat(fd, &status) && (!S_ISREG(status.st_mode) || same_file(&status, &tree->spared) ||
-				    (root && status.st_dev != root->st_dev))) {
-		close(fd);
+		return report(tree, entry->path);
+	if (fstat(fd, &entry->status) ||
+	    (S_ISREG(entry->status.st_mode) && !is_out_of_bounds(tree, &entry->status, root)))
+		return tree->file(tree->context, entry->path, fd);
+	close(fd);
+	return S_ISREG(entry->status.st_mode) ? 0 : offer_other(tree, entry);
+}
+
+/* The entry has its status. */
+static int offer(const struct tree *tree, struct tree_entry *entry, int flags,
+		 const struct stat *root)
+{
+	bool is_done = false;
+	int result;
+
+	if (!S_ISREG(entry->status.st_mode))
+		return offer_other(tree, entry);
+	if (is_out_of_bounds(tree, &entry->status, root))
 		return 0;
-	}
-	return tree->file(tree->context, path, fd);
+	result = tree->preview ? tree->preview(tree->context, entry, &is_done) : 0;
+	return result || is_done ? result : open_file(tree, entry, flags, root);
 }
 
 static struct level *level_at(const struct walk *walk, size_t depth)
@@ -175,7 +230,8 @@ static bool may_enter(const struct walk *walk, const struct stat *status)
 	for (size_t depth = 0; depth < walk->depth; depth++)
 		if (same_file(status, &level_at(walk, depth)->status))
 			return false;
-	return !boundary(walk) || boundary(walk)->st_dev == status->st_dev;
+	return !is_spared(walk->tree, status) &&
+	       (!boundary(walk) || boundary(walk)->st_dev == status->st_dev);
 }
 
 static int enter(struct walk *walk, int parent, const char *name, int flags)
@@ -228,42 +284,39 @@ static int leave(struct walk *walk, bool quietly)
 static int visit_entry(struct walk *walk, struct level *level)
 {
 	const struct dirent *entry = level->entries[level->next++];
-	unsigned int type = entry->d_type;
-	struct stat status;
+	const unsigned int type = entry->d_type;
+	struct tree_entry found = { level->fd, entry->d_name };
 	char *path;
 
 	if (buffer_grow(&walk->path, level->path_length + strlen(entry->d_name) + 2))
 		return -ENOMEM;
 	path = (char *)walk->path.data + level->path_length;
 	stpcpy(path[-1] == '/' ? path : stpcpy(path, "/"), entry->d_name);
-	path = walk->path.data;
+	found.path = path = walk->path.data;
 	if (is_excluded(walk->tree, path))
 		return 0;
-	if (type == DT_UNKNOWN) {
-		if (fstatat(level->fd, entry->d_name, &status, AT_SYMLINK_NOFOLLOW))
-			return report(walk->tree, path);
-		type = IFTODT(status.st_mode);
-	}
 	if (type == DT_DIR)
 		return enter(walk, level->fd, entry->d_name, O_NOFOLLOW);
-	if (type == DT_REG)
-		return offer_file(walk->tree, level->fd, entry->d_name, path, O_NOFOLLOW,
-				  boundary(walk));
-	return 0;
+	if (type == DT_REG && !walk->tree->preview)
+		return open_file(walk->tree, &found, O_NOFOLLOW, boundary(walk));
+	if (fstatat(level->fd, entry->d_name, &found.status, AT_SYMLINK_NOFOLLOW))
+		return report(walk->tree, path);
+	if (S_ISDIR(found.status.st_mode))
+		return enter(walk, level->fd, entry->d_name, O_NOFOLLOW);
+	return offer(walk->tree, &found, O_NOFOLLOW, boundary(walk));
 }
 
 int tree_walk(const struct tree *tree, const char *path)
 {
 	struct walk walk = { .tree = tree };
-	struct stat status;
+	struct tree_entry named = { AT_FDCWD, path, path };
 	int result;
 
-	if (stat(path, &status))
+	if (stat(path, &named.status))
 		return report(tree, path);
-	if (S_ISREG(status.st_mode))
-		return is_excluded(tree, path) ? 0 :
-						 offer_file(tree, AT_FDCWD, path, path, 0, NULL);
-	if (!S_ISDIR(status.st_mode))
+	if (S_ISREG(named.status.st_mode))
+		return is_excluded(tree, path) ? 0 : offer(tree, &named, 0, NULL);
+	if (!S_ISDIR(named.status.st_mode))
 		return tree->problem(tree->context, path,
 				     "is neither a regular file nor a directory");
 	if (buffer_grow(&walk.path, strlen(path) + 1))
@@ -301,12 +354,11 @@ static bool is_under_excluded(const struct tree *tree, const char *path)
 
 int tree_visit(const struct tree *tree, const char *path)
 {
-	struct stat status;
+	struct tree_entry listed = { AT_FDCWD, path, path };
 
 	if (is_under_excluded(tree, path))
 		return 0;
-	if (lstat(path, &status))
+	if (lstat(path, &listed.status))
 		return report(tree, path);
-	return S_ISREG(status.st_mode) ? offer_file(tree, AT_FDCWD, path, path, O_NOFOLLOW, NULL) :
-					 0;
+	return offer(tree, &listed, O_NOFOLLOW, NULL);
 }

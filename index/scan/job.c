@@ -1,4 +1,5 @@
-/* The records of one file. */
+#include "index/scan/job.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
@@ -6,7 +7,6 @@
 #include <unistd.h>
 
 #include "index/core/base/scratch.h"
-#include "index/scan/pool.h"
 
 #define RECORD_BYTES_MAX 256U
 #define SPILL_FROM ((size_t)(256 * KIB))
@@ -67,4 +67,28 @@ int job_each(struct job *job, size_t bytes, int (*visit)(void *context, const ui
 	for (size_t at = 0; at < job->used && !result; at += bytes)
 		result = visit(context, job->records + at);
 	return result;
+}
+
+void job_fail(struct job *job, const char *problem)
+{
+	snprintf(job->problem, sizeof(job->problem), "%s", problem);
+}
+
+void job_clear(struct job *job)
+{
+	if (job->spill)
+		fclose(job->spill);
+	job->spill = NULL;
+	job->used = 0;
+	job->bytes = 0;
+	*job->problem = '\0';
+}
+
+void job_free(struct job *job)
+{
+	job_clear(job);
+	if (job->fd >= 0)
+		close(job->fd);
+	free(job->records);
+	free(job->path);
 }

@@ -8,8 +8,11 @@ libscan_a_SOURCES += \
 	%D%/hashing.c \
 	%D%/hashing.h \
 	%D%/job.c \
+	%D%/job.h \
 	%D%/pool.c \
 	%D%/pool.h \
+	%D%/reader.c \
+	%D%/reader.h \
 	%D%/redundancy.c \
 	%D%/redundancy.h \
 	%D%/sampling.c \

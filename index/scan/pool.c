@@ -6,11 +6,9 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define THREADS_MAX 32U
-#define READ_BYTES ((size_t)(256 * KIB))
 
 /* Small files go on behind a large one, up to this many jobs or this much memory. */
 #define JOBS 8192U
@@ -24,8 +22,7 @@
 struct worker {
 	struct pool *pool;
 	pthread_t thread;
-	void *state;
-	uint8_t *data;
+	struct reader reader;
 };
 
 struct pool {
@@ -49,35 +46,9 @@ struct pool {
 	size_t worker_count;
 };
 
-static bool same_time(struct timespec a, struct timespec b)
+static bool is_closing(void *context)
 {
-	return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
-}
-
-/* Returns what went wrong, or NULL. Reading stops once a file has outgrown its first size. */
-static const char *digest_file(const struct worker *worker, struct job *job)
-{
-	const struct digester *digester = &worker->pool->digester;
-	struct stat before;
-	struct stat after;
-	ssize_t got = 1;
-	int err = fstat(job->fd, &before) ? -errno : digester->begin(worker->state, job);
-
-	while (!err && got && job->bytes <= (uint64_t)before.st_size) {
-		got = read(job->fd, worker->data, READ_BYTES);
-		if (got < 0 || worker->pool->closing)
-			return strerror(got < 0 ? errno : ECANCELED);
-		job->bytes += (uint64_t)got;
-		err = digester->push(worker->state, worker->data, (size_t)got);
-	}
-	if (!err)
-		err = fstat(job->fd, &after) ? -errno : digester->end(worker->state);
-	if (err)
-		return err == -ENOSPC ? "no room for a temporary file; set TMPDIR" : strerror(-err);
-	if (job->bytes != (uint64_t)before.st_size || after.st_size != before.st_size ||
-	    !same_time(after.st_mtim, before.st_mtim) || !same_time(after.st_ctim, before.st_ctim))
-		return "changed while it was read";
-	return NULL;
+	return ((const struct pool *)context)->closing;
 }
 
 static uint64_t bytes_held(const struct job *job)
@@ -87,7 +58,7 @@ static uint64_t bytes_held(const struct job *job)
 
 static void *work(void *argument)
 {
-	const struct worker *worker = argument;
+	struct worker *worker = argument;
 	struct pool *pool = worker->pool;
 
 	pthread_mutex_lock(&pool->mutex);
@@ -103,10 +74,7 @@ static void *work(void *argument)
 			pthread_cond_signal(&pool->space);
 		pthread_mutex_unlock(&pool->mutex);
 		if (job->fd >= 0) {
-			const char *problem = digest_file(worker, job);
-
-			if (problem)
-				snprintf(job->problem, sizeof(job->problem), "%s", problem);
+			reader_do(&worker->reader, job);
 			close(job->fd);
 			job->fd = -1;
 		}
@@ -136,20 +104,18 @@ static int start_worker(struct pool *pool, struct worker *worker, struct fault *
 	sigset_t before;
 	int err;
 
-	*worker = (struct worker){ .pool = pool, .data = malloc(READ_BYTES) };
-	err = worker->data ? pool->digester.create(pool->digester.settings, &worker->state, fault) :
-			     -ENOMEM;
-	if (!err) {
-		sigfillset(&all);
-		pthread_sigmask(SIG_SETMASK, &all, &before);
-		err = -pthread_create(&worker->thread, NULL, work, worker);
-		pthread_sigmask(SIG_SETMASK, &before, NULL);
-	}
-	if (err && worker->state)
-		pool->digester.destroy(worker->state);
+	*worker = (struct worker){ .pool = pool, .reader = { pool->digester, is_closing, pool } };
+	err = reader_open(&worker->reader, fault);
 	if (err)
-		free(worker->data);
-	return err;
+		return err;
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	err = pthread_create(&worker->thread, NULL, work, worker);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	if (!err)
+		return 0;
+	reader_close(&worker->reader);
+	return fail(fault, -err, "cannot start a thread: %s", strerror(err));
 }
 
 int pool_open(const struct digester *digester, job_receiver *receive,
@@ -159,7 +125,7 @@ int pool_open(const struct digester *digester, job_receiver *receive,
 	struct pool *made = calloc(1, sizeof(*made));
 	int err = 0;
 
-	fault_set(fault, "cannot start a thread: out of memory");
+	fault_set(fault, "out of memory");
 	if (!made)
 		return -ENOMEM;
 	made->digester = *digester;
@@ -180,16 +146,6 @@ int pool_open(const struct digester *digester, job_receiver *receive,
 	return 0;
 }
 
-static void free_job(struct job *job)
-{
-	if (job->fd >= 0)
-		close(job->fd);
-	if (job->spill)
-		fclose(job->spill);
-	free(job->records);
-	free(job->path);
-}
-
 void pool_close(struct pool *pool)
 {
 	pthread_mutex_lock(&pool->mutex);
@@ -198,11 +154,10 @@ void pool_close(struct pool *pool)
 	pthread_mutex_unlock(&pool->mutex);
 	for (size_t i = 0; i < pool->worker_count; i++) {
 		pthread_join(pool->workers[i].thread, NULL);
-		pool->digester.destroy(pool->workers[i].state);
-		free(pool->workers[i].data);
+		reader_close(&pool->workers[i].reader);
 	}
 	while (pool->received < pool->submitted)
-		free_job(&pool->jobs[pool->received++ % JOBS]);
+		job_free(&pool->jobs[pool->received++ % JOBS]);
 	pthread_cond_destroy(&pool->space);
 	pthread_cond_destroy(&pool->work);
 	pthread_mutex_destroy(&pool->mutex);
@@ -217,7 +172,7 @@ static int hand_over(struct pool *pool, struct job *job)
 
 	pthread_mutex_unlock(&pool->mutex);
 	result = pool->receive(pool->context, job);
-	free_job(job);
+	job_free(job);
 	pthread_mutex_lock(&pool->mutex);
 	pool->held_bytes -= held;
 	pool->received++;
@@ -260,19 +215,22 @@ static int make_space(struct pool *pool, uint64_t unfinished)
 	return result;
 }
 
-int pool_submit(struct pool *pool, const char *path, int fd, const char *problem)
+int pool_submit(struct pool *pool, const char *path, struct job *job)
 {
-	struct job job = { .path = strdup(path), .fd = fd };
 	int result;
 
-	if (problem)
-		snprintf(job.problem, sizeof(job.problem), "%s", problem);
+	job->path = strdup(path);
 	pthread_mutex_lock(&pool->mutex);
-	result = job.path ? make_space(pool, JOBS - 1) : -ENOMEM;
+	result = job->path ? make_space(pool, JOBS - 1) : -ENOMEM;
 	if (result) {
-		free_job(&job);
+		job_free(job);
+	} else if (job->fd < 0 && pool->started == pool->submitted) {
+		job->done = true;
+		pool->held_bytes += bytes_held(job);
+		pool->jobs[pool->submitted++ % JOBS] = *job;
+		pool->started++;
 	} else {
-		pool->jobs[pool->submitted++ % JOBS] = job;
+		pool->jobs[pool->submitted++ % JOBS] = *job;
 		pthread_cond_signal(&pool->work);
 	}
 	pthread_mutex_unlock(&pool->mutex);

@@ -61,12 +61,36 @@ static bool on_wait(void *context)
 
 static int on_file(void *context, const char *path, int fd)
 {
-	return pool_submit(((struct files *)context)->pool, path, fd, NULL);
+	return pool_submit(((struct files *)context)->pool, path, &(struct job){ .fd = fd });
 }
 
 static int on_problem(void *context, const char *path, const char *why)
 {
-	return pool_submit(((struct files *)context)->pool, path, -1, why);
+	struct job job = { .fd = -1 };
+
+	job_fail(&job, why);
+	return pool_submit(((struct files *)context)->pool, path, &job);
+}
+
+static int on_preview(void *context, const struct tree_entry *entry, bool *is_done)
+{
+	struct files *files = context;
+	struct job job = { .fd = -1, .status = entry->status };
+	const int result = files->preview(files->context, entry, &job);
+
+	*is_done = job.used || *job.problem;
+	return result || !*is_done ? result : pool_submit(files->pool, entry->path, &job);
+}
+
+static int on_other(void *context, const struct tree_entry *entry)
+{
+	struct files *files = context;
+	const bool is_link = S_ISLNK(entry->status.st_mode);
+	bool is_done;
+
+	files->links += is_link;
+	files->specials += !is_link;
+	return is_link && files->preview ? on_preview(files, entry, &is_done) : 0;
 }
 
 /* Returns the bytes read, or else -1 with `result` set. */
@@ -172,11 +196,13 @@ int files_read(struct files *files)
 	const struct call *call = files->call;
 	const char *list = call->arguments.text[OPT_FILES0_FROM];
 	struct tree tree = {
-		.excludes = call->arguments.list,
-		.exclude_count = call->arguments.list_count,
+		.excludes = call->arguments.list[OPT_EXCLUDE].items,
+		.exclude_count = call->arguments.list[OPT_EXCLUDE].count,
 		.one_file_system = given(&call->arguments, OPT_ONE_FILE_SYSTEM),
 		.file = on_file,
 		.problem = on_problem,
+		.other = on_other,
+		.preview = files->preview ? on_preview : NULL,
 		.context = files,
 	};
 	struct fault why;
@@ -186,10 +212,11 @@ int files_read(struct files *files)
 		return trouble("%s: which files? give a PATH, or --files0-from",
 			       call->command->name);
 	if (call->command->takes_index && !link_is_target(call->path) &&
-	    stat(call->path, &tree.spared))
+	    stat(call->path, tree.spared))
 		return trouble("%s: %s", call->path, strerror(errno));
+	memcpy(tree.spared + 1, files->spared, sizeof(files->spared));
 	for (size_t i = 0; i < call->operand_count; i++)
-		warn_of_second_index(call, &tree.spared, call->operands[i]);
+		warn_of_second_index(call, tree.spared, call->operands[i]);
 	if (pool_open(&files->digester, on_job, on_wait, files, &files->pool, &why))
 		return trouble("%s", why.text);
 	for (size_t i = 0; i < call->operand_count && !result; i++)

@@ -39,6 +39,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_SKIP_BAD] = { "skip-bad", 0, TYPE_FLAG, NULL,
 			   "report malformed lines but do not fail" },
 	[OPT_VALUES] = { "values", 0, TYPE_FLAG, NULL, "a tab and a hex value follow each digest" },
+	[OPT_NAMES] = { "names", 0, TYPE_FLAG, NULL,
+			"print the name that is kept with each digest" },
 	[OPT_REPLACE] = { "replace", 0, TYPE_FLAG, NULL, "overwrite the value of a known digest" },
 	[OPT_ONLY] = { "only", 0, TYPE_TEXT, "new|known", "print just those lines" },
 	[OPT_PRINT] = { "print", 0, TYPE_TEXT, "digest|name", "print just that column" },
@@ -61,6 +63,9 @@ const struct option_spec option_specs[OPT_COUNT] = {
 			      4096 },
 	[OPT_VALUE_BYTES] = { "value-bytes", 0, TYPE_SIZE, "N", "keep a value with each digest", 0,
 			      FHFEC_VALUE_BYTES_MAX },
+	[OPT_NAME_BYTES] = { "name-bytes", 0, TYPE_SIZE, "N",
+			     "keep the last N bytes of each digest's name", 1,
+			     FHFEC_VALUE_BYTES_MAX },
 	[OPT_KEYED] = { "keyed", 0, TYPE_FLAG, NULL, "for digests that are skewed, or strangers'" },
 	[OPT_SIZE] = { "size", 0, TYPE_SIZE, "BYTES|max", "never use more space than this", 1,
 		       UINT64_MAX },
@@ -88,6 +93,20 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_FILES0_FROM] = { "files0-from", 0, TYPE_TEXT, "FILE",
 			      "read names from find -print0; - is standard input" },
 	[OPT_GZIP] = { "gzip", 0, TYPE_FLAG, NULL, "compare with compressing each file" },
+
+	[OPT_SINCE] = { "since", 0, TYPE_TEXT, "MANIFEST",
+			"do not read files that are unchanged since" },
+	[OPT_VERIFY] = { "verify", 0, TYPE_FLAG, NULL, "hash the copies, and forget the bad ones" },
+	[OPT_PRUNE] = { "prune", 0, TYPE_FLAG, NULL, "drop what the given manifests do not name" },
+	[OPT_ADOPT] = { "adopt", 0, TYPE_FLAG, NULL,
+			"verify DIR, and make it belong to this index" },
+	[OPT_INSIST] = { "force", 'f', TYPE_FLAG, NULL,
+			 "prune or adopt although it looks like a mistake" },
+	[OPT_OVERWRITE] = { "force", 'f', TYPE_FLAG, NULL, "replace files that are in the way" },
+
+	[OPT_SET] = { "set", 's', TYPE_LIST, "INDEX", "a set to look in; may be repeated" },
+	[OPT_CSV] = { "csv", 0, TYPE_FLAG, NULL, "print a table for a spreadsheet" },
+	[OPT_MISSING] = { "missing", 0, TYPE_FLAG, NULL, "list the entries that no file matched" },
 
 	[OPT_REPAIR] = { "repair", 0, TYPE_FLAG, NULL,
 			 "keep what is readable, and give up the rest" },
@@ -155,13 +174,24 @@ static int read_number(enum option_id id, const char *text, uint64_t *number)
 	return 0;
 }
 
+static int append(struct option_list *list, const char *text)
+{
+	const char **items = reallocarray(list->items, list->count + 1, sizeof(char *));
+
+	if (!items)
+		return trouble("out of memory");
+	list->items = items;
+	items[list->count++] = text;
+	return 0;
+}
+
 static int take(struct arguments *arguments, enum option_id id, const char *text)
 {
 	const enum option_type type = option_specs[id].type;
 
 	arguments->text[id] = type == TYPE_FLAG ? "" : text;
 	if (type == TYPE_LIST)
-		arguments->list[arguments->list_count++] = text;
+		return append(&arguments->list[id], text);
 	return type >= TYPE_COUNT ? read_number(id, text, &arguments->number[id]) : 0;
 }
 
@@ -176,7 +206,7 @@ static bool came_later(enum option_id id)
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
 	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE ||
-	       id == OPT_RATE || id == OPT_UNANSWERED;
+	       id == OPT_RATE || id == OPT_UNANSWERED || id == OPT_NAMES || id == OPT_NAME_BYTES;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)
@@ -240,11 +270,8 @@ int arguments_parse(struct arguments *arguments, int argc, char **argv, const en
 	int status = 0;
 	int code;
 
-	*arguments = (struct arguments){
-		.list = calloc((size_t)argc, sizeof(char *)),
-		.operands = calloc((size_t)argc, sizeof(char *)),
-	};
-	if (!arguments->list || !arguments->operands)
+	*arguments = (struct arguments){ .operands = calloc((size_t)argc, sizeof(char *)) };
+	if (!arguments->operands)
 		return trouble("out of memory");
 	make_grammar(&grammar, taken);
 	optind = 0;
@@ -262,7 +289,8 @@ int arguments_parse(struct arguments *arguments, int argc, char **argv, const en
 
 void arguments_free(struct arguments *arguments)
 {
-	free(arguments->list);
+	for (size_t id = 0; id < OPT_COUNT; id++)
+		free(arguments->list[id].items);
 	free(arguments->operands);
 }
 

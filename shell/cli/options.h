@@ -23,6 +23,7 @@ enum option_id {
 	OPT_SKIP_BAD,
 	OPT_STRICT,
 	OPT_VALUES,
+	OPT_NAMES,
 	OPT_REPLACE,
 	OPT_ONLY,
 	OPT_PRINT,
@@ -38,6 +39,7 @@ enum option_id {
 	OPT_REGIONS,
 	OPT_SECTOR_SIZE,
 	OPT_VALUE_BYTES,
+	OPT_NAME_BYTES,
 	OPT_KEYED,
 	OPT_SIZE,
 	OPT_NO_GROW,
@@ -57,6 +59,17 @@ enum option_id {
 	OPT_ONE_FILE_SYSTEM,
 	OPT_FILES0_FROM,
 	OPT_GZIP,
+
+	OPT_SINCE,
+	OPT_VERIFY,
+	OPT_PRUNE,
+	OPT_ADOPT,
+	OPT_INSIST,
+	OPT_OVERWRITE,
+
+	OPT_SET,
+	OPT_CSV,
+	OPT_MISSING,
 
 	OPT_REPAIR,
 	OPT_GIVE_UP,
@@ -99,12 +112,17 @@ struct option_spec {
 
 extern const struct option_spec option_specs[OPT_COUNT];
 
+/* Every argument of a TYPE_LIST option. */
+struct option_list {
+	const char **items;
+	size_t count;
+};
+
 /* Points into argv. */
 struct arguments {
 	const char *text[OPT_COUNT]; /* NULL if not given; empty for a flag */
 	uint64_t number[OPT_COUNT];  /* a size of "max" is 0, and seconds are milliseconds */
-	const char **list;	     /* every argument of the command's one TYPE_LIST option */
-	size_t list_count;
+	struct option_list list[OPT_COUNT];
 	const char **operands;
 	size_t operand_count;
 };

@@ -49,8 +49,9 @@ static bool is_input(const struct call *call, const char *path, const struct sta
 {
 	const struct arguments *arguments = &call->arguments;
 
-	for (size_t i = 0; given(arguments, OPT_INPUT) && i < arguments->list_count; i++)
-		if (is_named(file, arguments->list[i]) || lies_under(path, arguments->list[i]))
+	for (size_t i = 0; i < arguments->list[OPT_INPUT].count; i++)
+		if (is_named(file, arguments->list[OPT_INPUT].items[i]) ||
+		    lies_under(path, arguments->list[OPT_INPUT].items[i]))
 			return true;
 	for (size_t i = 0; i < call->operand_count; i++)
 		if (is_named(file, call->operands[i]) || lies_under(path, call->operands[i]))

@@ -94,11 +94,11 @@ static void report_operand(struct reading *reading, const char *text)
 	const struct call *call = reading->answers.call;
 	const bool is_file = !access(text, F_OK);
 
-	if (is_file && call->arguments.list_count && !reading->told_of_lists)
+	if (is_file && call->arguments.list[OPT_INPUT].count && !reading->told_of_lists)
 		complain("'%s': is a file, but -i takes only one; repeat -i before each list, give "
 			 "-i DIRECTORY, or type: cat LISTS | fhfec %s %s",
 			 text, call->command->name, call->path);
-	else if (!is_file || !call->arguments.list_count)
+	else if (!is_file || !call->arguments.list[OPT_INPUT].count)
 		complain("'%s': not a digest of %zu hex digits; %s stores %s%s", text,
 			 2 * reading->wanted.digest_bytes, call->path, reading->kind.text,
 			 is_file ? ". For a file, use scan; for a list of digests, -i" : "");
@@ -231,9 +231,9 @@ static int read_all(struct reading *reading)
 	for (size_t i = 0; i < call->operand_count && !status; i++)
 		status = !strcmp(call->operands[i], "-") ? read_file(reading, "-") :
 							   read_operand(reading, call->operands[i]);
-	for (size_t i = 0; i < call->arguments.list_count && !status; i++)
-		status = read_file(reading, call->arguments.list[i]);
-	if (!call->operand_count && !call->arguments.list_count)
+	for (size_t i = 0; i < call->arguments.list[OPT_INPUT].count && !status; i++)
+		status = read_file(reading, call->arguments.list[OPT_INPUT].items[i]);
+	if (!call->operand_count && !call->arguments.list[OPT_INPUT].count)
 		status = read_file(reading, "-");
 	if (!status)
 		status = answers_flush(&reading->answers);
