@@ -107,7 +107,7 @@ endif
 
 dist_doc_DATA = README.md LICENSE
 manualdir = $(docdir)/docs
-dist_manual_DATA = docs/architecture.md docs/clients.md docs/commands.md docs/dedupfs.md \
+dist_manual_DATA = docs/architecture.md docs/archive.md docs/clients.md docs/commands.md docs/dedupfs.md \
 	docs/failover.md docs/format.md docs/guarantees.md docs/install.md docs/lists.md \
 	docs/long-lists.md docs/performance.md docs/performance.svg docs/python.md docs/scanning.md \
 	docs/service.md docs/sharding.md docs/tls.md
@@ -143,7 +143,7 @@ fhfec.conf: tools/fhfec.sysusers
 # ---- The tarball
 
 EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
-	tests/run tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
+	tests/run tests/bench/archive tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
 	$(srcdir)/tests/cli/*.js $(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \

@@ -11,5 +11,6 @@ libshell_a_SOURCES += \
 include shell/cli/local.mk
 include shell/commands/local.mk
 include shell/commands/admin/local.mk
+include shell/commands/archive/local.mk
 include shell/commands/data/local.mk
 include shell/output/local.mk

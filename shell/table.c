@@ -41,6 +41,15 @@ static const char *repairing(const struct arguments *arguments)
 		       NULL;
 }
 
+static const char *dropping(const struct arguments *arguments)
+{
+	if (given(arguments, OPT_DRY_RUN))
+		return NULL;
+	if (given(arguments, OPT_PRUNE))
+		return "Delete copies, and remove their digests from";
+	return given(arguments, OPT_ADOPT) ? "Remove digests without a copy from" : NULL;
+}
+
 static bool always(const struct call *call)
 {
 	(void)call;
@@ -145,6 +154,42 @@ const struct command commands[] = {
 		OPTIONS(FILES_OPTIONS, OPT_GZIP, OPT_HASH, OPT_JSON, OPT_MEMORY, OPT_SCRATCH),
 		STATUS_TROUBLE,
 		run_analyze,
+	},
+	{
+		"archive",
+		true,
+		"DIR PATH...",
+		"copy new contents to a directory, and list all files",
+		"Stores each new file's contents once in DIR, and then records its digest. Prints\n"
+		"a manifest, which extract needs: keep it. A file that is unreadable or keeps\n"
+		"changing is reported and left out. Owners and ACLs are not kept, and nothing is\n"
+		"encrypted. Exit status: 0 done, 1 copies are missing or rotten, 2 trouble.\n",
+		"@ /backup /home >monday.jsonl\n"
+		"@ /backup /home --since monday.jsonl >tuesday.jsonl\n"
+		"@ /backup --verify\n"
+		"@ /backup --prune tuesday.jsonl\n",
+		OPTIONS(OPT_SINCE, CHOICE_OPTIONS, OPT_VERIFY, OPT_PRUNE, OPT_ADOPT, OPT_DRY_RUN,
+			OPT_INSIST, OPT_YES, OPT_JSON, OPT_QUIET, OPT_BATCH, OPT_SCRATCH,
+			SERVICE_OPTIONS),
+		STATUS_TROUBLE,
+		run_archive,
+		dropping,
+		.changes = unless_dry,
+		.takes_service = true,
+	},
+	{
+		"extract",
+		false,
+		"DIR MANIFEST TARGET [NAME]...",
+		"put archived files back",
+		"Writes the manifest's files and links under TARGET, or those at and under each\n"
+		"NAME, and verifies each file. It needs no index, follows no link, and never\n"
+		"writes outside TARGET. -n only verifies. Exit status: 0 done, 2 trouble.\n",
+		"@ /backup monday.jsonl restored\n"
+		"@ /backup monday.jsonl restored /home/photos\n",
+		OPTIONS(OPT_DRY_RUN, OPT_OVERWRITE, OPT_HASH, OPT_QUIET, OPT_WAIT),
+		STATUS_TROUBLE,
+		run_extract,
 	},
 	{
 		"export",

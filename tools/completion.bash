@@ -77,7 +77,7 @@ _fhfec_value() {
 
 	case $1:$2 in
 	*hash:*) choices=(md5 sha1 sha224 sha256 sha384 sha512 sha3-256 sha3-512 blake2b512 blake2s256) ;;
-	*:FILE | *:LIST | *:PATH) compopt -o default ;;
+	*:FILE | *:INDEX | *:LIST | *:MANIFEST | *:PATH) compopt -o default ;;
 	*:DIR) compopt -o dirnames ;;
 	*:METHOD | --sector-size:*)
 		text=${text// (default)/}
@@ -116,15 +116,15 @@ _fhfec_operand() {
 	IFS=' ' read -ra tokens <<<"$1"
 	for token in "${tokens[@]}"; do
 		case ${token//[][]/} in
-		INDEX | DEVICE* | DIGEST* | LABEL | PATH... | STORE | MOUNTPOINT) operands+=("$token") ;;
+		INDEX | DEVICE* | DIGEST* | LABEL | PATH... | DIR | MANIFEST | TARGET | STORE | MOUNTPOINT) operands+=("$token") ;;
 		esac
 	done
 	token=${operands[$2]-}
 	[[ $token || ${operands[*]} != *... ]] || token=${operands[-1]}
 	case ${token#[} in
 	INDEX* | DEVICE*) _fhfec_devices ;;
-	PATH*) compopt -o default ;;
-	STORE | MOUNTPOINT) compopt -o dirnames ;;
+	PATH* | MANIFEST) compopt -o default ;;
+	DIR | TARGET | STORE | MOUNTPOINT) compopt -o dirnames ;;
 	esac
 }
 

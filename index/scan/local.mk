@@ -9,6 +9,8 @@ libscan_a_SOURCES += \
 	%D%/hashing.h \
 	%D%/job.c \
 	%D%/job.h \
+	%D%/memo.c \
+	%D%/memo.h \
 	%D%/pool.c \
 	%D%/pool.h \
 	%D%/reader.c \
@@ -18,4 +20,6 @@ libscan_a_SOURCES += \
 	%D%/sampling.c \
 	%D%/sampling.h \
 	%D%/ssig.c \
-	%D%/ssig.h
+	%D%/ssig.h \
+	%D%/temporary.c \
+	%D%/temporary.h

@@ -2,12 +2,8 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
-
-#include "index/core/base/scratch.h"
 
 #define BATCH_MAX ((size_t)1 << 20)
 #define BATCH_MIN ((size_t)1 << 14)
@@ -36,50 +32,22 @@ static struct batch batch_of(const struct redundancy *redundancy)
 	return batch;
 }
 
-/* An index that is about to vanish needs no closing sweep. */
-static int observe(void *context, const struct fhfec_event *event)
-{
-	(void)event;
-	return ((const struct redundancy *)context)->closing;
-}
-
 int redundancy_open(struct redundancy *redundancy, const struct sampling *sampling, uint64_t memory)
 {
-	const struct fhfec_format format = {
-		.digest_bytes = SAMPLE_ID_BYTES,
-		.value_bytes = sizeof(uint16_t),
-		.error = &redundancy->error,
-	};
-	const struct fhfec_options options = {
-		.memory = max_u64(memory / 2, MIB),
-		.observer = observe,
-		.context = redundancy,
-		.error = &redundancy->error,
-	};
-	char path[PATH_MAX];
-	const int fd = scratch_create(path, sizeof(path));
-	int err = fd < 0 ? -errno : fhfec_format(path, &format, NULL);
+	const int err = temporary_open(&redundancy->seen, SAMPLE_ID_BYTES, sizeof(uint16_t),
+				       memory / 2, &redundancy->fault);
 
+	if (err)
+		return err;
 	redundancy->sampling = sampling;
 	redundancy->space = (size_t)min_u64(max_u64(memory / 4 / BATCH_COST, BATCH_MIN), BATCH_MAX);
-	if (!err)
-		err = fhfec_open(path, &options, &redundancy->index);
-	if (fd >= 0) {
-		unlink(path);
-		close(fd);
-	}
-	if (err)
-		return fail(&redundancy->fault, err,
-			    "cannot make a temporary index %.80s: %.150s; set TMPDIR", path,
-			    fd < 0 ? strerror(-err) : redundancy->error.text);
 	fault_set(&redundancy->fault, "out of memory");
 	return buffer_grow(&redundancy->batch, redundancy->space * BATCH_COST);
 }
 
 void redundancy_close(struct redundancy *redundancy)
 {
-	redundancy->closing = true;
-	fhfec_close(redundancy->index);
+	temporary_close(&redundancy->seen);
 	buffer_free(&redundancy->batch);
 }
 
@@ -117,15 +85,14 @@ static size_t count_batch(struct redundancy *redundancy, const struct batch *bat
 int redundancy_flush(struct redundancy *redundancy)
 {
 	const struct batch batch = batch_of(redundancy);
-	int err = fhfec_put(redundancy->index, batch.ids, batch.extensions, redundancy->count, 0,
-			    batch.known, batch.firsts);
+	int err = fhfec_put(redundancy->seen.index, batch.ids, batch.extensions, redundancy->count,
+			    0, batch.known, batch.firsts);
 
 	if (!err)
-		err = fhfec_add(redundancy->index, batch.ids, count_batch(redundancy, &batch),
+		err = fhfec_add(redundancy->seen.index, batch.ids, count_batch(redundancy, &batch),
 				batch.twice);
 	if (err)
-		return fail(&redundancy->fault, err, "the temporary index: %.250s; set TMPDIR",
-			    fhfec_error(redundancy->index));
+		return temporary_explain(&redundancy->seen, err, &redundancy->fault);
 	for (size_t i = 0, repeat = 0; i < redundancy->count; i++)
 		if (batch.known[i] && !batch.twice[repeat++])
 			count_identical(redundancy, &batch.samples[i], batch.firsts[i]);

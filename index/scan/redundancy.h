@@ -10,6 +10,7 @@
 
 #include "index/fhfec.h"
 #include "index/scan/sampling.h"
+#include "index/scan/temporary.h"
 
 #define EXTENSIONS_MAX 2048U
 #define EXTENSION_BYTES 12
@@ -42,9 +43,7 @@ struct redundancy {
 	uint64_t signatures[SIGNATURES]; /* of the signed way's distinct chunks */
 
 	struct fault fault;
-	struct fhfec_error error;
-	struct fhfec *index;
-	bool closing;
+	struct temporary seen;
 	uint16_t extension; /* of the file at hand */
 	size_t count;	    /* in the batch */
 	size_t space;

@@ -2,6 +2,8 @@
 #ifndef CLI_CALL_H
 #define CLI_CALL_H
 
+#include <unistd.h>
+
 #include "shell/cli/options.h"
 #include "shell/output/console.h"
 
@@ -28,6 +30,12 @@ struct call {
 	size_t operand_count;
 	struct fhfec_error error;
 };
+
+/* Whether somebody would read a summary on standard error. */
+static inline bool call_is_watched(const struct call *call)
+{
+	return isatty(STDERR_FILENO) && !given(&call->arguments, OPT_QUIET);
+}
 
 struct command {
 	const char *name;

@@ -9,6 +9,8 @@ int run_query(struct call *call);
 int run_remove(struct call *call);
 int run_scan(struct call *call);
 int run_analyze(struct call *call);
+int run_archive(struct call *call);
+int run_extract(struct call *call);
 int run_export(struct call *call);
 int run_dump(struct call *call);
 int run_restore(struct call *call);

@@ -16,7 +16,8 @@ blocks() {
 	done
 	blocks sh >examples
 	bash -e -o pipefail examples >printed
-	[[ $(grep -c "^new$TAB" printed) == 1400 && $(tail -n 1 printed) == "stored already" ]]
+	[[ $(head -n 1 printed) == "new$TAB"* && $(tail -n 1 printed) == "stored already" ]]
+	diff -r photos restored/photos
 	blocks console >session
 	sed -n 's/^fhfec archive.idx> //p' session | bash -c "$(sed -n 's/^\$ //p' session)" >printed
 	grep -v '^\$ \|^fhfec archive.idx> ' session | diff - printed

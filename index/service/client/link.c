@@ -17,7 +17,8 @@
 /* A signal that comes just before poll() is noticed after this. */
 #define TICK_MS 100U
 
-/* Far more than INFO, the longest reply. hiredis itself would gather a reply of any length. */
+/* Several times a page of SCAN, the longest reply. hiredis itself would gather a reply of any
+ * length. */
 #define ONE_REPLY_BYTES_MAX ((size_t)MIB)
 
 #define FUNCTIONS(X)                \
@@ -222,9 +223,24 @@ static enum link_type type_of(const redisReply *reply)
 		return LINK_STATUS;
 	case REDIS_REPLY_ERROR:
 		return LINK_ERROR;
+	case REDIS_REPLY_ARRAY:
+		return LINK_ARRAY;
 	default:
 		return LINK_OTHER;
 	}
+}
+
+static struct link_reply reply_of(const redisReply *parsed)
+{
+	return (struct link_reply){
+		type_of(parsed), parsed->integer,  parsed->str ? parsed->str : "",
+		parsed->len,	 parsed->elements, parsed->element
+	};
+}
+
+struct link_reply link_element(const struct link_reply *array, size_t i)
+{
+	return reply_of(((const redisReply *const *)array->elements)[i]);
 }
 
 static int parse(struct link *link)
@@ -237,7 +253,6 @@ static int parse(struct link *link)
 
 int link_receive(struct link *link, struct link_reply *reply)
 {
-	const redisReply *parsed;
 	uint64_t since_ms = 0;
 	int err;
 
@@ -250,10 +265,8 @@ int link_receive(struct link *link, struct link_reply *reply)
 	}
 	if (err)
 		return err;
-	parsed = link->reply;
 	link->reply_bytes = 0;
-	*reply = (struct link_reply){ type_of(parsed), parsed->integer,
-				      parsed->str ? parsed->str : "", parsed->len };
+	*reply = reply_of(link->reply);
 	return 0;
 }
 

@@ -25,7 +25,15 @@ struct link_request {
 	size_t lengths[LINK_WORDS_MAX];
 };
 
-enum link_type { LINK_NIL, LINK_NUMBER, LINK_STRING, LINK_STATUS, LINK_ERROR, LINK_OTHER };
+enum link_type {
+	LINK_NIL,
+	LINK_NUMBER,
+	LINK_STRING,
+	LINK_STATUS,
+	LINK_ERROR,
+	LINK_ARRAY,
+	LINK_OTHER
+};
 
 /* Valid until the next link_receive(). `text` ends in NUL, and is empty for a type without one. */
 struct link_reply {
@@ -33,6 +41,8 @@ struct link_reply {
 	long long number;
 	const char *text;
 	size_t length;
+	size_t count; /* of an array's elements */
+	const void *elements;
 };
 
 struct link;
@@ -49,6 +59,8 @@ int link_send(struct link *link, struct link_request *request);
 
 /* -ECONNRESET if the connection is lost, -ETIMEDOUT after silence, -EPROTO for nonsense. */
 int link_receive(struct link *link, struct link_reply *reply);
+
+struct link_reply link_element(const struct link_reply *array, size_t i);
 
 /* -EPROTO if more has been read than the replies that were taken. */
 int link_check_drained(const struct link *link);

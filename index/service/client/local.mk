@@ -3,4 +3,6 @@ libservice_a_SOURCES += \
 	%D%/client.c \
 	%D%/client.h \
 	%D%/link.c \
-	%D%/link.h
+	%D%/link.h \
+	%D%/pages.c \
+	%D%/pages.h

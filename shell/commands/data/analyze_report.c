@@ -10,7 +10,9 @@
 #include "shell/output/units.h"
 
 #define EXTENSIONS_SHOWN 10U
-#define BAR_WIDTH 40
+#define BAR_WIDTH_MIN 8U
+#define BAR_WIDTH_MAX 40U
+#define FIGURES_WIDTH 26U
 
 /* Points of saving that are not worth more chunks, and that are not worth deduplicating at all. */
 #define NEGLIGIBLE 1.0
@@ -169,6 +171,8 @@ static uint64_t bin_start(size_t bin)
 static int print_sizes(const struct report *report)
 {
 	const uint64_t *sizes = report->found->ways[report->detailed].sizes;
+	const uint64_t width = min_u64(
+		max_u64(excess(console_width(), FIGURES_WIDTH), BAR_WIDTH_MIN), BAR_WIDTH_MAX);
 	uint64_t top = 1;
 	struct columns *columns;
 	char text[80];
@@ -180,12 +184,12 @@ static int print_sizes(const struct report *report)
 		return STATUS_TROUBLE;
 	for (size_t bin = 0; bin < SIZE_BINS; bin++)
 		top = max_u64(top, sizes[bin]);
-	memset(text, '#', BAR_WIDTH);
+	memset(text, '#', BAR_WIDTH_MAX);
 	for (size_t bin = 0; bin < SIZE_BINS; bin++)
 		if (sizes[bin])
 			columns_row(columns, false, "%s\t%s\t%.*s", say_size(bin_start(bin)).text,
 				    say_count(sizes[bin]).text,
-				    (int)div_up(BAR_WIDTH * sizes[bin], top), text);
+				    (int)div_up(width * sizes[bin], top), text);
 	putchar('\n');
 	return columns_print(columns);
 }
