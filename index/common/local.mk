@@ -3,5 +3,7 @@ libcommon_a_SOURCES += \
 	%D%/dynamic.h \
 	%D%/hex.c \
 	%D%/hex.h \
+	%D%/object.c \
+	%D%/object.h \
 	%D%/tree.c \
 	%D%/tree.h

@@ -110,11 +110,21 @@ static int report(const struct tree *tree, const char *path)
 	return tree->problem(tree->context, path, strerror(errno));
 }
 
+/* On overlayfs, a file's device may differ from its directory's without any mount. */
+static bool is_mounted(const struct tree_entry *entry)
+{
+	struct statx found;
+
+	return !statx(entry->parent, entry->name, AT_SYMLINK_NOFOLLOW, 0, &found) &&
+	       (found.stx_attributes & STATX_ATTR_MOUNT_ROOT);
+}
+
 /* `root` is the directory whose file system may not be left, or NULL. */
-static bool is_out_of_bounds(const struct tree *tree, const struct stat *status,
+static bool is_out_of_bounds(const struct tree *tree, const struct tree_entry *entry,
 			     const struct stat *root)
 {
-	return is_spared(tree, status) || (root && status->st_dev != root->st_dev);
+	return is_spared(tree, &entry->status) ||
+	       (root && entry->status.st_dev != root->st_dev && is_mounted(entry));
 }
 
 static int offer_other(const struct tree *tree, const struct tree_entry *entry)
@@ -131,7 +141,7 @@ static int open_file(const struct tree *tree, struct tree_entry *entry, int flag
 	if (fd < 0)
 		return report(tree, entry->path);
 	if (fstat(fd, &entry->status) ||
-	    (S_ISREG(entry->status.st_mode) && !is_out_of_bounds(tree, &entry->status, root)))
+	    (S_ISREG(entry->status.st_mode) && !is_out_of_bounds(tree, entry, root)))
 		return tree->file(tree->context, entry->path, fd);
 	close(fd);
 	return S_ISREG(entry->status.st_mode) ? 0 : offer_other(tree, entry);
@@ -146,7 +156,7 @@ static int offer(const struct tree *tree, struct tree_entry *entry, int flags,
 
 	if (!S_ISREG(entry->status.st_mode))
 		return offer_other(tree, entry);
-	if (is_out_of_bounds(tree, &entry->status, root))
+	if (is_out_of_bounds(tree, entry, root))
 		return 0;
 	result = tree->preview ? tree->preview(tree->context, entry, &is_done) : 0;
 	return result || is_done ? result : open_file(tree, entry, flags, root);
@@ -337,26 +347,36 @@ int tree_walk(const struct tree *tree, const char *path)
 	return result;
 }
 
-/* A list has the files of an excluded directory one by one. */
-static bool is_under_excluded(const struct tree *tree, const char *path)
+static bool spares_directory(const struct tree *tree, const char *path)
 {
-	char *copy = tree->exclude_count ? strdup(path) : NULL;
-	bool excluded = false;
+	struct stat status;
 
-	for (char *end = copy ? copy + strlen(copy) : NULL; end && !excluded;
-	     end = strrchr(copy, '/')) {
+	for (size_t i = 0; i < TREE_SPARED_MAX; i++)
+		if (S_ISDIR(tree->spared[i].st_mode))
+			return !stat(path, &status) && is_spared(tree, &status);
+	return false;
+}
+
+/* A list has the files of a directory that is excluded or spared one by one. */
+static bool is_passed_over(const struct tree *tree, const char *path)
+{
+	char *copy = strdup(path);
+	bool is_found = is_excluded(tree, path) && strcmp(path, ".") != 0;
+
+	for (char *end; copy && !is_found && (end = strrchr(copy, '/')) != NULL;) {
 		*end = '\0';
-		excluded = strcmp(copy, ".") != 0 && is_excluded(tree, copy);
+		is_found = (strcmp(copy, ".") != 0 && is_excluded(tree, copy)) ||
+			   spares_directory(tree, copy);
 	}
 	free(copy);
-	return excluded;
+	return is_found;
 }
 
 int tree_visit(const struct tree *tree, const char *path)
 {
 	struct tree_entry listed = { AT_FDCWD, path, path };
 
-	if (is_under_excluded(tree, path))
+	if (is_passed_over(tree, path))
 		return 0;
 	if (lstat(path, &listed.status))
 		return report(tree, path);

@@ -46,6 +46,15 @@ static int check_unchanged(const struct job *job)
 	return 0;
 }
 
+/*
+ * A write sets a file's times as it begins, so one that is under way would go unnoticed. On ext4,
+ * btrfs and tmpfs, which let reads overlap a write, this seek waits for its end.
+ */
+static void await_writer(const struct job *job)
+{
+	lseek(job->fd, 0, SEEK_DATA);
+}
+
 /* Reading stops once a file has outgrown its first size. */
 static int digest(struct reader *reader, struct job *job)
 {
@@ -53,6 +62,7 @@ static int digest(struct reader *reader, struct job *job)
 	ssize_t got = 1;
 	int err = fstat(job->fd, &job->status) ? -errno : digester->begin(reader->state, job);
 
+	await_writer(job);
 	while (!err && got && job->bytes <= (uint64_t)job->status.st_size) {
 		got = pread(job->fd, reader->data, READ_BYTES, (off_t)job->bytes);
 		if (got < 0)

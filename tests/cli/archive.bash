@@ -52,7 +52,7 @@ restores() {
 	diff -r --no-dereference tree out/tree
 }
 
-# traced STRACE-ARGUMENT...: writes to "trace".
+# traced STRACE-ARGUMENT...: follows the first thread, and writes to "trace".
 traced() {
-	ASAN_OPTIONS=detect_leaks=0 strace -f -qq -o trace "$@"
+	ASAN_OPTIONS=detect_leaks=0 strace -qq -o trace "$@"
 }

@@ -52,6 +52,8 @@ opened() {
 
 @test "--since reads only what has changed, even if the size and the mtime are kept" {
 	new_tree
+	touch -d tomorrow tree/4
+	sleep 0.06
 	night >first
 	[[ $(opened fhfec archive idx vault tree --since first) == '' ]]
 	cmp <(jq -c 'del(.status)' first) <(jq -c 'del(.status)' latest)
@@ -142,8 +144,38 @@ opened() {
 	fhfec archive idx vault . -x >manifest
 	run -1 grep -E '"\./(vault|idx|manifest)' manifest
 	grep -q '"\./tree/5"' manifest
+	find . -print0 | fhfec archive idx vault --files0-from - >manifest
+	run -1 grep -E '"\./(vault|idx|manifest)' manifest
+	run -0 night --exclude '*'
+	says 'the manifest is empty'
 	run -2 fhfec archive idx vault vault
 	says 'is the archive itself'
+}
+
+@test "-x takes the files of an overlay, and passes over a file that is mounted" {
+	new_tree
+	mount_here -t tmpfs tmpfs
+	mkdir mnt/{upper,work} merged
+	mount -t overlay -o xino=off,lowerdir=tree,upperdir=mnt/upper,workdir=mnt/work overlay merged ||
+		skip 'needs overlayfs'
+	mounts=("$PWD/merged" "${mounts[@]}")
+	echo upper >merged/upper
+	touch mnt/other
+	mount --bind mnt/other merged/5
+	fhfec archive idx vault -x merged >manifest
+	[[ $(jq -r '.name // empty' manifest | xargs basename -a | paste -sd ' ') == '1 2 3 4 link twin upper' ]]
+}
+
+@test "a long write that is under way is awaited, and not archived in part" {
+	new_tree 0
+	head -c 300M /dev/zero >tree/large
+	touch -d yesterday tree/large
+	python3 -c 'import os; os.write(os.open("tree/large", os.O_WRONLY), b"b" * (300 << 20))' &
+	children+=($!)
+	eventually test tree/large -nt idx
+	fhfec scan idx tree/large --print digest >scanned
+	wait $!
+	[[ $(<scanned) == "$(digest_of tree/large)" ]]
 }
 
 @test "a directory that is unmarked, missing or another index's is refused and left alone" {

@@ -64,7 +64,7 @@ forge() {
 		[[ $(ls -A outside) == file && $(<outside/file) == mine ]]
 	done
 	cmp tree/1 "out$PWD/outside/c"
-	cmp tree/1 out/last
+	cmp tree/1 out/hard
 }
 
 @test "another file is replaced only with -f, and an equal one is no trouble" {
@@ -80,6 +80,19 @@ forge() {
 	diff -r --no-dereference tree out/tree
 }
 
+@test "of two files that need one place, -f loses neither" {
+	new_tree
+	mkdir -p inner/tree
+	echo inner >inner/tree/1
+	(cd inner && fhfec archive ../idx ../vault ./tree ../tree) >manifest
+	run -2 fhfec extract -f vault manifest out
+	says '../tree/1: another file of the manifest has its place'
+	cmp inner/tree/1 out/tree/1
+	fhfec extract vault manifest apart ../tree/1
+	cmp tree/1 apart/tree/1
+	fhfec extract vault manifest clean tree/2
+}
+
 @test "a cut or damaged manifest is trouble, and its whole lines are extracted" {
 	new_tree
 	night >manifest
@@ -91,6 +104,13 @@ forge() {
 	run -2 fhfec extract vault damaged more
 	says 'line 1: is not a whole JSON object'
 	[[ ! -e more/tree/1 && -e more/tree/5 ]]
+	for line in '[]' '"x"' '{"name":"a\u0000b","target":"c"}' '{"name":"a","name":"b","target":"c"}' \
+		'{"name":{"name":"a"},"target":"c"}' '{"name":"a","target":"c","skip":-1}' '{} {}' \
+		"$(head -n 1 manifest | sed 's/"size":7/"size":18446744073709551623/')"; do
+		run -2 fhfec extract vault - none <<<"$line"$'\n{"count":1}'
+		says 'standard input: line 1: '
+		[[ -z $(ls -A none) ]]
+	done
 	sed '1s/^/\xef\xbb\xbf/; s/$/\r/' manifest >windows
 	restores windows
 }

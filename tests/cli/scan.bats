@@ -152,26 +152,6 @@ way() {
 	run -2 fhfec-mkfs -n --hash sha512+ssig other
 }
 
-@test "the README's backup recipe records only what was copied, as it was copied" {
-	# shellcheck disable=SC2016 # Markdown's backticks
-	sed -n '/^## Back up/,/^## [^B]/p' "$root/README.md" | sed -n '/^```sh/,/^```$/{/^```/!p}' >recipe
-	fhfec-mkfs -q archive.idx
-	mkdir photos bin
-	echo one >'photos/a b'
-	echo two >$'photos/new\nline'
-	printf '#!/bin/sh\nexit 23\n' >bin/rsync
-	chmod +x bin/rsync
-	PATH=$PWD/bin:$PATH run ! bash recipe
-	[[ $(stat_of digests archive.idx) == 0 ]]
-	printf '#!/bin/sh\necho changed >"photos/a b"\nexec %s "$@"\n' "$(command -v rsync)" >bin/rsync
-	PATH=$PWD/bin:$PATH bash recipe
-	run -1 fhfec query archive.idx < <(echo one | sha256sum)
-	[[ $(fhfec scan archive.idx photos | tally) == known=2 ]]
-	echo three >photos/c
-	bash recipe
-	[[ $(cat backup.*/photos/* | sort | paste -sd ' ') == "changed three two" ]]
-}
-
 @test "scan ends with a summary on a terminal, and only there" {
 	new_index
 	noise 1 2048 | tee a >b

@@ -191,6 +191,9 @@ killed_at() {
 	done
 	run -2 fhfec archive idx vault --prune foreign
 	says 'of another archive'
+	fhfec archive idx vault tree/1 moved >partial || true
+	run -2 fhfec archive idx vault --prune partial
+	says 'failed to archive some files'
 	run -2 fhfec archive idx vault --prune nothing
 	says 'every copy would be deleted'
 	[[ $(copies | wc -l) == 5 ]]

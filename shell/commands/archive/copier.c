@@ -129,12 +129,19 @@ static int stage(struct reader *reader, struct job *job, const char *staged, str
 	return result;
 }
 
-static bool is_recent(struct timespec time, struct timespec now)
+static bool is_after(struct timespec time, struct timespec then)
 {
-	const double age = (double)now.tv_sec - (double)time.tv_sec +
-			   (double)(now.tv_nsec - time.tv_nsec) / 1e9;
+	const double age = (double)then.tv_sec - (double)time.tv_sec +
+			   (double)(then.tv_nsec - time.tv_nsec) / 1e9;
 
 	return age < (time.tv_nsec ? FINE_MARGIN_S : COARSE_MARGIN_S);
+}
+
+/* Not every file system keeps a ctime. An mtime in the future was set by hand. */
+static bool is_recent(const struct stat *status, struct timespec began)
+{
+	return is_after(status->st_ctim, began) ||
+	       (is_after(status->st_mtim, began) && status->st_mtim.tv_sec <= time(NULL) + 2);
 }
 
 /* With `forced`, a copy is staged under that name in any case. */
@@ -157,8 +164,7 @@ static int try_file(struct reader *reader, struct job *job, const char *forced,
 			       copied);
 	else
 		copied->has_copy = size == job->bytes;
-	copied->is_recent =
-		is_recent(job->status.st_ctim, began) || is_recent(job->status.st_mtim, began);
+	copied->is_recent = is_recent(&job->status, began);
 	return result;
 }
 

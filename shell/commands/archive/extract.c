@@ -12,6 +12,8 @@
 #include "shell/commands/commands.h"
 #include "shell/output/units.h"
 
+#define APART "extract it by its name into another target"
+
 enum { OPERAND_DIR, OPERAND_MANIFEST, OPERAND_TARGET, OPERAND_NAMES };
 
 struct extract {
@@ -20,7 +22,8 @@ struct extract {
 	struct copier copier;
 	struct reader reader;
 	struct target target;
-	bool *is_found; /* by operand */
+	bool *is_found;		   /* by operand */
+	struct fhfec_ram *written; /* with -f: the inodes that this run has made */
 
 	uint64_t done;
 	uint64_t failed;
@@ -32,9 +35,7 @@ static int fail_for(struct extract *extract, int err)
 {
 	if (err == -ENOTDIR || err == -ELOOP)
 		return fail(&extract->why, err,
-			    "a link or a file stands where its directory should be");
-	if (err == -EEXIST)
-		return fail(&extract->why, err, "something else has its name; -f replaces that");
+			    "a link or a file stands where its directory should be; " APART);
 	return err ? fail(&extract->why, err, "%s", strerror(-err)) : 0;
 }
 
@@ -70,7 +71,7 @@ static int pour_copy(struct extract *extract, const struct manifest_entry *entry
 }
 
 /* No owner is restored, so a set-id bit would be somebody else's. */
-static int write_file(struct extract *extract, const struct manifest_entry *entry)
+static int write_file(struct extract *extract, const struct manifest_entry *entry, bool replaces)
 {
 	const struct target *target = &extract->target;
 	const int fd = openat(target->parent, target->temporary,
@@ -81,13 +82,15 @@ static int write_file(struct extract *extract, const struct manifest_entry *entr
 	if (!err && entry->mode >= 0 && fchmod(fd, (mode_t)entry->mode & ACCESSPERMS) &&
 	    errno != EPERM && errno != ENOTSUP)
 		err = fail_for(extract, -errno);
+	if (!err && replaces && fsync(fd))
+		err = fail_for(extract, -errno);
 	if (fd >= 0 && close(fd) && !err)
 		err = fail_for(extract, -errno);
 	return err;
 }
 
 static int write_entry(struct extract *extract, const struct manifest_entry *entry,
-		       const char *last)
+		       const char *last, bool replaces)
 {
 	const struct target *target = &extract->target;
 	const struct timespec times[] = { { 0, UTIME_OMIT },
@@ -99,14 +102,12 @@ static int write_entry(struct extract *extract, const struct manifest_entry *ent
 			      fail_for(extract, -errno) :
 			      0;
 	else
-		err = write_file(extract, entry);
+		err = write_file(extract, entry, replaces);
 	if (!err && entry->has_mtime &&
 	    utimensat(target->parent, target->temporary, times, AT_SYMLINK_NOFOLLOW))
 		err = fail_for(extract, -errno);
 	if (!err)
-		err = fail_for(extract,
-			       target_finish(target, last,
-					     given(&extract->call->arguments, OPT_OVERWRITE)));
+		err = fail_for(extract, target_finish(target, last, replaces));
 	if (err)
 		unlinkat(target->parent, target->temporary, 0);
 	return err;
@@ -132,25 +133,46 @@ static bool is_there(struct extract *extract, const struct manifest_entry *entry
 	return fd >= 0 && !pour(extract, entry, fd, -1);
 }
 
-static int put_back(struct extract *extract, const struct manifest_entry *entry, char *name)
+/* Two names of a manifest can lead to one place, as "a" and "../a" do. -f must not lose either. */
+static bool is_own_work(const struct extract *extract, const struct stat *status)
 {
-	const struct arguments *arguments = &extract->call->arguments;
+	uint8_t known;
+
+	fhfec_ram_query(extract->written, (uint64_t[]){ status->st_ino, status->st_dev }, 1, &known,
+			NULL);
+	return known;
+}
+
+static int note_own_work(struct extract *extract, const char *last)
+{
+	struct stat status;
+
+	if (fstatat(extract->target.parent, last, &status, AT_SYMLINK_NOFOLLOW))
+		return -errno;
+	return fhfec_ram_add(extract->written, (uint64_t[]){ status.st_ino, status.st_dev }, NULL,
+			     1, 0, NULL);
+}
+
+static int put_back(struct extract *extract, const struct manifest_entry *entry, const char *name)
+{
 	struct stat status;
 	const char *last;
-	int err;
+	bool is_taken;
+	int err = target_enter(&extract->target, name, &last);
 
-	if (!target_clean(name))
-		return fail(&extract->why, -EINVAL, "its name does not lie inside %.200s",
-			    extract->call->operands[OPERAND_TARGET]);
-	if (given(arguments, OPT_DRY_RUN))
-		return entry->target ? 0 : pour_copy(extract, entry, -1);
-	err = target_enter(&extract->target, name, &last);
 	if (err)
 		return fail_for(extract, err);
-	if (!given(arguments, OPT_OVERWRITE) &&
-	    !fstatat(extract->target.parent, last, &status, AT_SYMLINK_NOFOLLOW))
-		return is_there(extract, entry, last, &status) ? 0 : fail_for(extract, -EEXIST);
-	return write_entry(extract, entry, last);
+	is_taken = !fstatat(extract->target.parent, last, &status, AT_SYMLINK_NOFOLLOW);
+	if (is_taken && (!extract->written || is_own_work(extract, &status))) {
+		if (is_there(extract, entry, last, &status))
+			return 0;
+		return fail(&extract->why, -EEXIST, "%s",
+			    extract->written ?
+				    "another file of the manifest has its place; " APART :
+				    "something else has its name; -f replaces that");
+	}
+	err = write_entry(extract, entry, last, is_taken);
+	return err || !extract->written ? err : fail_for(extract, note_own_work(extract, last));
 }
 
 static bool lies_under(const char *name, const char *directory)
@@ -163,38 +185,49 @@ static bool lies_under(const char *name, const char *directory)
 	       (!name[length] || name[length] == '/');
 }
 
-static bool is_chosen(struct extract *extract, const char *name)
+/* A name may be spelled as in the manifest, or as under the target. `clean` may be NULL. */
+static bool is_chosen(struct extract *extract, const char *name, const char *clean)
 {
 	const struct call *call = extract->call;
 	bool is_wanted = call->operand_count == OPERAND_NAMES;
 
 	for (size_t i = OPERAND_NAMES; i < call->operand_count; i++)
-		if (lies_under(name, call->operands[i]))
+		if (lies_under(name, call->operands[i]) ||
+		    (clean && lies_under(clean, call->operands[i])))
 			is_wanted = extract->is_found[i] = true;
 	return is_wanted;
 }
 
-static int visit(void *context, const struct manifest_entry *entry)
+static void do_entry(struct extract *extract, const struct manifest_entry *entry, const char *clean)
 {
-	struct extract *extract = context;
-	char *name;
+	const struct call *call = extract->call;
 	int err;
 
-	if (!is_chosen(extract, entry->name))
-		return 0;
-	name = strdup(entry->name + entry->skip);
-	if (!name)
-		return trouble("out of memory");
-	err = put_back(extract, entry, name);
-	free(name);
-	if (signals_ask_to_stop())
-		return trouble("interrupted");
-	if (err)
+	if (!clean)
+		err = fail(&extract->why, -EINVAL, "its name does not lie inside %.200s",
+			   call->operands[OPERAND_TARGET]);
+	else if (given(&call->arguments, OPT_DRY_RUN))
+		err = entry->target ? 0 : pour_copy(extract, entry, -1);
+	else
+		err = put_back(extract, entry, clean);
+	if (err && !signals_ask_to_stop())
 		complain("%.4000s: %s", entry->name, extract->why.text);
 	extract->failed += err != 0;
 	extract->done += !err;
 	extract->bytes += err ? 0 : (uint64_t)entry->stamp.size;
 	console_progress("extracting", extract->done, 0, "files");
+}
+
+static int visit(void *context, const struct manifest_entry *entry)
+{
+	char *name = strdup(entry->name + entry->skip);
+	const char *clean = name && target_clean(name) ? name : NULL;
+
+	if (!name)
+		return trouble("out of memory");
+	if (is_chosen(context, entry->name, clean))
+		do_entry(context, entry, clean);
+	free(name);
 	return 0;
 }
 
@@ -254,6 +287,9 @@ static int open_target(struct extract *extract)
 		return trouble("standard input holds the script; name the manifest's file");
 	if (strcmp(manifest, "-") != 0 && access(manifest, R_OK))
 		return trouble("%s: %s", manifest, strerror(errno));
+	if (given(&call->arguments, OPT_OVERWRITE) &&
+	    fhfec_ram_create(2 * sizeof(uint64_t), 0, 0, &extract->written))
+		return trouble("out of memory");
 	err = given(&call->arguments, OPT_DRY_RUN) ?
 		      0 :
 		      target_open(&extract->target, call->operands[OPERAND_TARGET]);
@@ -278,6 +314,8 @@ int run_extract(struct call *call)
 	}
 	target_close(&extract.target);
 	folder_close(&extract.folder);
+	if (extract.written)
+		fhfec_ram_destroy(extract.written);
 	free(extract.is_found);
 	return status;
 }

@@ -63,9 +63,10 @@ struct manifest_reader {
 	/* Set by reading. */
 	bool is_flawed; /* unreadable, cut or damaged; that was reported, and the rest visited */
 	bool is_foreign;
+	bool has_full_night; /* one at least that reported no file */
 };
 
-/* "-" is standard input. Trouble comes only from `visit` or a signal. */
+/* "-" is standard input. A flaw is no trouble. */
 int manifest_read(struct manifest_reader *reader, const char *path);
 
 #endif

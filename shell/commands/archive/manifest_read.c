@@ -1,12 +1,13 @@
 /* Reads a manifest, and trusts nothing in it. */
 #include <errno.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "index/common/hex.h"
+#include "index/common/object.h"
 #include "shell/commands/archive/manifest.h"
 #include "shell/output/console.h"
-#include "shell/output/json.h"
 
 #define LINE_BYTES ((size_t)(4 * MIB))
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
@@ -14,9 +15,38 @@
 /* So many bad lines are named. With no good one before them, the file is no manifest. */
 #define FLAWS_NAMED 10U
 
+/* In the order in which they are written. */
+enum key {
+	NAME,
+	DIGEST,
+	SIZE,
+	STATUS,
+	MODE,
+	INODE,
+	CTIME,
+	CTIME_NS,
+	MTIME,
+	MTIME_NS,
+	NAME_HEX,
+	TARGET,
+	TARGET_HEX,
+	RECENT,
+	SKIP,
+	COUNT,
+	FAILED,
+	ARCHIVE,
+	KEYS
+};
+
+static const char *const keys[KEYS] = { "name",	    "digest", "size",	    "status", "mode",
+					"inode",    "ctime",  "ctime_ns",   "mtime",  "mtime_ns",
+					"name_hex", "target", "target_hex", "recent", "skip",
+					"count",    "failed", "archive" };
+
 struct reading {
 	struct manifest_reader *reader;
 	const char *path;
+	struct object *object;
 	uint64_t line;
 	uint64_t flaws;
 	uint64_t entries; /* since the last count, for manifests may be joined */
@@ -31,131 +61,125 @@ static void flaw(struct reading *reading, const char *what)
 		complain("%s: line %" PRIu64 ": %s", reading->path, reading->line, what);
 }
 
-/* NULL unless it is there, not empty, and free of NUL. */
-static char *get_text(const json_t *object, const char *key, const char *hex_key)
+/* NULL unless it is there, not empty, and free of NUL. Hex is decoded where it lies. */
+static char *get_text(const struct member *plain, const struct member *hex)
 {
-	const json_t *hex = json_object_get(object, hex_key);
-	const char *plain = json_string_value(json_object_get(object, key));
-	const size_t length = json_string_length(hex) / 2;
-	char *text;
+	char *text = hex->type ? hex->text : plain->text;
+	const size_t length = hex->type ? hex->length / 2 : plain->length;
 
-	if (!hex)
-		return plain && *plain ? strdup(plain) : NULL;
-	text = length && json_string_length(hex) % 2 == 0 ? calloc(length + 1, 1) : NULL;
-	if (text && hex_decode(json_string_value(hex), length, (uint8_t *)text) &&
-	    strlen(text) == length)
-		return text;
-	free(text);
-	return NULL;
+	if (!length || hex->length % 2)
+		return NULL;
+	for (size_t i = 0; hex->type && i < length; i++) {
+		uint8_t byte;
+
+		if (!hex_decode(text + 2 * i, 1, &byte))
+			return NULL;
+		text[i] = (char)byte;
+	}
+	text[length] = '\0';
+	return strlen(text) == length ? text : NULL;
 }
 
-static bool get_number(const json_t *object, const char *key, int64_t *number)
+static bool get_number(const struct member *member, int64_t *number)
 {
-	const json_t *member = json_object_get(object, key);
-
-	*number = json_integer_value(member);
-	return json_is_integer(member);
+	*number = member->integer;
+	return member->type == MEMBER_INTEGER;
 }
 
-static int get_mode(const json_t *object)
+static int get_mode(const struct member *mode)
 {
-	const char *text = json_string_value(json_object_get(object, "mode"));
-	const size_t digits = text ? strspn(text, "01234567") : 0;
+	const bool is_octal =
+		mode->length && mode->length <= 4 && strspn(mode->text, "01234567") == mode->length;
 
-	return digits && digits <= 4 && !text[digits] ? (int)strtol(text, NULL, 8) : -1;
+	return is_octal ? (int)strtol(mode->text, NULL, 8) : -1;
 }
 
 /* Returns what is wrong, or NULL. A stamp that is not whole counts as recent. */
-static const char *decode_file(const json_t *object, size_t digest_bytes,
+static const char *decode_file(const struct member *members, size_t digest_bytes,
 			       struct manifest_entry *entry)
 {
-	const json_t *digest = json_object_get(object, "digest");
 	struct stamp *stamp = &entry->stamp;
 
-	if (json_string_length(digest) != 2 * digest_bytes ||
-	    !hex_decode(json_string_value(digest), digest_bytes, entry->digest))
+	if (members[DIGEST].length != 2 * digest_bytes ||
+	    !hex_decode(members[DIGEST].text, digest_bytes, entry->digest))
 		return "has no digest of this archive's hash";
-	if (!get_number(object, "size", &stamp->size) || stamp->size < 0)
+	if (!get_number(&members[SIZE], &stamp->size) || stamp->size < 0)
 		return "has no size";
-	entry->mode = get_mode(object);
-	entry->is_recent = !entry->has_mtime || !get_number(object, "inode", &stamp->inode) ||
-			   !get_number(object, "ctime", &stamp->ctime) ||
-			   !get_number(object, "ctime_ns", &stamp->ctime_ns) ||
-			   json_is_true(json_object_get(object, "recent"));
+	entry->mode = get_mode(&members[MODE]);
+	entry->is_recent = !entry->has_mtime || !get_number(&members[INODE], &stamp->inode) ||
+			   !get_number(&members[CTIME], &stamp->ctime) ||
+			   !get_number(&members[CTIME_NS], &stamp->ctime_ns) ||
+			   members[RECENT].type == MEMBER_TRUE;
 	return NULL;
 }
 
-static const char *decode(const json_t *object, size_t digest_bytes, struct manifest_entry *entry)
+static const char *decode(const struct member *members, size_t digest_bytes,
+			  struct manifest_entry *entry)
 {
 	struct stamp *stamp = &entry->stamp;
-	int64_t skip;
 
-	entry->name = get_text(object, "name", "name_hex");
+	entry->name = get_text(&members[NAME], &members[NAME_HEX]);
 	if (!entry->name)
 		return "has no name";
-	if (get_number(object, "skip", &skip) && (skip < 0 || (size_t)skip >= strlen(entry->name)))
+	if ((uint64_t)members[SKIP].integer >= strlen(entry->name))
 		return "skips more than its name";
-	entry->skip = (size_t)skip;
-	entry->has_mtime = get_number(object, "mtime", &stamp->mtime) &&
-			   get_number(object, "mtime_ns", &stamp->mtime_ns) &&
+	entry->skip = (size_t)members[SKIP].integer;
+	entry->has_mtime = get_number(&members[MTIME], &stamp->mtime) &&
+			   get_number(&members[MTIME_NS], &stamp->mtime_ns) &&
 			   stamp->mtime_ns >= 0 && stamp->mtime_ns < 1000000000;
-	if (json_object_get(object, "digest"))
-		return decode_file(object, digest_bytes, entry);
-	entry->target = get_text(object, "target", "target_hex");
+	if (members[DIGEST].type)
+		return decode_file(members, digest_bytes, entry);
+	entry->target = get_text(&members[TARGET], &members[TARGET_HEX]);
 	return entry->target ? NULL : "has neither a digest nor a target";
 }
 
-static int take_entry(struct reading *reading, const json_t *object)
+static int take_entry(struct reading *reading, const struct member *members)
 {
 	const struct manifest_reader *reader = reading->reader;
 	struct manifest_entry entry = { .mode = -1 };
-	const char *wrong = decode(object, reader->digest_bytes, &entry);
-	const int status = wrong ? 0 : reader->visit(reader->context, &entry);
+	const char *wrong = decode(members, reader->digest_bytes, &entry);
 
 	if (wrong)
 		flaw(reading, wrong);
 	reading->has_good_line |= !wrong;
-	free(entry.name);
-	free(entry.target);
-	return status;
+	return wrong ? 0 : reader->visit(reader->context, &entry);
 }
 
-static void take_count(struct reading *reading, const json_t *object, int64_t count)
+static void take_count(struct reading *reading, const struct member *members)
 {
-	const char *archive = json_string_value(json_object_get(object, "archive"));
+	struct manifest_reader *reader = reading->reader;
+	const char *archive = members[ARCHIVE].text;
 	char words[128];
 
 	snprintf(words, sizeof(words), "counts %" PRId64 " entries, but %" PRIu64 " come before it",
-		 count, reading->entries);
-	if ((uint64_t)count != reading->entries)
+		 members[COUNT].integer, reading->entries);
+	if ((uint64_t)members[COUNT].integer != reading->entries)
 		flaw(reading, words);
-	reading->reader->is_foreign |= archive && reading->reader->archive &&
-				       strcmp(archive, reading->reader->archive) != 0;
+	reader->is_foreign |= archive && reader->archive && strcmp(archive, reader->archive) != 0;
+	reader->has_full_night |= !members[FAILED].integer;
 	reading->entries = 0;
 }
 
 static int take_line(struct reading *reading, const char *text)
 {
-	json_t *object;
-	int64_t count;
-	int status = 0;
+	struct member members[KEYS];
+	bool is_object;
 
 	if (!strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
 		text += strlen(BYTE_ORDER_MARK);
 	if (*text && !text[strspn(text, " \t\r\n")])
 		return 0;
-	object = json_loads(text, JSON_REJECT_DUPLICATES, NULL);
+	is_object = object_parse(reading->object, text, strlen(text), members);
 	reading->has_ended =
-		get_number(object, "count", &count) && !json_object_get(object, "name");
+		is_object && members[COUNT].type == MEMBER_INTEGER && !members[NAME].type;
 	reading->entries += !reading->has_ended;
-	if (reading->has_ended)
-		take_count(reading, object, count);
-	else if (json_is_object(object))
-		status = take_entry(reading, object);
-	else
+	if (!is_object)
 		flaw(reading, "is not a whole JSON object");
-	json_decref(object);
-	return status;
+	else if (reading->has_ended)
+		take_count(reading, members);
+	else
+		return take_entry(reading, members);
+	return 0;
 }
 
 /* Returns why the reading has ended early, or NULL. */
@@ -186,11 +210,18 @@ int manifest_read(struct manifest_reader *reader, const char *path)
 {
 	const bool is_standard = !strcmp(path, "-");
 	struct reading reading = { reader, is_standard ? "standard input" : path };
-	char *line = malloc(LINE_BYTES);
-	FILE *file = is_standard ? stdin : fopen(path, "re");
+	struct fault why;
+	const char *wrong;
 	int status = 0;
-	const char *wrong =
-		file && line ? read_lines(&reading, file, line, &status) : strerror(errno);
+	char *line;
+	FILE *file;
+
+	if (object_open(keys, KEYS, &reading.object, &why))
+		return trouble("%s", why.text);
+	line = malloc(LINE_BYTES);
+	file = is_standard ? stdin : fopen(path, "re");
+	wrong = file && line ? read_lines(&reading, file, line, &status) : strerror(errno);
+	object_close(reading.object);
 
 	if (wrong)
 		complain("%s: %s", reading.path, wrong);

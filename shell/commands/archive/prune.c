@@ -46,6 +46,10 @@ static int read_manifests(struct prune *prune)
 	}
 	if (memo_finish(&prune->named))
 		return failed(prune);
+	if (!reader.has_full_night && !insists)
+		return trouble(
+			"each manifest is of a night that failed to archive some files, whose older "
+			"copies would be deleted; keep a night without failures too, or give -f");
 	if (!prune->named.count && !insists)
 		return trouble(
 			"the manifests name no file, so every copy would be deleted; -f does that");

@@ -94,6 +94,8 @@ static void summarise(const struct night *night)
 		complain("%s: warning: %s known digests had no whole copy, and were stored again; "
 			 "archive --verify finds any others",
 			 night->archive->folder.path, say_count(batch->mended).text);
+	if (!batch->manifest.count)
+		complain("warning: the manifest is empty: no file or link was archived");
 	if (files->specials && !given(&files->call->arguments, OPT_QUIET))
 		complain("%s devices, pipes or sockets were left out",
 			 say_count(files->specials).text);
