@@ -170,10 +170,14 @@ opened() {
 	new_tree 0
 	head -c 300M /dev/zero >tree/large
 	touch -d yesterday tree/large
-	python3 -c 'import os; os.write(os.open("tree/large", os.O_WRONLY), b"b" * (300 << 20))' &
+	# On one core, the reader overtakes a writer that runs only when nothing else does.
+	core=$(taskset -pc $$ | grep -oP ': \K\d+')
+	taskset -c "$core" python3 -c 'import os; data = b"b" * (300 << 20)
+os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+os.write(os.open("tree/large", os.O_WRONLY), data)' &
 	children+=($!)
 	eventually test tree/large -nt idx
-	fhfec scan idx tree/large --print digest >scanned
+	taskset -c "$core" fhfec scan idx tree/large --print digest >scanned
 	wait $!
 	[[ $(<scanned) == "$(digest_of tree/large)" ]]
 }
