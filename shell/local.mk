@@ -12,4 +12,5 @@ include shell/cli/local.mk
 include shell/commands/local.mk
 include shell/commands/admin/local.mk
 include shell/commands/data/local.mk
+include shell/commands/match/local.mk
 include shell/output/local.mk

@@ -8,7 +8,7 @@
 #define INDEX_OPTIONS OPT_MEMORY, OPT_WAIT, OPT_PLAIN_IO
 #define SERVICE_OPTIONS INDEX_OPTIONS, OPT_PASSWORD_FILE
 #define BATCH_OPTIONS OPT_BATCH, OPT_SCRATCH, OPT_NO_CACHE
-#define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET, OPT_UNANSWERED
+#define LINE_OPTIONS OPT_ONLY, OPT_PRINT, OPT_NULL, OPT_JSON, OPT_QUIET, OPT_NAMES, OPT_UNANSWERED
 #define LIST_OPTIONS \
 	OPT_INPUT, OPT_FORMAT, OPT_COLUMN, OPT_KIND, OPT_SKIP_BAD, OPT_STRICT, OPT_VALUES
 
@@ -126,12 +126,29 @@ const struct command commands[] = {
 		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
 		"@ photos --only new --print name\n"
 		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
-		OPTIONS(OPT_ADD, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS, BATCH_OPTIONS,
-			SERVICE_OPTIONS),
+		OPTIONS(OPT_ADD, OPT_REPLACE, OPT_YES, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS,
+			BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_scan,
+		replacing,
 		.changes = if_adding,
 		.takes_service = true,
+	},
+	{
+		"match",
+		false,
+		"--set INDEX... PATH...",
+		"say which entries of which sets files match",
+		"Reads each file once, and prints its name, size, time and digests, and each set\n"
+		"that has it with the entry's name. The sets are only read. Exit status: 0 done,\n"
+		"2 trouble. With --only or --missing: 0 if a line was printed, and 1 if none.\n",
+		"@ --set nsrl.idx --only new /mnt/evidence\n"
+		"@ --set good.idx --set bad.idx --csv /mnt/evidence >report.csv\n"
+		"@ --set baseline.idx --missing /srv\n",
+		OPTIONS(OPT_SET, OPT_MISSING, CHOICE_OPTIONS, OPT_ONLY, OPT_NULL, OPT_JSON, OPT_CSV,
+			OPT_QUIET, OPT_SCRATCH, SERVICE_OPTIONS),
+		STATUS_TROUBLE,
+		run_match,
 	},
 	{
 		"analyze",
@@ -155,7 +172,7 @@ const struct command commands[] = {
 		"the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
 		"@\n"
 		"@ --values\n",
-		OPTIONS(OPT_VALUES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
+		OPTIONS(OPT_VALUES, OPT_NAMES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_export,
 	},

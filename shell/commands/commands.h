@@ -8,6 +8,7 @@ int run_add(struct call *call);
 int run_query(struct call *call);
 int run_remove(struct call *call);
 int run_scan(struct call *call);
+int run_match(struct call *call);
 int run_analyze(struct call *call);
 int run_export(struct call *call);
 int run_dump(struct call *call);
