@@ -7,6 +7,7 @@
 #define MAGIC_BYTES (sizeof(MAGIC) - 1)
 #define DUMP_VERSION 1U
 #define FLAG_KEYED 1U
+#define FLAG_NAMES 2U
 
 enum {
 	AT_VERSION = 8,
@@ -24,7 +25,8 @@ void dump_encode_header(struct dump *dump, uint8_t *to)
 	memset(to, 0, DUMP_HEADER_BYTES);
 	memcpy(to, MAGIC, MAGIC_BYTES);
 	put_le(to + AT_VERSION, 4, DUMP_VERSION);
-	put_le(to + AT_FLAGS, 4, dump->is_keyed ? FLAG_KEYED : 0);
+	put_le(to + AT_FLAGS, 4,
+	       (dump->is_keyed ? FLAG_KEYED : 0) | (dump->has_names ? FLAG_NAMES : 0));
 	put_le(to + AT_DIGEST_BYTES, 4, dump->digest_bytes);
 	put_le(to + AT_VALUE_BYTES, 4, dump->value_bytes);
 	put_le(to + AT_ESTIMATE, 8, dump->estimate);
@@ -82,13 +84,15 @@ int dump_decode_header(struct dump *dump, const uint8_t *data, size_t bytes, str
 		return fail(fault, -EBADMSG, "is cut short in its header");
 	if (!checksum_holds(data, DUMP_HEADER_BYTES, 0))
 		return fail(fault, -EBADMSG, "has a damaged header");
-	if (get_le(data + AT_VERSION, 4) != DUMP_VERSION || get_le(data + AT_FLAGS, 4) > FLAG_KEYED)
+	if (get_le(data + AT_VERSION, 4) != DUMP_VERSION ||
+	    get_le(data + AT_FLAGS, 4) > (FLAG_KEYED | FLAG_NAMES))
 		return fail(fault, -ENOTSUP,
 			    "is a dump of version %" PRIu64 " with flags %#" PRIx64
 			    ", which needs a later release of fhfec",
 			    get_le(data + AT_VERSION, 4), get_le(data + AT_FLAGS, 4));
 	*dump = (struct dump){
 		.is_keyed = get_le(data + AT_FLAGS, 4) & FLAG_KEYED,
+		.has_names = get_le(data + AT_FLAGS, 4) & FLAG_NAMES,
 		.digest_bytes = (size_t)get_le(data + AT_DIGEST_BYTES, 4),
 		.value_bytes = (size_t)get_le(data + AT_VALUE_BYTES, 4),
 		.estimate = get_le(data + AT_ESTIMATE, 8),
@@ -98,8 +102,8 @@ int dump_decode_header(struct dump *dump, const uint8_t *data, size_t bytes, str
 	memcpy(dump->hash, data + AT_HASH, sizeof(dump->hash));
 	memcpy(dump->label, data + AT_LABEL, sizeof(dump->label));
 	if (dump->digest_bytes < KEY_BYTES_MIN || dump->digest_bytes > KEY_BYTES_MAX ||
-	    dump->value_bytes > VALUE_BYTES_MAX || dump->hash[sizeof(dump->hash) - 1] ||
-	    dump->label[sizeof(dump->label) - 1])
+	    dump->value_bytes > VALUE_BYTES_MAX || (dump->has_names && !dump->value_bytes) ||
+	    dump->hash[sizeof(dump->hash) - 1] || dump->label[sizeof(dump->label) - 1])
 		return fail(fault, -EBADMSG, "has a header that describes no possible index");
 	return 0;
 }

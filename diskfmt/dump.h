@@ -24,6 +24,7 @@ struct dump {
 	size_t value_bytes;
 	uint64_t estimate; /* of its digests */
 	uint64_t capacity; /* of the table that held them */
+	bool has_names;	   /* for values */
 	char hash[HASH_NAME_BYTES];
 	char label[LABEL_BYTES];
 

@@ -13,6 +13,8 @@ libcore_la_SOURCES += \
 	%D%/layout.h \
 	%D%/logblock.c \
 	%D%/logblock.h \
+	%D%/name.c \
+	%D%/name.h \
 	%D%/sector.c \
 	%D%/sector.h \
 	%D%/superblock.c \

@@ -35,6 +35,7 @@ enum {
 enum {
 	OPTION_NO_GROW = 1,
 	OPTION_MENDING = 2, /* a damaged run was dropped, and the repair has not ended */
+	OPTION_NAMES = 4,   /* the values are names, as name.h packs them */
 };
 
 struct area {

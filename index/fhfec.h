@@ -112,7 +112,8 @@ enum {
 	/* For a restore: until fhfec_mark_complete(), it opens only with FHFEC_INCOMPLETE. */
 	FHFEC_FORMAT_INCOMPLETE = 32,
 	/* Release 1.0 can open it. Its regions are then a power of two, and only double. */
-	FHFEC_FORMAT_COMPAT_1_0 = 64
+	FHFEC_FORMAT_COMPAT_1_0 = 64,
+	FHFEC_FORMAT_NAMES = 128 /* the values are names; see fhfec_name_pack() */
 };
 
 struct fhfec_format {
@@ -213,7 +214,8 @@ const char *fhfec_error(const struct fhfec *index);
 
 size_t fhfec_digest_bytes(const struct fhfec *index);
 size_t fhfec_value_bytes(const struct fhfec *index);
-const char *fhfec_hash(const struct fhfec *index); /* empty if none was named */
+size_t fhfec_name_bytes(const struct fhfec *index); /* the same if values are names, or else 0 */
+const char *fhfec_hash(const struct fhfec *index);  /* empty if none was named */
 
 /* ---- Asking and changing ------------------------------------------------------------------ */
 
@@ -253,6 +255,19 @@ enum fhfec_action { FHFEC_QUERY, FHFEC_ADD, FHFEC_OVERWRITE, FHFEC_REMOVE };
 /* A batch in which each digest has its own action, one byte each. Its changes share a flush. */
 int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests,
 		const void *values, size_t count, uint8_t *known, void *before);
+
+/*
+ * In an index with FHFEC_FORMAT_NAMES, values are made and read by these two. The other calls take
+ * them as any values. A name that is too long keeps its last `value_bytes` - 1 bytes at most, in
+ * whole UTF-8 characters. An empty name gives zeros.
+ */
+void fhfec_name_pack(void *value, size_t value_bytes, const char *name, size_t length);
+
+/*
+ * Returns the length of the name, or 0 if there is none. It begins `*offset` bytes into the value,
+ * and need not end in NUL. `*offset` is 0 unless the name was cut.
+ */
+size_t fhfec_name_unpack(const void *value, size_t value_bytes, size_t *offset);
 
 /* ---- Streams ------------------------------------------------------------------------------ */
 
@@ -373,7 +388,7 @@ enum {
 struct fhfec_stats {
 	size_t size;
 	uint32_t format_version;
-	uint32_t flags; /* FHFEC_FORMAT_KEYED, FHFEC_FORMAT_NO_GROW */
+	uint32_t flags; /* FHFEC_FORMAT_KEYED, FHFEC_FORMAT_NO_GROW, FHFEC_FORMAT_NAMES */
 	uint8_t uuid[16];
 	char label[64];
 	char hash[32];

@@ -41,6 +41,7 @@ static const struct program program = {
 		 "refused.\n",
 	.examples = "  fhfec-mkfs archive.idx\n"
 		    "  fhfec-mkfs --hash sha1 --capacity 1e9 -L nsrl /dev/sdb\n"
+		    "  fhfec-mkfs --hash md5 --name-bytes 64 -L malware bad.idx\n"
 		    "  fhfec-mkfs -n --value-bytes 8 --size 4GiB chunks.idx\n",
 	.options = options,
 	.run = run,

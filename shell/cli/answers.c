@@ -27,8 +27,13 @@ static int check_values(const struct answers *answers)
 		return trouble(
 			"%s: keeps no values; fhfec-mkfs --value-bytes makes an index that does",
 			call->path);
-	if (given(&call->arguments, OPT_REPLACE) && !answers->with_values)
-		return trouble("--replace needs --values");
+	if (given(&call->arguments, OPT_NAMES) && !answers->has_names)
+		return trouble(NO_NAMES, call->path);
+	if (given(&call->arguments, OPT_REPLACE) && answers->verb != VERB_ADD)
+		return trouble("--replace needs --add");
+	if (given(&call->arguments, OPT_REPLACE) && !answers->with_values && !answers->has_names)
+		return trouble(
+			"--replace needs --values, or an index that was made with --name-bytes");
 	return 0;
 }
 
@@ -49,6 +54,7 @@ static int open_index(struct answers *answers)
 	answers->hash = fhfec_hash(answers->index);
 	answers->lines.digest_bytes = fhfec_digest_bytes(answers->index);
 	answers->stored_value_bytes = fhfec_value_bytes(answers->index);
+	answers->has_names = fhfec_name_bytes(answers->index);
 	if (backlog_open(&answers->backlog, answers->index, answers->call->path,
 			 action_of(answers)))
 		return session_close(answers->call, answers->index, STATUS_TROUBLE);
@@ -64,8 +70,22 @@ static int open_service(struct answers *answers)
 	answers->hash = client->hash;
 	answers->lines.digest_bytes = client->digest_bytes;
 	answers->stored_value_bytes = client->value_bytes;
+	answers->has_names = client->has_names;
 	answers->entries.memory = min_size(answers->entries.memory, REMOTE_MEMORY_MAX);
 	return 0;
+}
+
+static void choose_values(struct answers *answers)
+{
+	const size_t bytes = answers->stored_value_bytes;
+	const bool prints_names = given(&answers->call->arguments, OPT_NAMES);
+
+	answers->stores_names =
+		answers->has_names && answers->verb == VERB_ADD && !answers->with_values;
+	answers->lines.value_bytes = answers->with_values ? bytes : 0;
+	answers->lines.name_bytes = prints_names ? bytes : 0;
+	answers->entries.value_bytes =
+		answers->with_values || prints_names || answers->stores_names ? bytes : 0;
 }
 
 int answers_open(struct answers *answers, struct call *call, enum verb verb)
@@ -87,10 +107,9 @@ int answers_open(struct answers *answers, struct call *call, enum verb verb)
 		return STATUS_TROUBLE;
 	}
 	answers->unanswered.digest_bytes = answers->lines.digest_bytes;
-	answers->lines.value_bytes = answers->with_values ? answers->stored_value_bytes : 0;
+	choose_values(answers);
 	answers->lines.may_be_cut = verb == VERB_QUERY && !answers->unanswered.path;
 	answers->entries.digest_bytes = answers->lines.digest_bytes;
-	answers->entries.value_bytes = answers->lines.value_bytes;
 	if (!answers->lines.may_be_cut)
 		signals_defer();
 	return check_values(answers) ? answers_close(answers, STATUS_TROUBLE) : 0;
@@ -176,6 +195,7 @@ int answers_close(struct answers *answers, int status)
 	if (unanswered_close(&answers->unanswered))
 		status = STATUS_TROUBLE;
 	buffer_free(&answers->listed);
+	buffer_free(&answers->actions);
 	if (answers->verb != VERB_QUERY && (answers->must_account || signals_ask_to_stop()))
 		account(answers);
 	entries_free(&answers->entries);
@@ -224,6 +244,7 @@ static int ask_service(struct answers *answers)
 		.count = entries->count,
 		.digests = entries->digests.data,
 		.values = entries->values.data,
+		.actions = answers->has_nameless ? answers->actions.data : NULL,
 		.known = entries->known.data,
 		.before = entries->before.data,
 		.refused = on_refusal,
@@ -243,15 +264,30 @@ static int ask_service(struct answers *answers)
 	return err;
 }
 
+static bool replaces(const struct answers *answers, const struct entries *entries, size_t i)
+{
+	const size_t bytes = entries->value_bytes;
+
+	return action_of(answers) == FHFEC_OVERWRITE &&
+	       (!answers->stores_names ||
+		name_unpack(entries_at(&entries->values, i, bytes), bytes).length);
+}
+
 static int ask(struct answers *answers)
 {
 	const struct entries *entries = &answers->entries;
 	const void *digests = entries->digests.data;
 	uint8_t *known = entries->known.data;
 	void *before = entries->before.data;
+	uint8_t *actions = answers->actions.data;
 
+	for (size_t i = 0; answers->has_nameless && i < entries->count; i++)
+		actions[i] = replaces(answers, entries, i) ? FHFEC_OVERWRITE : FHFEC_ADD;
 	if (!answers->index)
 		return ask_service(answers);
+	if (answers->has_nameless)
+		return fhfec_apply(answers->index, actions, digests, entries->values.data,
+				   entries->count, known, before);
 	if (answers->verb == VERB_QUERY)
 		return fhfec_get(answers->index, digests, entries->count, known, before);
 	if (answers->verb == VERB_REMOVE)
@@ -264,9 +300,9 @@ static int ask(struct answers *answers)
 static const uint8_t *value_of(const struct answers *answers, const struct entries *entries,
 			       size_t i, bool known)
 {
-	if (!answers->with_values)
+	if (!answers->lines.value_bytes && !answers->lines.name_bytes)
 		return NULL;
-	if (answers->verb == VERB_ADD && (!known || action_of(answers) == FHFEC_OVERWRITE))
+	if (answers->verb == VERB_ADD && (!known || replaces(answers, entries, i)))
 		return entries_at(&entries->values, i, entries->value_bytes);
 	return known ? entries_at(&entries->before, i, entries->value_bytes) : NULL;
 }
@@ -387,6 +423,7 @@ static int answer_entries(struct answers *answers)
 	note_cause(answers, err);
 	print(answers, &answers->entries);
 	entries_drop(&answers->entries, answers->entries.count);
+	answers->has_nameless = false;
 	return conclude(answers, err);
 }
 
@@ -423,24 +460,43 @@ int answers_flush(struct answers *answers)
 {
 	if (signals_ask_to_stop())
 		return trouble("interrupted");
-	if (answers->backlog.count &&
-	    (backlog_take(&answers->backlog, &answers->entries) || answer_backlog(answers)))
+	if (answers->backlog.count && !answers->has_nameless &&
+	    backlog_take(&answers->backlog, &answers->entries))
+		return STATUS_TROUBLE;
+	if (answers->backlog.count && answer_backlog(answers))
 		return STATUS_TROUBLE;
 	return answer_entries(answers);
 }
 
-/* Empties the entries: into the backlog if that is worth it and it has the space. */
+/*
+ * Empties the entries: into the backlog if that is worth it and it has the space. Its stream has
+ * one action for all digests, so it cannot spare the nameless.
+ */
 static int make_space(struct answers *answers)
 {
 	struct backlog *backlog = &answers->backlog;
 
-	if (!backlog->stream || fhfec_stream_is_due(backlog->stream, answers->entries.count, 0))
+	if (!backlog->stream || answers->has_nameless ||
+	    fhfec_stream_is_due(backlog->stream, answers->entries.count, 0))
 		return answers_flush(answers);
 	if (backlog_take(backlog, &answers->entries))
 		return STATUS_TROUBLE;
 	if (answers->entries.count && backlog->count && answer_backlog(answers))
 		return STATUS_TROUBLE;
 	return answers->entries.count ? answer_entries(answers) : 0;
+}
+
+/* Makes the value of the latest entry. */
+static int store_name(struct answers *answers, const struct list_entry *entry)
+{
+	const struct entries *entries = &answers->entries;
+	const size_t last = entries->count - 1;
+
+	name_pack(entries_at(&entries->values, last, entries->value_bytes), entries->value_bytes,
+		  entry->name, entry->name_length);
+	answers->has_nameless |=
+		action_of(answers) == FHFEC_OVERWRITE && !replaces(answers, entries, last);
+	return answers->has_nameless ? buffer_grow(&answers->actions, entries->space) : 0;
 }
 
 int answers_add(struct answers *answers, const struct list_entry *entry,
@@ -459,6 +515,8 @@ int answers_add(struct answers *answers, const struct list_entry *entry,
 		answers_give_up(answers, entry, "out of memory");
 		return trouble("out of memory; try a smaller --memory");
 	}
+	if (answers->stores_names && store_name(answers, entry))
+		return trouble("out of memory; try a smaller --memory");
 	return answers_waiting(answers) < answers->batch_limit ? 0 : answers_flush(answers);
 }
 

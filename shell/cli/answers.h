@@ -21,6 +21,12 @@ struct answers {
 	struct lines lines;
 	size_t stored_value_bytes;
 	bool with_values;
+	bool has_names;	   /* for values */
+	bool stores_names; /* and they are made of the input's names */
+
+	/* With --replace, a digest without a name is only added, so that it wipes none. */
+	bool has_nameless;     /* among `entries` */
+	struct buffer actions; /* for each of those, while it is asked about */
 
 	struct entries entries; /* A command that has extents says so here, after answers_open(). */
 	struct backlog backlog;

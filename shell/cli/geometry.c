@@ -44,17 +44,22 @@ static int read_hash(struct geometry *geometry, const char *name)
 int geometry_read(struct geometry *geometry, const struct arguments *arguments)
 {
 	const char *release = arguments->text[OPT_COMPAT];
+	const bool has_names = given(arguments, OPT_NAME_BYTES);
 
+	if (arguments_exclude(arguments, OPT_VALUE_BYTES, OPT_NAME_BYTES))
+		return STATUS_TROUBLE;
 	if (release && strcmp(release, "1.0") != 0 && strcmp(release, "1.0.0") != 0)
 		return trouble("--compat %s: expected 1.0", release);
 	geometry->format = (struct fhfec_format){
 		.size = sizeof(geometry->format),
 		.flags = (given(arguments, OPT_KEYED) ? FHFEC_FORMAT_KEYED : 0U) |
 			 (given(arguments, OPT_NO_GROW) ? FHFEC_FORMAT_NO_GROW : 0U) |
+			 (has_names ? FHFEC_FORMAT_NAMES : 0U) |
 			 (release ? FHFEC_FORMAT_COMPAT_1_0 : 0U) |
 			 (given(arguments, OPT_BITS) ? FHFEC_FORMAT_REGION_BITS : 0U),
 		.digest_bytes = (uint32_t)arguments->number[OPT_DIGEST_BYTES],
-		.value_bytes = (uint32_t)arguments->number[OPT_VALUE_BYTES],
+		.value_bytes =
+			(uint32_t)arguments->number[has_names ? OPT_NAME_BYTES : OPT_VALUE_BYTES],
 		.sector_bytes = (uint32_t)arguments->number[OPT_SECTOR_SIZE],
 		.region_bits = arguments->number[OPT_BITS],
 		.capacity = arguments->number[OPT_CAPACITY],

@@ -8,7 +8,7 @@
 
 #define GEOMETRY_OPTIONS                                                                  \
 	OPT_HASH, OPT_DIGEST_BYTES, OPT_CAPACITY, OPT_BITS, OPT_REGIONS, OPT_SECTOR_SIZE, \
-		OPT_VALUE_BYTES, OPT_KEYED, OPT_SIZE, OPT_NO_GROW, OPT_COMPAT
+		OPT_VALUE_BYTES, OPT_NAME_BYTES, OPT_KEYED, OPT_SIZE, OPT_NO_GROW, OPT_COMPAT
 
 struct geometry {
 	struct fhfec_format format;

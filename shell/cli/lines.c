@@ -15,9 +15,8 @@
 
 #define FLUSH_BYTES ((size_t)(64 * KIB))
 
-/* A line without its name is shorter than this, and a byte of the name takes at most as many. */
-#define FIXED_BYTES (2 * (size_t)(KEY_BYTES_MAX + VALUE_BYTES_MAX) + 192)
-#define NAME_GROWTH 8U
+/* A line without its names is shorter than this. */
+#define FIXED_BYTES (2 * (size_t)(KEY_BYTES_MAX + VALUE_BYTES_MAX) + 256)
 
 static int choose_lines(struct lines *lines, const char *only)
 {
@@ -26,8 +25,8 @@ static int choose_lines(struct lines *lines, const char *only)
 	if (only && !known && strcmp(only, "new") != 0 && strcmp(only, "absent") != 0)
 		return trouble("--only %s: expected new or known (for remove: absent or removed)",
 			       only);
-	lines->shown[false] = !known;
-	lines->shown[true] = known || !only;
+	lines->chosen[false] = !known;
+	lines->chosen[true] = known || !only;
 	return 0;
 }
 
@@ -50,8 +49,11 @@ int lines_init(struct lines *lines, const struct arguments *arguments)
 	if (choose_lines(lines, arguments->text[OPT_ONLY]) ||
 	    choose_columns(lines, arguments->text[OPT_PRINT]))
 		return STATUS_TROUBLE;
-	if (given(arguments, OPT_QUIET))
-		memset(lines->shown, 0, sizeof(lines->shown));
+	if (given(arguments, OPT_NAMES) && !lines->digest)
+		return trouble(
+			"--names and --print name exclude each other; a kept name follows its digest");
+	if (!given(arguments, OPT_QUIET))
+		memcpy(lines->shown, lines->chosen, sizeof(lines->shown));
 	return 0;
 }
 
@@ -106,6 +108,31 @@ void lines_drain(struct lines *lines)
 	lines->used = 0;
 }
 
+char *lines_entry(char *to, struct kept_name entry)
+{
+	return text_escape_strictly(entry.is_cut ? stpcpy(to, CUT_MARK) : to, entry.text,
+				    entry.length);
+}
+
+char *lines_raw_entry(char *to, struct kept_name entry)
+{
+	return mempcpy(entry.is_cut ? stpcpy(to, CUT_MARK) : to, entry.text, entry.length);
+}
+
+/* A kept name is left raw only where no column can follow it. */
+static char *put_value(const struct lines *lines, const uint8_t *value, char *to)
+{
+	struct kept_name entry;
+
+	if (lines->value_bytes)
+		to = hex_encode(value, lines->value_bytes, stpcpy(to, "\t"));
+	if (!lines->name_bytes)
+		return to;
+	entry = name_unpack(value, lines->name_bytes);
+	*to++ = '\t';
+	return lines->end || lines->name ? lines_entry(to, entry) : lines_raw_entry(to, entry);
+}
+
 static char *put_columns(const struct lines *lines, const struct line *line, char *to)
 {
 	if (lines->status && line->status) {
@@ -115,14 +142,14 @@ static char *put_columns(const struct lines *lines, const struct line *line, cha
 	}
 	if (lines->digest)
 		to = hex_encode(line->digest, lines->digest_bytes, to);
-	if (lines->digest && line->value) {
-		*to++ = '\t';
-		to = hex_encode(line->value, lines->value_bytes, to);
-	}
+	if (lines->digest && line->value)
+		to = put_value(lines, line->value, to);
 	if (!lines->name || !line->name_length)
 		return to;
 	/* The name keeps its column where a value is missing. */
 	if (lines->digest && lines->value_bytes && !line->value)
+		*to++ = '\t';
+	if (lines->digest && lines->name_bytes && !line->value)
 		*to++ = '\t';
 	if (lines->digest)
 		*to++ = '\t';
@@ -130,22 +157,41 @@ static char *put_columns(const struct lines *lines, const struct line *line, cha
 			    mempcpy(to, line->name, line->name_length);
 }
 
-/* A name that is not UTF-8 cannot be a JSON string, so its bytes follow in hex. */
-static char *put_json_name(const struct line *line, char *to)
+char *lines_json_text(char *to, const char *key, const char *text, size_t length)
 {
 	bool exact;
-	json_t *name = json_text(line->name, line->name_length, &exact);
-	const size_t length =
-		json_dumpb(name, to, NAME_GROWTH * line->name_length + 2, JSON_ENCODE_ANY);
+	json_t *string = json_text(text, length, &exact);
+	size_t written;
 
-	json_decref(name);
-	if (!length)
+	to = stpcpy(stpcpy(stpcpy(to, "\""), key), "\":");
+	written = json_dumpb(string, to, NAME_GROWTH * length + 2, JSON_ENCODE_ANY);
+	json_decref(string);
+	if (!written)
 		return NULL;
-	to += length;
+	to += written;
 	if (exact)
 		return to;
-	to = stpcpy(to, ",\"name_hex\":\"");
-	return stpcpy(hex_encode((const uint8_t *)line->name, line->name_length, to), "\"");
+	to = stpcpy(stpcpy(stpcpy(to, ",\""), key), "_hex\":\"");
+	return stpcpy(hex_encode((const uint8_t *)text, length, to), "\"");
+}
+
+char *lines_json_entry(char *to, struct kept_name entry)
+{
+	if (!entry.length)
+		return stpcpy(to, "\"entry\":null");
+	to = lines_json_text(to, "entry", entry.text, entry.length);
+	return to && entry.is_cut ? stpcpy(to, ",\"entry_cut\":true") : to;
+}
+
+static char *put_json_digest(const struct lines *lines, const struct line *line, char *to)
+{
+	to = hex_encode(line->digest, lines->digest_bytes, stpcpy(to, "\"digest\":\""));
+	if (line->value && lines->value_bytes)
+		to = hex_encode(line->value, lines->value_bytes, stpcpy(to, "\",\"value\":\""));
+	*to++ = '"';
+	if (!line->value || !lines->name_bytes)
+		return to;
+	return lines_json_entry(stpcpy(to, ","), name_unpack(line->value, lines->name_bytes));
 }
 
 static char *put_object(const struct lines *lines, const struct line *line, char *to)
@@ -153,28 +199,19 @@ static char *put_object(const struct lines *lines, const struct line *line, char
 	*to++ = '{';
 	if (lines->status && line->status)
 		to = stpcpy(stpcpy(stpcpy(to, "\"status\":\""), line->status), "\",");
-	if (lines->digest) {
-		to = hex_encode(line->digest, lines->digest_bytes, stpcpy(to, "\"digest\":\""));
-		if (line->value)
-			to = hex_encode(line->value, lines->value_bytes,
-					stpcpy(to, "\",\"value\":\""));
-		*to++ = '"';
-	}
-	if (lines->name && line->name_length)
-		to = put_json_name(line, stpcpy(to, lines->digest ? ",\"name\":" : "\"name\":"));
+	if (lines->digest)
+		to = put_json_digest(lines, line, to);
+	if (to && lines->name && line->name_length)
+		to = lines_json_text(lines->digest ? stpcpy(to, ",") : to, "name", line->name,
+				     line->name_length);
 	if (to && lines->extents && lines->status)
 		to += sprintf(to, ",\"offset\":%" PRIu64 ",\"length\":%" PRIu64,
 			      line->extent.offset, line->extent.length);
 	return to ? stpcpy(to, "}") : NULL;
 }
 
-void lines_put(struct lines *lines, const struct line *line)
+char *lines_begin(struct lines *lines, size_t most)
 {
-	const size_t most = FIXED_BYTES + NAME_GROWTH * line->name_length;
-	char *to;
-
-	if (!lines->shown[line->known])
-		return;
 	if (lines->used + most > lines->buffer.size) {
 		/* With room for many writes, a reader and we seldom have to wake each other. */
 		if (lines->used && !lines->widened)
@@ -184,19 +221,31 @@ void lines_put(struct lines *lines, const struct line *line)
 		if (buffer_grow(&lines->buffer, (size_t)max_u64(most, FLUSH_BYTES)))
 			lines->err = ENOMEM;
 	}
-	if (lines->err)
-		return;
-	to = (char *)lines->buffer.data + lines->used;
-	to = lines->json ? put_object(lines, line, to) : put_columns(lines, line, to);
-	if (!to) {
+	return lines->err ? NULL : (char *)lines->buffer.data + lines->used;
+}
+
+void lines_end(struct lines *lines, const char *end)
+{
+	if (end)
+		lines->used = (size_t)(end - (char *)lines->buffer.data);
+	else
 		lines->err = ENOMEM;
+}
+
+void lines_put(struct lines *lines, const struct line *line)
+{
+	const size_t most = FIXED_BYTES + NAME_GROWTH * (line->name_length + lines->name_bytes);
+	char *to = lines->shown[line->known] ? lines_begin(lines, most) : NULL;
+
+	if (!to)
 		return;
-	}
-	if (lines->extents && lines->status && !lines->json)
+	to = lines->json ? put_object(lines, line, to) : put_columns(lines, line, to);
+	if (to && lines->extents && lines->status && !lines->json)
 		to += sprintf(to, "\t%" PRIu64 "\t%" PRIu64, line->extent.offset,
 			      line->extent.length);
-	*to++ = lines->end;
-	lines->used = (size_t)(to - (char *)lines->buffer.data);
+	if (to)
+		*to++ = lines->end;
+	lines_end(lines, to);
 }
 
 int lines_flush(struct lines *lines)

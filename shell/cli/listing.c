@@ -15,7 +15,7 @@ static int list_through(const struct listing *listing, uint64_t expected, struct
 	const size_t digest_bytes = fhfec_digest_bytes(listing->index);
 	const size_t value_bytes = listing->with_values ? fhfec_value_bytes(listing->index) : 0;
 	const size_t most = min_size(session_memory(listing->call) / (digest_bytes + value_bytes),
-				     CAPACITY_MAX);
+				     listing->batch_max ? listing->batch_max : CAPACITY_MAX);
 	struct fhfec_cursor cursor = { 0 };
 	int status = STATUS_DONE;
 	uint64_t total = 0;

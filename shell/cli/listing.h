@@ -10,6 +10,7 @@ struct listing {
 	const char *task; /* for the line of progress */
 	bool with_values;
 	bool passes_damage; /* It is reported, and makes the result trouble, either way. */
+	size_t batch_max;   /* digests; 0 leaves it to --memory */
 
 	/* `values` is NULL unless they are wanted. Trouble ends the listing. */
 	int (*receive)(void *context, const uint8_t *digests, const uint8_t *values, size_t count);

@@ -83,7 +83,8 @@ void describe_geometry(const char *path, const struct fhfec_stats *stats)
 	describe_row("Hash", "%s, %" PRIu32 " bytes%s", stats->hash[0] ? stats->hash : "unnamed",
 		     stats->digest_bytes, stats->flags & FHFEC_FORMAT_KEYED ? ", keyed" : "");
 	if (stats->value_bytes)
-		describe_row("Values", "%" PRIu32 " bytes", stats->value_bytes);
+		describe_row(stats->flags & FHFEC_FORMAT_NAMES ? "Names" : "Values",
+			     "%" PRIu32 " bytes", stats->value_bytes);
 	describe_row("Regions", "%s (r = %s), each a %" PRIu32 "-byte sector of %" PRIu32 " slots",
 		     say_count(stats->regions).text, say_r(stats->regions).text,
 		     stats->sector_bytes, stats->slots_per_sector);
@@ -134,6 +135,8 @@ json_t *describe_json(const struct fhfec_stats *stats)
 	json_put_text(json, "hash", stats->hash);
 	json_put_count(json, "digest_bytes", stats->digest_bytes);
 	json_put_count(json, "value_bytes", stats->value_bytes);
+	json_put_count(json, "name_bytes",
+		       stats->flags & FHFEC_FORMAT_NAMES ? stats->value_bytes : 0);
 	json_put_flag(json, "keyed", stats->flags & FHFEC_FORMAT_KEYED);
 	json_put_flag(json, "grows", !(stats->flags & FHFEC_FORMAT_NO_GROW));
 	json_put_text(json, "compat", stats->takes_any_regions ? "" : "1.0");

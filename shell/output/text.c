@@ -36,6 +36,20 @@ char *text_escape(char *to, const char *from, size_t length)
 	return to;
 }
 
+char *text_escape_strictly(char *to, const char *from, size_t length)
+{
+	size_t start = 0;
+
+	for (size_t i = 0, bytes; i < length; i += bytes ? bytes : 1) {
+		bytes = text_utf8_length(from + i, length - i);
+		if (bytes)
+			continue;
+		to = escape_byte(text_escape(to, from + start, i - start), (uint8_t)from[i]);
+		start = i + 1;
+	}
+	return text_escape(to, from + start, length - start);
+}
+
 size_t text_utf8_length(const char *text, size_t length)
 {
 	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };

@@ -402,7 +402,7 @@ def read_dump(data):
     """Return the words that describe a dump, and its digests with their values."""
     need(data[:8] == b"FHFECDMP" and len(data) > 144 and intact(data[:144], 0), "dump: no header")
     version, flags, n, v, _ = struct.unpack_from("<4IQ", data, 8)
-    need(version == 1 and flags < 2, "dump: another version")
+    need(version == 1 and flags < 4, "dump: another version")
     names = (data[32:64].rstrip(b"\0").decode(), data[64:128].rstrip(b"\0").decode())
     at, pairs = 144, []
     while True:
@@ -417,7 +417,7 @@ def read_dump(data):
         if not count:
             need(number(data[values:end - 8]) == len(pairs) == len(dict(pairs))
                  and end == len(data), "dump: a wrong end")
-            return (*names, f"keyed={flags}"), sorted(pairs)
+            return (*names, f"keyed={flags & 1}", "names" if flags & 2 else ""), sorted(pairs)
         pairs += [(data[at + 3:rests] + data[rests + i * rest:rests + (i + 1) * rest],
                    data[values + i * v:values + (i + 1) * v]) for i in range(count)]
         at = end

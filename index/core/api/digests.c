@@ -1,6 +1,7 @@
 /* Query, add and remove, for digests that the caller has in memory. */
 #include <errno.h>
 
+#include "diskfmt/name.h"
 #include "index/core/api/call.h"
 #include "index/core/bulk/bulk.h"
 #include "index/core/sweep/submit.h"
@@ -133,4 +134,17 @@ int fhfec_apply(struct fhfec *index, const uint8_t *actions, const void *digests
 	if (all.action > FHFEC_REMOVE)
 		return refuse(index, "action", all.action, count, known);
 	return run(index, all, known, before);
+}
+
+void fhfec_name_pack(void *value, size_t value_bytes, const char *name, size_t length)
+{
+	name_pack(value, value_bytes, name, length);
+}
+
+size_t fhfec_name_unpack(const void *value, size_t value_bytes, size_t *offset)
+{
+	const struct kept_name name = name_unpack(value, value_bytes);
+
+	*offset = (size_t)(name.text - (const char *)value);
+	return name.length;
 }

@@ -11,10 +11,11 @@
 #include "index/core/sweep/schedule.h"
 
 struct fhfec {
-	/* These three never change once the index is open, so they are read without the guard. */
+	/* These four never change once the index is open, so they are read without the guard. */
 	struct fhfec_options options;
 	struct shape shape;
 	char hash[HASH_NAME_BYTES];
+	bool has_names;
 
 	struct guard guard;
 	struct store store;

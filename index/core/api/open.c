@@ -97,6 +97,7 @@ static int load(struct fhfec *index)
 	if (err)
 		return err;
 	index->shape = index->store.super.shape;
+	index->has_names = index->store.super.options & OPTION_NAMES;
 	memcpy(index->hash, index->store.super.hash, sizeof(index->hash));
 	err = pending_init(&index->scheduler.job.frozen, &index->log,
 			   index->recovery.pending_memory, index->recovery.may_pack);
@@ -218,6 +219,11 @@ size_t fhfec_digest_bytes(const struct fhfec *index)
 size_t fhfec_value_bytes(const struct fhfec *index)
 {
 	return index->shape.value_bytes;
+}
+
+size_t fhfec_name_bytes(const struct fhfec *index)
+{
+	return index->has_names ? index->shape.value_bytes : 0;
 }
 
 const char *fhfec_hash(const struct fhfec *index)

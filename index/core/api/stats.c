@@ -31,7 +31,8 @@ struct fhfec_stats stats_of(const struct superblock *super, uint64_t device_bloc
 	struct fhfec_stats stats = {
 		.format_version = super->version,
 		.flags = (super->incompat & INCOMPAT_KEYED ? FHFEC_FORMAT_KEYED : 0U) |
-			 (super->options & OPTION_NO_GROW ? FHFEC_FORMAT_NO_GROW : 0U),
+			 (super->options & OPTION_NO_GROW ? FHFEC_FORMAT_NO_GROW : 0U) |
+			 (super->options & OPTION_NAMES ? FHFEC_FORMAT_NAMES : 0U),
 		.digest_bytes = super->shape.key_bytes,
 		.value_bytes = super->shape.value_bytes,
 		.sector_bytes = super->shape.sector_bytes,

@@ -15,9 +15,9 @@
 	}
 
 /* NOLINTBEGIN(bugprone-sizeof-expression): two of those members are pointers */
-const struct abi_struct abi_format = ABI_STRUCT(fhfec_format, error, FHFEC_FORMAT_COMPAT_1_0);
+const struct abi_struct abi_format = ABI_STRUCT(fhfec_format, error, FHFEC_FORMAT_NAMES);
 const struct abi_struct abi_options = ABI_STRUCT(fhfec_options, error, FHFEC_PINNED);
-const struct abi_struct abi_stats = ABI_STRUCT(fhfec_stats, filter_bytes, FHFEC_FORMAT_NO_GROW);
+const struct abi_struct abi_stats = ABI_STRUCT(fhfec_stats, filter_bytes, FHFEC_FORMAT_NAMES);
 const struct abi_struct abi_resize = ABI_STRUCT(fhfec_resize, bytes_to_write, FHFEC_RESIZE_UPGRADE);
 const struct abi_struct abi_check = ABI_STRUCT(fhfec_check, lost_digests, FHFEC_CHECK_FORCE);
 const struct abi_struct abi_stream_options = { "fhfec_stream_options",

@@ -67,6 +67,9 @@ static int describe(const struct fhfec_format *format, struct superblock *super,
 	super->incompat |= format->flags & FHFEC_FORMAT_INCOMPLETE ? INCOMPAT_INCOMPLETE : 0;
 	super->incompat |= format->flags & FHFEC_FORMAT_COMPAT_1_0 ? 0 : INCOMPAT_ANY_REGIONS;
 	super->options = format->flags & FHFEC_FORMAT_NO_GROW ? OPTION_NO_GROW : 0;
+	super->options |= format->flags & FHFEC_FORMAT_NAMES ? OPTION_NAMES : 0;
+	if (super->options & OPTION_NAMES && !format->value_bytes)
+		return fail(fault, -EINVAL, "names need values of at least one byte");
 	return shape_check(&super->shape, 0, fault);
 }
 

@@ -28,7 +28,8 @@ static void put_value(const struct client *client, const struct client_batch *ba
 		link_put(request, batch->values + i * client->value_bytes, client->value_bytes);
 	else
 		link_put(request, zeros, client->value_bytes ? client->value_bytes : 1);
-	if (batch->before && batch->verb == CLIENT_PUT)
+	if (batch->before &&
+	    (batch->verb == CLIENT_PUT || (batch->actions && batch->actions[i] == FHFEC_ADD)))
 		link_put_text(request, "NX");
 	if (batch->before)
 		link_put_text(request, "GET");

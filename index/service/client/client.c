@@ -57,6 +57,7 @@ static bool read_kind(struct client *client, const char *text)
 	snprintf(client->hash, sizeof(client->hash), "%.*s", (int)hash_length, hash);
 	client->digest_bytes = digits / 2;
 	client->value_bytes = value_bytes;
+	client->has_names = value_bytes && skip(text + 1, REPORT_NAMES, strlen(REPORT_NAMES));
 	return true;
 }
 

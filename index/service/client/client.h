@@ -22,6 +22,7 @@ struct client {
 	char hash[HASH_NAME_BYTES];
 	size_t digest_bytes; /* 0: unknown */
 	size_t value_bytes;
+	bool has_names;	      /* for values */
 	struct fault refusal; /* if unknown: the service's error; empty if it takes any key */
 };
 
@@ -32,7 +33,8 @@ struct client_batch {
 	enum client_verb verb;
 	size_t count;
 	const uint8_t *digests;
-	const uint8_t *values; /* NULL: zeros */
+	const uint8_t *values;	/* NULL: zeros */
+	const uint8_t *actions; /* may be NULL; CLIENT_REPLACE spares those with FHFEC_ADD */
 	uint8_t *known;
 	uint8_t *before; /* may be NULL, but not for CLIENT_REPLACE */
 

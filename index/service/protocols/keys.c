@@ -108,9 +108,10 @@ static bool ask_one(const struct order *order, enum fhfec_action action, const s
 		resp_error(order->out, "ERR value must be %zu bytes, not in hex; this has %zu",
 			   round->value_bytes, value->length);
 	else if (!round_ask(round, action, key->data, key->length, value ? value->data : NULL))
-		resp_error(order->out, REPORT_BAD_KEY " (hash=%s value_bytes=%zu)",
+		resp_error(order->out, REPORT_BAD_KEY " (hash=%s value_bytes=%zu)%s",
 			   2 * round->digest_bytes, fhfec_hash(order->service->index),
-			   round->value_bytes);
+			   round->value_bytes,
+			   fhfec_name_bytes(order->service->index) ? REPORT_NAMES : "");
 	else
 		return is_own(order);
 	return false;

@@ -42,8 +42,12 @@ static int put_header(struct dumping *dumping, const struct fhfec_stats *stats)
 {
 	struct dump *dump = &dumping->dump;
 
-	*dump = (struct dump){ stats->flags & FHFEC_FORMAT_KEYED, stats->digest_bytes,
-			       stats->value_bytes, stats->digests, stats->capacity };
+	*dump = (struct dump){ stats->flags & FHFEC_FORMAT_KEYED,
+			       stats->digest_bytes,
+			       stats->value_bytes,
+			       stats->digests,
+			       stats->capacity,
+			       .has_names = stats->flags & FHFEC_FORMAT_NAMES };
 	memcpy(dump->hash, stats->hash, sizeof(dump->hash));
 	memcpy(dump->label, stats->label, sizeof(dump->label));
 	dump_encode_header(dump, dumping->block);

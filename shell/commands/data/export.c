@@ -12,7 +12,7 @@ static int print(void *context, const uint8_t *digests, const uint8_t *values, s
 		struct line line = { .digest = digests + i * lines->digest_bytes };
 
 		if (values)
-			line.value = values + i * lines->value_bytes;
+			line.value = values + i * max_u64(lines->value_bytes, lines->name_bytes);
 		lines_put(lines, &line);
 	}
 	return lines_flush(lines);
@@ -20,12 +20,14 @@ static int print(void *context, const uint8_t *digests, const uint8_t *values, s
 
 int run_export(struct call *call)
 {
+	const bool with_values = given(&call->arguments, OPT_VALUES);
+	const bool with_names = given(&call->arguments, OPT_NAMES);
 	struct fhfec_stats stats = { .size = sizeof(stats) };
 	struct lines lines;
 	struct listing listing = {
 		.call = call,
 		.task = "exporting",
-		.with_values = given(&call->arguments, OPT_VALUES),
+		.with_values = with_values || with_names,
 		.passes_damage = true,
 		.receive = print,
 		.context = &lines,
@@ -39,9 +41,13 @@ int run_export(struct call *call)
 		return STATUS_TROUBLE;
 	lines.may_be_cut = true;
 	lines.digest_bytes = fhfec_digest_bytes(listing.index);
-	lines.value_bytes = listing.with_values ? fhfec_value_bytes(listing.index) : 0;
-	if (listing.with_values && !lines.value_bytes)
+	lines.value_bytes = with_values ? fhfec_value_bytes(listing.index) : 0;
+	lines.name_bytes = with_names ? fhfec_name_bytes(listing.index) : 0;
+	lines.name = false;
+	if (with_values && !lines.value_bytes)
 		status = trouble("%s: keeps no values", call->path);
+	else if (with_names && !lines.name_bytes)
+		status = trouble(NO_NAMES, call->path);
 	else
 		status = listing_run(&listing,
 				     fhfec_stats(listing.index, &stats) ? 0 : stats.digests);

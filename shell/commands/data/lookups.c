@@ -156,7 +156,7 @@ static void report_omissions(struct reading *reading)
 	reading->troubled |= given(&reading->answers.call->arguments, OPT_STRICT);
 }
 
-/* Without --values, add stores zeros, and a second add with it would not replace them. */
+/* Without --values, add stores zeros or a name, and a second add with it would not replace them. */
 static int check_for_value(struct reading *reading, size_t bytes, const struct list_place *place)
 {
 	struct answers *answers = &reading->answers;
@@ -165,12 +165,15 @@ static int check_for_value(struct reading *reading, size_t bytes, const struct l
 		return 0;
 	if (bytes == answers->stored_value_bytes) {
 		answers_flush(answers);
-		return trouble("%s:%" PRIu64
-			       ": a value follows the digest, and zeros would be stored in its "
-			       "place; add --values to store it, or --column 1 to ignore it",
-			       place->name, place->line);
+		return trouble(
+			"%s:%" PRIu64
+			": a value follows the digest, and %s; add --values to store it, or --column 1 to %s",
+			place->name, place->line,
+			answers->has_names ? "would be taken for its name" :
+					     "zeros would be stored in its place",
+			answers->has_names ? "go on" : "ignore it");
 	}
-	if (!reading->told_of_values)
+	if (!reading->told_of_values && !answers->has_names)
 		complain(
 			"%s:%" PRIu64
 			": warning: without --values, zeros are stored, and not what follows the digest",

@@ -174,7 +174,8 @@ static int choose_format(struct restore *restore)
 	struct fhfec_format *format = &restore->geometry.format;
 	int err;
 
-	format->flags |= FHFEC_FORMAT_INCOMPLETE | (dump->is_keyed ? FHFEC_FORMAT_KEYED : 0U);
+	format->flags |= FHFEC_FORMAT_INCOMPLETE | (dump->is_keyed ? FHFEC_FORMAT_KEYED : 0U) |
+			 (dump->has_names ? FHFEC_FORMAT_NAMES : 0U);
 	format->hash = dump->hash;
 	format->label = format->label ? format->label : dump->label;
 	format->digest_bytes = (uint32_t)dump->digest_bytes;
