@@ -27,6 +27,11 @@ scene() {
 	scene values
 }
 
+@test "names are stored as the commands store them" {
+	scene names
+	[[ $(fhfec export --names a.idx | cut -f 2 | sort | paste -sd ,) == ,...ame.txt,second ]]
+}
+
 @test "a stream takes more than memory, and answers in order" {
 	scene streams
 }

@@ -94,6 +94,28 @@ def values():
             index.add([a, b], [b"aa"])
 
 
+def names():
+    a, b, c, d = map(md5, range(4))
+    with fhfec.create("a.idx", hash="md5", name_bytes=8) as index:
+        assert index.name_bytes == index.value_bytes == 8
+        index.add([a, b, c], names=[b"a\xff", pathlib.Path("long/name.txt"), ""])
+        assert index.add([a], names=["second"]) == [True]
+        assert index.names([a, b, c, d]) == [os.fsdecode(b"a\xff"), "...ame.txt", "", None]
+        index.add([a], names=["second"], replace=True)
+        with raises(ValueError, "would wipe"):
+            index.add([a], names=[""], replace=True)
+        with raises(ValueError, "would wipe"):
+            index.add([a], replace=True)
+        with raises(ValueError, "2 digests have 1 values"):
+            index.add([a, d], names=["one"])
+        with raises(TypeError, "not one name"):
+            index.add([a], names="a")
+    with raises(ValueError, "exclude each other"):
+        fhfec.create("b.idx", name_bytes=8, value_bytes=8)
+    with fhfec.create("b.idx", hash="md5", value_bytes=8) as index, raises(ValueError, "no names"):
+        index.names([a])
+
+
 def streams():
     count = 10 * 16384
     with fhfec.create("a.idx", hash="md5", value_bytes=4, memory=1 << 20) as index:

@@ -2,13 +2,14 @@
 import ctypes
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple, Optional
 
 from . import _library as c
 from ._batch import Answers, Digests, in_parts, one, pack, partial_answers, pointer
 from ._errors import DamageError
 from ._handle import Handle
+from ._names import Name, pack_names, unpack_name
 
 _PAGE_DIGESTS = 16384
 _ACTIONS = {"query": c.QUERY, "add": c.ADD, "replace": c.OVERWRITE, "remove": c.REMOVE}
@@ -37,6 +38,7 @@ class Index:
         self._handle = handle
         self.digest_bytes: int = c.library.fhfec_digest_bytes(handle.pointer)
         self.value_bytes: int = c.library.fhfec_value_bytes(handle.pointer)
+        self.name_bytes: int = c.library.fhfec_name_bytes(handle.pointer)
         self.hash = os.fsdecode(c.library.fhfec_hash(handle.pointer))
 
     def __enter__(self) -> "Index":
@@ -59,6 +61,11 @@ class Index:
             raise ValueError(f"{count} digests have {len(packed) // self.value_bytes} values")
         return packed
 
+    def _need_names(self) -> int:
+        if not self.name_bytes:
+            raise ValueError("this index has no names; create one with name_bytes")
+        return self.name_bytes
+
     def _run(self, function: Any, count: int, *arguments: Any,
              before: Optional[bytearray] = None) -> Answers:
         known = bytearray([c.UNANSWERED]) * count
@@ -77,8 +84,17 @@ class Index:
         return self._run(c.library.fhfec_get, count, pointer(packed), count)
 
     def add(self, digests: Digests, values: Optional[Digests] = None, *,
-            replace: bool = False) -> Answers:
-        """Records them durably, and says which were known. Those keep their values by default."""
+            names: Optional[Iterable[Name]] = None, replace: bool = False) -> Answers:
+        """Records them durably, and says which were known. Those keep their values by default.
+
+        An index with `name_bytes` takes `names` in place of `values`: each a str, bytes or a path.
+        """
+        if names is not None:
+            if values is not None:
+                raise ValueError("names and values exclude each other")
+            values = pack_names(names, self._need_names(), may_be_empty=not replace)
+        elif replace and values is None and self.name_bytes:
+            raise ValueError("replace without names would wipe the names")
         packed = pack(digests, self.digest_bytes)
         count = len(packed) // self.digest_bytes
         return self._run(c.library.fhfec_put, count, pointer(packed),
@@ -97,6 +113,11 @@ class Index:
         values = bytearray(count * self.value_bytes)
         known = self._run(c.library.fhfec_get, count, pointer(packed), count, before=values)
         return [_item(values, self.value_bytes, at) if known[at] else None for at in range(count)]
+
+    def names(self, digests: Digests) -> list[Optional[str]]:
+        """The name of each: None if it is new, empty if it has none, and after "..." if cut."""
+        self._need_names()
+        return [None if value is None else unpack_name(value) for value in self.get(digests)]
 
     def __contains__(self, digest: object) -> bool:
         return self.query([one(digest, self.digest_bytes)])[0]

@@ -8,7 +8,7 @@ from typing import Any
 NEW, KNOWN, DAMAGED, UNANSWERED = range(4)
 QUERY, ADD, OVERWRITE, REMOVE = range(4)
 EVENT_WARNING, EVENT_DAMAGE, EVENT_LOST = range(2, 5)
-FORMAT_KEYED, FORMAT_NO_GROW, FORMAT_FORCE = 1, 2, 8
+FORMAT_KEYED, FORMAT_NO_GROW, FORMAT_FORCE, FORMAT_NAMES = 1, 2, 8, 128
 READ_ONLY, UNLOCKED, NO_WAIT, RESIDENT, NO_CACHE = 1, 2, 4, 16, 32
 CHECK_REPAIR, CHECK_FORCE = 1, 2
 REPLACE = 1
@@ -100,6 +100,7 @@ _SIGNATURES = {
     "get": "ippzpp", "put": "ipppzipp", "take": "ippzpp", "next": "ippppzp", "stats": "ipp",
     "check": "ipp", "check_online": "ispp", "stream_begin": "ippp", "stream_feed": "ipppzp",
     "stream_finish": "ip", "stream_read": "ipppppzp", "stream_end": "vp",
+    "name_bytes": "zp", "name_pack": "vpzsz", "name_unpack": "zszp",
 }
 
 

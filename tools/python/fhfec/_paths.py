@@ -37,19 +37,22 @@ def open(path: Path, *, read_only: bool = False, memory: int = 0, wait: Optional
 
 
 def create(path: Path, *, hash: Optional[str] = None, digest_bytes: int = 0, value_bytes: int = 0,
-           capacity: int = 0, size_limit: int = 0, label: str = "", keyed: bool = False,
-           grow: bool = True, force: bool = False, memory: int = 0) -> Index:
+           name_bytes: int = 0, capacity: int = 0, size_limit: int = 0, label: str = "",
+           keyed: bool = False, grow: bool = True, force: bool = False, memory: int = 0) -> Index:
     """Makes an empty index, by default for SHA-256, and opens it.
 
     It refuses a path that holds anything, unless `force` is set. Digests that are not evenly
-    spread, or that strangers choose, need `keyed`.
+    spread, or that strangers choose, need `keyed`. With `name_bytes`, the values are names.
     """
+    if name_bytes and value_bytes:
+        raise ValueError("name_bytes and value_bytes exclude each other")
     if hash and hash in hashlib.algorithms_guaranteed and not digest_bytes:
         digest_bytes = hashlib.new(hash, usedforsecurity=False).digest_size
     watcher = Watcher()
     layout = c.Format(
-        flags=c.FORMAT_KEYED * keyed | c.FORMAT_NO_GROW * (not grow) | c.FORMAT_FORCE * force,
-        digest_bytes=digest_bytes, value_bytes=value_bytes, capacity=capacity,
+        flags=(c.FORMAT_KEYED * keyed | c.FORMAT_NO_GROW * (not grow) | c.FORMAT_FORCE * force |
+               c.FORMAT_NAMES * bool(name_bytes)),
+        digest_bytes=digest_bytes, value_bytes=value_bytes or name_bytes, capacity=capacity,
         size_limit=size_limit, hash=None if hash is None else c.c_text(hash),
         label=c.c_text(label), **watcher.members)
     _call(c.library.fhfec_format, c.c_text(path), watcher, ctypes.byref(layout), None)
