@@ -262,6 +262,11 @@ some='[1-9][0-9]*'
 	is_whole
 }
 
+@test "an index whose values are names lasts" {
+	lasts names
+	[[ $(stat_of name_bytes) == 8 ]]
+}
+
 @test "a dump lasts" {
 	restores dump-plain sha1 0
 }

@@ -265,3 +265,11 @@ grow_to_four() {
 	three_shards
 	node_clients proxied "$PWD/proxy.sock"
 }
+
+@test "names and match work through the proxy" {
+	three_shards --name-bytes 16
+	mkdir tree
+	seq 30 | split -l 1 - tree/
+	fhfec scan --add -q unix:proxy.sock tree
+	fhfec match --set unix:proxy.sock tree | cut -f 5,6 | cmp - <(printf 'unix:proxy.sock\t%s\n' tree/*)
+}

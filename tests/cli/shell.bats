@@ -185,7 +185,7 @@ leave() {
 	for command in $(fhfec --help | awk '/^Commands/ { on = 1; next } !NF { on = 0 } on { print $1 }'); do
 		run -0 fhfec-sh -c "help $command"
 		says "Usage: $command"
-		[[ $output != *INDEX* ]]
+		[[ ${output//--set INDEX/} != *INDEX* ]]
 	done
 	run -2 fhfec-sh -c stast
 	says "did you mean 'stats'?"
