@@ -24,9 +24,9 @@ struct dump {
 	size_t value_bytes;
 	uint64_t estimate; /* of its digests */
 	uint64_t capacity; /* of the table that held them */
-	bool has_names;	   /* for values */
 	char hash[HASH_NAME_BYTES];
 	char label[LABEL_BYTES];
+	bool has_names; /* for values */
 
 	uint64_t count;	   /* digests so far */
 	uint64_t checksum; /* the latest */

@@ -186,8 +186,11 @@ static void unknown_flags_are_refused_and_change_nothing(void)
 	struct fhfec *index;
 	uint8_t known = 0;
 
-	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 128 }, NULL),
+	CU_ASSERT_EQUAL(fhfec_format("index", &(struct fhfec_format){ .flags = 256 }, NULL),
 			-ENOTSUP);
+	CU_ASSERT_EQUAL(
+		fhfec_format("index", &(struct fhfec_format){ .flags = FHFEC_FORMAT_NAMES }, NULL),
+		-EINVAL);
 	CU_ASSERT(access("index", F_OK) != 0);
 	format_sha1(0);
 	CU_ASSERT_EQUAL(fhfec_open("index", &(struct fhfec_options){ .flags = 512 }, &index),

@@ -109,7 +109,7 @@ static void later_versions_and_impossible_headers_are_told_apart(void)
 		size_t offset;
 		uint8_t byte;
 		int err;
-	} cases[] = { { 0, 'f', -EMEDIUMTYPE }, { 8, 2, -ENOTSUP },    { 12, 2, -ENOTSUP },
+	} cases[] = { { 0, 'f', -EMEDIUMTYPE }, { 8, 2, -ENOTSUP },    { 12, 4, -ENOTSUP },
 		      { 16, 3, -EBADMSG },	{ 16, 65, -EBADMSG },  { 21, 1, -EBADMSG },
 		      { 63, 'x', -EBADMSG },	{ 127, 'x', -EBADMSG } };
 
