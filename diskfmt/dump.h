@@ -26,6 +26,7 @@ struct dump {
 	uint64_t capacity; /* of the table that held them */
 	char hash[HASH_NAME_BYTES];
 	char label[LABEL_BYTES];
+	bool has_names; /* for values */
 
 	uint64_t count;	   /* digests so far */
 	uint64_t checksum; /* the latest */

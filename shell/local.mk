@@ -13,4 +13,5 @@ include shell/commands/local.mk
 include shell/commands/admin/local.mk
 include shell/commands/archive/local.mk
 include shell/commands/data/local.mk
+include shell/commands/match/local.mk
 include shell/output/local.mk
