@@ -110,7 +110,7 @@ manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/archive.md docs/clients.md docs/commands.md docs/dedupfs.md \
 	docs/failover.md docs/format.md docs/guarantees.md docs/install.md docs/lists.md \
 	docs/long-lists.md docs/performance.md docs/performance.svg docs/python.md docs/scanning.md \
-	docs/service.md docs/sharding.md docs/tls.md
+	docs/matching.md docs/service.md docs/sharding.md docs/tls.md
 dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
 
 # bash-completion looks for a file of the program's name.
@@ -147,7 +147,7 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
 	$(srcdir)/tests/cli/*.js $(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \
-	tests/bench/packed.py tests/bench/python tools/python \
+	tests/bench/match tests/bench/packed.py tests/bench/python tools/python \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
 	tools/fhfec-check@.service.in tools/fhfec-promote tools/make-deb tools/quickstart tools/setup.sh
 

@@ -146,7 +146,7 @@ const struct command commands[] = {
 	{
 		"match",
 		false,
-		"--set INDEX... PATH...",
+		"--set INDEX [--set INDEX]... PATH...",
 		"say which entries of which sets files match",
 		"Reads each file once, and prints its name, size, time and digests, and each set\n"
 		"that has it with the entry's name. The sets are only read. Exit status: 0 done,\n"
@@ -154,8 +154,8 @@ const struct command commands[] = {
 		"@ --set nsrl.idx --only new /mnt/evidence\n"
 		"@ --set good.idx --set bad.idx --csv /mnt/evidence >report.csv\n"
 		"@ --set baseline.idx --missing /srv\n",
-		OPTIONS(OPT_SET, OPT_MISSING, CHOICE_OPTIONS, OPT_ONLY, OPT_NULL, OPT_JSON, OPT_CSV,
-			OPT_QUIET, OPT_SCRATCH, SERVICE_OPTIONS),
+		OPTIONS(OPT_SET, OPT_MISSING, CHOICE_OPTIONS, OPT_ONLY, OPT_PRINT, OPT_NULL,
+			OPT_JSON, OPT_CSV, OPT_QUIET, OPT_SCRATCH, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
 		run_match,
 	},
@@ -216,7 +216,8 @@ const struct command commands[] = {
 		"Prints each digest once, ascending unless the index is keyed. Others may use\n"
 		"the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
 		"@\n"
-		"@ --values\n",
+		"@ --values\n"
+		"@ --names\n",
 		OPTIONS(OPT_VALUES, OPT_NAMES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_export,

@@ -78,6 +78,7 @@ _fhfec_value() {
 	case $1:$2 in
 	*hash:*) choices=(md5 sha1 sha224 sha256 sha384 sha512 sha3-256 sha3-512 blake2b512 blake2s256) ;;
 	*:FILE | *:INDEX | *:LIST | *:MANIFEST | *:PATH) compopt -o default ;;
+	*:INDEX) _fhfec_devices ;;
 	*:DIR) compopt -o dirnames ;;
 	*:METHOD | --sector-size:*)
 		text=${text// (default)/}
@@ -113,7 +114,7 @@ _fhfec_operand() {
 	local -a tokens operands=()
 	local token
 
-	IFS=' ' read -ra tokens <<<"$1"
+	IFS=' ' read -ra tokens <<<"${1//--set INDEX/}"
 	for token in "${tokens[@]}"; do
 		case ${token//[][]/} in
 		INDEX | DEVICE* | DIGEST* | LABEL | PATH... | DIR | MANIFEST | TARGET | STORE | MOUNTPOINT) operands+=("$token") ;;

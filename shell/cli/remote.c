@@ -106,6 +106,9 @@ static int assume_kind(struct client *client, const struct call *call)
 	if (with_values)
 		return trouble("%s: does not say how long its values are; --values needs fhfecd",
 			       call->path);
+	if (!asked && !call->command->takes_index)
+		return trouble("%s: does not say which hash it stores; %s needs fhfecd", call->path,
+			       call->command->name);
 	if (!asked)
 		return trouble("%s: does not say which hash it stores; name it with --hash",
 			       call->path);

@@ -129,6 +129,7 @@ describe() {
 	echo text >file
 	{
 		fhfec scan --json --add --chunks fixed idx file
+		fhfec match --json --set idx file | jq '., .matches[]'
 		fhfec stats --json --deep idx
 		fhfec check --json idx
 		fhfec check --json --online idx
@@ -205,6 +206,8 @@ describe() {
 	completes 'fhfec add idx < ' '<default>'
 	completes 'fhfec label "my index" ' ''
 	completes 'fhfec scan idx one two ' '<default>'
+	completes 'fhfec match --set ' '<default>'
+	completes 'fhfec match --set idx one ' '<default>'
 	completes 'fhfec scan idx -- -' '<default>'
 	completes 'fhfecd idx --socket=' '<default>'
 	completes 'fhfec-mkfs /dev/nul' '<filenames>'

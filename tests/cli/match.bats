@@ -86,6 +86,15 @@ print(json.dumps([row[sys.argv[1]] for row in rows], ensure_ascii=False))' "$1"
 	[[ -z $output ]]
 }
 
+@test "--print gives one column, for xargs" {
+	small_case
+	echo e >$'tree/e\tf'
+	fhfec match "${sets[@]}" --only new --print name -0 tree | cmp - <(printf '%s\0' tree/[de]*)
+	[[ $(fhfec match --set bad.idx --print digest tree/a) == "$(digest_of sha1 tree/a)" ]]
+	[[ $(fhfec match --set bad.idx --missing --print name tree/b) == tree/c ]]
+	[[ $(fhfec match --set bad.idx --missing --print digest tree/b) == "$(digest_of sha1 tree/c)" ]]
+}
+
 @test "links, special files, sets and the output are skipped and counted" {
 	small_case
 	ln -s a tree/link

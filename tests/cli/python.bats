@@ -23,6 +23,10 @@ scene() {
 	scene bad_input
 }
 
+@test "a signal's handler loses no answer of a stream, and leaves no lock behind" {
+	scene handlers
+}
+
 @test "values are stored, replaced and listed" {
 	scene values
 }

@@ -65,6 +65,9 @@ def bad_input():
         for bad in [16], [None], 16:
             with raises(TypeError):
                 index.add(bad)
+        with raises(ValueError, "a row of this buffer has 32"):
+            index.add(memoryview(md5(0) * 4).cast("B", (2, 32)))
+        assert index.query((ctypes.c_char_p * 4)(*[md5(0).hex().encode()] * 4)) == [False] * 4
         with raises(ValueError, "no values"):
             index.add([md5(0)], [b"v"])
         with raises(ValueError):
@@ -206,6 +209,41 @@ def interruptions():
             index.add(digests)
         assert 0 < len(index) == caught[0].answers.count(False) < count
         assert index.add([md5(0)]) == [False]
+
+
+def alarm(seconds, handler):
+    signal.signal(signal.SIGALRM, lambda *_: handler())
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+
+
+def handlers():
+    many = random.Random(1).randbytes(16 * 300000)
+    with fhfec.create("a.idx", hash="md5", value_bytes=1) as index:
+        answers = []
+        stream = index.stream(many, "add")
+        answers.append(next(stream))
+        with raises(SystemExit):
+            alarm(0.01, sys.exit)
+            answers.extend(stream)
+        assert b"".join(answer.digest for answer in answers) == many
+        for wipe in lambda: index.add(many, replace=True), lambda: index.stream(many, "replace"):
+            with raises(ValueError, "would wipe the values"):
+                wipe()
+        alarm(0.01, index.close)
+        assert all(index.remove(many[:16 * 200000]))
+        while signal.getitimer(signal.ITIMER_REAL)[0]:
+            time.sleep(0.01)
+        with raises(ValueError):
+            fhfec.create("a.idx", force=True, memory=-1)
+        with fhfec.open("a.idx", wait=0) as again:
+            assert len(again) == 100000
+    for milliseconds in range(1, 6):
+        with raises(SystemExit) as kept:
+            alarm(milliseconds / 1000, sys.exit)
+            with fhfec.open("a.idx", resident=True, wait=float("inf")):
+                time.sleep(5)
+        fhfec.open("a.idx", wait=0).close()
+        assert kept
 
 
 def threads_and_fork():

@@ -38,8 +38,16 @@ def _as_buffer(items: Any) -> Optional[memoryview]:
         view = memoryview(items)
     except TypeError:
         return None
-    # An array of strings or objects is a list, whatever it has in memory.
-    return None if view.format[-1] in "wuO" else view
+    # An array of strings, pointers or objects is a list, whatever it has in memory.
+    return None if view.format[-1] in "wuOzZP" else view
+
+
+def _check_rows(view: memoryview, size: int, what: str) -> None:
+    """Rows of another length would be cut anew, into digests that nobody gave."""
+    rows = view.shape[0] if view.shape else 0
+    if rows and (view.ndim > 1 or view.format[-1] == "s") and view.nbytes != rows * size:
+        raise ValueError(f"a {what} of this index has {size} bytes, and a row of this buffer "
+                         f"has {view.nbytes // rows}")
 
 
 def pack(items: Digests, size: int, what: str = "digest") -> memoryview:
@@ -50,11 +58,13 @@ def pack(items: Digests, size: int, what: str = "digest") -> memoryview:
         return memoryview(b"".join([
             item if type(item) is bytes and len(item) == size else one(item, size, what)
             for item in listed]))
+    _check_rows(view, size, what)
     view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
     if len(view) % size:
         raise ValueError(f"a buffer of {len(view)} bytes does not hold whole {what}s of {size}")
     start = view[:max(2 * size, _HEX_EVIDENCE)].tobytes()
-    if what == "digest" and len(start) >= _HEX_EVIDENCE and _HEX.fullmatch(start):
+    is_evident = len(start) >= _HEX_EVIDENCE or len(view) == 2 * size
+    if what == "digest" and is_evident and _HEX.fullmatch(start):
         raise ValueError("this buffer seems to hold hex, and would be taken for packed digests; "
                          "give a list of digests instead")
     return view

@@ -20,10 +20,16 @@ class Handle:
         self.turn = threading.RLock()
         self.streams: list[ctypes.c_void_p] = []
         self.is_inherited = False
+        self._calls = 0  # A signal's handler can run inside one.
+        self._must_close = False
         options = c.Options(flags=flags, **members, **self.watcher.members)
         _handles.add(self)
-        result = c.library.fhfec_open(path, ctypes.byref(options), ctypes.byref(self.pointer))
-        self._conclude(result, None)
+        try:
+            result = c.library.fhfec_open(path, ctypes.byref(options), ctypes.byref(self.pointer))
+            self._conclude(result, None)
+        except BaseException:
+            self.close()  # The traceback would keep the lock.
+            raise
 
     def _conclude(self, result: int, pointer: Optional[ctypes.c_void_p]) -> None:
         self.watcher.conclude(self.path)
@@ -39,7 +45,13 @@ class Handle:
                                self.path)
             if not self.pointer:
                 raise ValueError("the index is closed")
-            self._conclude(function(on or self.pointer, *arguments), self.pointer)
+            self._calls += 1
+            try:
+                self._conclude(function(on or self.pointer, *arguments), self.pointer)
+            finally:
+                self._calls -= 1
+                if self._must_close:
+                    self.close()
 
     def end_stream(self, stream: ctypes.c_void_p) -> None:
         with self.turn:
@@ -49,6 +61,9 @@ class Handle:
 
     def close(self) -> None:
         with self.turn:
+            self._must_close = self._calls > 0 and not self.is_inherited
+            if self._must_close:
+                return
             while self.streams:
                 self.end_stream(self.streams[0])
             pointer, self.pointer = self.pointer, ctypes.c_void_p()

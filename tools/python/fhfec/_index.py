@@ -7,11 +7,12 @@ from typing import Any, Literal, NamedTuple, Optional
 
 from . import _library as c
 from ._batch import Answers, Digests, in_parts, one, pack, partial_answers, pointer
-from ._errors import DamageError
+from ._errors import DamageError, Error
 from ._handle import Handle
 from ._names import Name, pack_names, unpack_name
 
 _PAGE_DIGESTS = 16384
+_UNREAD = _PAGE_DIGESTS + 1  # stands for the count of a page
 _ACTIONS = {"query": c.QUERY, "add": c.ADD, "replace": c.OVERWRITE, "remove": c.REMOVE}
 
 
@@ -61,6 +62,11 @@ class Index:
             raise ValueError(f"{count} digests have {len(packed) // self.value_bytes} values")
         return packed
 
+    def _refuse_wiping(self, replace: bool, values: Optional[Digests]) -> None:
+        what = "names" if self.name_bytes else "values"
+        if replace and values is None and self.value_bytes:
+            raise ValueError(f"replace without {what} would wipe the {what}")
+
     def _need_names(self) -> int:
         if not self.name_bytes:
             raise ValueError("this index has no names; create one with name_bytes")
@@ -93,8 +99,7 @@ class Index:
             if values is not None:
                 raise ValueError("names and values exclude each other")
             values = pack_names(names, self._need_names(), may_be_empty=not replace)
-        elif replace and values is None and self.name_bytes:
-            raise ValueError("replace without names would wipe the names")
+        self._refuse_wiping(replace, values)
         packed = pack(digests, self.digest_bytes)
         count = len(packed) // self.digest_bytes
         return self._run(c.library.fhfec_put, count, pointer(packed),
@@ -160,6 +165,7 @@ class Index:
             raise ValueError(f"the action is one of {', '.join(_ACTIONS)}, not {action!r}")
         if values is not None:
             self._pack_values((), 0)
+        self._refuse_wiping(action == "replace", values)
         options = c.StreamOptions(action=_ACTIONS[action], scratch=c.c_text(scratch))
         return self._stream(options, digests, values)
 
@@ -197,22 +203,40 @@ class Index:
     def _finish(self, stream: ctypes.c_void_p) -> Iterator[Answer]:
         try:
             self._handle.call(c.library.fhfec_stream_finish, on=stream)
-        except (OSError, KeyboardInterrupt):
+        except BaseException:
             yield from self._read(stream)
             raise
         yield from self._read(stream)
 
     def _read(self, stream: ctypes.c_void_p) -> Iterator[Answer]:
+        """The first exception from a signal's handler waits until all answers have been given."""
         digests = bytearray(_PAGE_DIGESTS * self.digest_bytes)
         before = bytearray(_PAGE_DIGESTS * self.value_bytes)
         known, count = bytearray(_PAGE_DIGESTS), ctypes.c_size_t(_PAGE_DIGESTS)
-        while count.value == _PAGE_DIGESTS:
-            self._handle.call(c.library.fhfec_stream_read, pointer(digests), None, pointer(known),
-                              pointer(before), _PAGE_DIGESTS, ctypes.byref(count), on=stream)
-            for at in range(count.value):
-                if known[at] <= c.KNOWN:
-                    yield Answer(_item(digests, self.digest_bytes, at), known[at] == c.KNOWN,
-                                 _item(before, self.value_bytes, at) if known[at] else None)
+        at = _PAGE_DIGESTS
+        interruption: Optional[BaseException] = None
+        while True:
+            try:
+                while at < count.value or count.value == _PAGE_DIGESTS:
+                    if at == _PAGE_DIGESTS:
+                        at, count.value = 0, _UNREAD
+                    if count.value == _UNREAD:
+                        self._handle.call(c.library.fhfec_stream_read, pointer(digests), None,
+                                          pointer(known), pointer(before), _PAGE_DIGESTS,
+                                          ctypes.byref(count), on=stream)
+                        continue
+                    answer = Answer(_item(digests, self.digest_bytes, at), known[at] == c.KNOWN,
+                                    _item(before, self.value_bytes, at) if known[at] else None)
+                    at += 1
+                    if known[at - 1] <= c.KNOWN:
+                        yield answer
+                break
+            except BaseException as error:
+                if interruption or isinstance(error, (GeneratorExit, Error)):
+                    raise
+                interruption = error
+        if interruption:
+            raise interruption
 
     def stats(self) -> dict[str, Any]:
         """The members of struct fhfec_stats."""

@@ -30,6 +30,8 @@ def open(path: Path, *, read_only: bool = False, memory: int = 0, wait: Optional
     """
     if wait is not None and wait < 0:
         raise ValueError(f"wait is out of range: {wait}")
+    if wait == math.inf:
+        wait = None
     flags = (c.READ_ONLY * read_only | c.UNLOCKED * (not keep_lock) | c.NO_WAIT * (wait == 0) |
              c.RESIDENT * resident | c.NO_CACHE * (not cache))
     return Index(Handle(c.c_text(path), flags, memory=memory,
@@ -46,6 +48,7 @@ def create(path: Path, *, hash: Optional[str] = None, digest_bytes: int = 0, val
     """
     if name_bytes and value_bytes:
         raise ValueError("name_bytes and value_bytes exclude each other")
+    c.Options(memory=memory)  # refuses a bad one before anything is overwritten
     if hash and hash in hashlib.algorithms_guaranteed and not digest_bytes:
         digest_bytes = hashlib.new(hash, usedforsecurity=False).digest_size
     watcher = Watcher()
