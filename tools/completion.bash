@@ -77,7 +77,7 @@ _fhfec_value() {
 
 	case $1:$2 in
 	*hash:*) choices=(md5 sha1 sha224 sha256 sha384 sha512 sha3-256 sha3-512 blake2b512 blake2s256) ;;
-	*:FILE | *:INDEX | *:LIST | *:MANIFEST | *:PATH) compopt -o default ;;
+	*:FILE | *:LIST | *:MANIFEST | *:PATH) compopt -o default ;;
 	*:INDEX) _fhfec_devices ;;
 	*:DIR) compopt -o dirnames ;;
 	*:METHOD | --sector-size:*)

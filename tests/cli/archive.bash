@@ -18,6 +18,7 @@ new_tree() {
 	sleep 0.06
 }
 
+# shellcheck disable=SC2120 # the options are optional
 night() {
 	fhfec archive idx vault tree "$@"
 }
@@ -35,6 +36,7 @@ copy_of() {
 }
 
 # copies [DIR]: their names, after checking that each has the digest that it is named for.
+# shellcheck disable=SC2120 # the directory is optional
 copies() {
 	find "${1-vault}" -path '*/??/*' -type f -exec sha1sum {} + |
 		awk '{ n = split($2, part, "/"); print $1 == part[n] ? $1 : "rotten " $2 }' | sort

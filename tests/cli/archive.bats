@@ -22,7 +22,7 @@ opened() {
 	echo more >tree/more
 	night >second
 	[[ $(jq -r 'select(.status == "new").name' second) == tree/more ]]
-	[[ $(ls -A vault | grep -v '^..$' | paste -sd ' ') == '.fhfec-archive .fhfec-lock' ]]
+	[[ $(cd vault && echo .f*) == '.fhfec-archive .fhfec-lock' ]]
 	restores second
 }
 
@@ -88,9 +88,9 @@ opened() {
 @test "--since with a missing, cut or emptied manifest says so, and archives everything" {
 	new_tree
 	night >first
-	head -n 3 first >cut
+	head -n 3 first >part
 	: >emptied
-	for old in 'missing:No such file' 'cut:is cut short' 'emptied:is empty' 'tree/1:line 1'; do
+	for old in 'missing:No such file' 'part:is cut short' 'emptied:is empty' 'tree/1:line 1'; do
 		run -2 --separate-stderr night --since "${old%:*}"
 		says "${old%:*}: ${old#*:}"
 		echo "$output" >second

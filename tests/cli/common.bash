@@ -99,6 +99,7 @@ zero() {
 }
 
 # table_start INDEX: the block of region 0.
+# shellcheck disable=SC2120 # the index is optional
 table_start() {
 	echo $((512 + ($(stat_of log_bytes "$@") + $(stat_of journal_bytes "$@")) / 4096))
 }

@@ -96,8 +96,8 @@ forge() {
 @test "a cut or damaged manifest is trouble, and its whole lines are extracted" {
 	new_tree
 	night >manifest
-	head -n 3 manifest | head -c -9 >cut
-	run -2 fhfec extract vault cut out
+	head -n 3 manifest | head -c -9 >part
+	run -2 fhfec extract vault part out
 	says 'is cut short'
 	[[ $(echo out/tree/*) == 'out/tree/1 out/tree/2' ]]
 	sed '1s/^/x/' manifest >damaged

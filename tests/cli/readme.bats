@@ -16,7 +16,7 @@ blocks() {
 	done
 	blocks sh >examples
 	bash -e -o pipefail examples >printed
-	[[ $(head -n 1 printed) == "new$TAB"* && $(tail -n 1 printed) == "stored already" ]]
+	[[ $(grep -c "^new$TAB" printed) == 1400 && $(tail -n 1 printed) == "stored already" ]]
 	diff -r photos restored/photos
 	blocks console >session
 	sed -n 's/^fhfec archive.idx> //p' session | bash -c "$(sed -n 's/^\$ //p' session)" >printed

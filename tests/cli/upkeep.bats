@@ -15,7 +15,7 @@ is_backed() {
 killed_at() {
 	local status=0
 
-	traced -e trace="$1" -e inject="$1:signal=KILL:when=$2" "${@:3}" >cut || status=$?
+	traced -e trace="$1" -e inject="$1:signal=KILL:when=$2" "${@:3}" >part || status=$?
 	((status == 137))
 }
 
@@ -177,14 +177,14 @@ killed_at() {
 @test "--prune refuses a manifest that is cut, damaged, empty or another archive's" {
 	new_tree
 	night >whole
-	head -n -1 whole >cut
+	head -n -1 whole >part
 	sed 2d whole >short
 	sed '2s/"digest":"./"digest":"/' whole >damaged
 	head -c 5M /dev/zero | tr '\0' x >long
 	fhfec-mkfs -q --hash sha1 other
 	fhfec archive other elsewhere tree/1 >foreign
 	night --exclude '*' >nothing
-	for bad in 'cut:is cut short' 'short:counts 7 entries, but 6' 'damaged:line 2: has no digest' \
+	for bad in 'part:is cut short' 'short:counts 7 entries, but 6' 'damaged:line 2: has no digest' \
 		'absent:No such file' 'tree:Is a directory' 'long:over 4 MiB' 'idx:is no manifest'; do
 		run -2 fhfec archive idx vault --prune -f whole "${bad%%:*}"
 		says "${bad#*:}"
