@@ -56,8 +56,8 @@ FHFEC_NEED([HIREDIS], [hiredis], [libhiredis-dev])
 FHFEC_NEED([READLINE], [readline], [libreadline-dev])
 AS_IF([test -n "$missing_packages"],
 	[AC_MSG_ERROR([not found:$missing_modules; on Debian, install$missing_packages])])
-PKG_CHECK_MODULES([FUSE], [fuse3 >= 3.5], [have_fuse=yes],
-	[have_fuse=no; AC_MSG_WARN([fhfec-dedupfs is left out; on Debian, install libfuse3-dev])])
+PKG_CHECK_MODULES([FUSE], [fuse3 >= 3.8 libzstd >= 1.4], [have_fuse=yes],
+	[have_fuse=no; AC_MSG_WARN([fhfec-dedupfs is left out; on Debian, install libfuse3-dev and libzstd-dev])])
 AM_CONDITIONAL([HAVE_FUSE], [test "$have_fuse" = yes])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes],
 	[have_cunit=no; AC_MSG_NOTICE([the unit tests are left out; on Debian, install libcunit1-dev])])

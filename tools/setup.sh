@@ -6,7 +6,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck disable=SC2034 # for those who source this
 build_packages=(gcc make libc6-dev autoconf automake libtool pkg-config libblkid-dev liburing-dev
 	uuid-dev libxxhash-dev libssl-dev libjansson-dev libsmartcols-dev libreadline-dev zlib1g-dev
-	libsqlite3-dev libevent-dev libhiredis-dev libarchive-dev libexpat1-dev libyajl-dev)
+	libsqlite3-dev libevent-dev libhiredis-dev libarchive-dev libexpat1-dev libyajl-dev
+	libfuse3-dev libzstd-dev)
 
 die() {
 	echo "${0##*/}: $*" >&2

@@ -2,79 +2,8 @@
 # fhfec-dedupfs, on real mounts.
 # shellcheck disable=SC2030,SC2031 # bats runs a test and its teardown in one shell
 
-# shellcheck source=tests/cli/common.bash
-source "$BATS_TEST_DIRNAME/common.bash"
-
-files() {
-	/usr/bin/python3 "$BATS_TEST_DIRNAME/files.py" "$@"
-}
-
-is_mounted() {
-	grep -qF " $PWD/fs " /proc/self/mounts
-}
-
-is_up_or_gone() {
-	is_mounted || ! kill -0 "$daemon" 2>/dev/null
-}
-
-# up [OPTION]...: mounts $store on ./fs; "never" keeps the pass away. Sets $daemon.
-up() {
-	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
-	[[ ${1-} != never ]] || set -- interval=1e6
-	mkdir -p fs
-	mounts=("$PWD/fs" "${mounts[@]}")
-	store=${store-store}
-	fhfec-dedupfs -f "$store" fs -o "interval=0${1:+,$1}" 2>>log 3>&- &
-	daemon=$!
-	children+=("$daemon")
-	eventually is_up_or_gone
-	is_mounted || {
-		cat log
-		return 1
-	}
-}
-
-down() {
-	fusermount3 -u fs
-	wait "$daemon"
-}
-
-figure() {
-	fhfec-dedupfs --stats "$store" | sed -n "s/^$1: //p"
-}
-
-is_settled() {
-	(($(fhfec-dedupfs --stats "$store" | grep -c '^waiting.*: 0$') == 3))
-}
-
-settle() {
-	eventually is_settled
-}
-
-# After "up never": packs what was written, in order. A pass beside a writer leaves dead chunks, and
-# may compact, so a test that relies on the packs' names or sizes writes this way.
-pack_in_order() {
-	down
-	up
-	settle
-}
-
-# check_finds LINE...: the store is sound, and the report has these lines.
-check_finds() {
-	run -0 fhfec-dedupfs --check "$store"
-	for line; do
-		grep -qx "$line" <<<"$output"
-	done
-}
-
-noise() {
-	openssl enc -aes-128-ctr -K "$(printf %032d "$1")" -iv "$(printf %032d 0)" </dev/zero 2>/dev/null |
-		head -c "$2"
-}
-
-listing() {
-	(cd "$1" && find . -printf '%p %y %m %T@ %l\n' | sort)
-}
+# shellcheck source=tests/cli/dedupfs.bash
+source "$BATS_TEST_DIRNAME/dedupfs.bash"
 
 @test "two copies of /usr/include read back whole, before and after a pass and a remount" {
 	up never
@@ -167,14 +96,15 @@ has_lines() {
 	up never
 	noise 1 1M >fs/file
 	down
-	cp -a store before
-	up
-	settle
-	down
-	rm -r store/staging
-	cp -a before/catalogue.db before/staging store
+	mkdir -p fs
+	# The worker's first write to the catalogue's log follows its batch in the chunk table.
+	ASAN_OPTIONS=detect_leaks=0 strace -f -qq -o trace -P "$PWD/store/catalogue.db-wal" \
+		-e trace=pwrite64 -e inject=pwrite64:signal=KILL:when=20 \
+		fhfec-dedupfs -f store fs -o interval=0 3>&- || true
+	! is_mounted || unmount "$PWD/fs"
 	chunks=$(figure chunks)
-	check_finds "leaked_chunks: $chunks" "leaked_bytes: 1048576"
+	((chunks > 50))
+	check_finds "leaked_chunks: $chunks" "leaked_bytes: $((1048576 + 40 * chunks))"
 	[[ $(figure stored_bytes) == 0 ]]
 	up
 	cmp fs/file <(noise 1 1M)
@@ -186,7 +116,7 @@ has_lines() {
 	{ printf x && noise 1 20M; } >fs/two
 	noise 2 30M >fs/other
 	pack_in_order
-	(($(figure live_bytes) < (50 << 20) + 100000))
+	(($(figure live_bytes) - 40 * $(figure chunks) < (50 << 20) + 100000))
 	before=$(figure stored_bytes) times=$(stat -c '%x %y %z' fs/one)
 	noise 3 4096 | dd of=fs/two bs=4096 seek=1000 conv=notrunc status=none
 	settle
@@ -322,7 +252,7 @@ has_lines() {
 	noise 2 1M >fs/spared
 	pack_in_order
 	down
-	cmp -n 1M store/packs/1 <(noise 1 1M)
+	cmp -n 1K -i 40:0 store/packs/1 <(noise 1 1K)
 	printf XXXX | dd of=store/packs/1 bs=1 seek=500000 conv=notrunc status=none
 	run -4 fhfec-dedupfs --check store
 	says 'damaged: folder/hit\x0a'
@@ -391,6 +321,7 @@ has_lines() {
 	settle
 	down
 	cp empty.idx store/chunks.idx
+	rm store/packs/1
 	run -4 fhfec-dedupfs --check store
 	up
 	noise 1 100K >fs/new
@@ -410,7 +341,7 @@ has_lines() {
 	wait "$daemon" || true
 	unmount "$PWD/fs"
 	up
-	[[ ! -s fs/file || $(<fs/file) == new ]]
+	[[ ! -s fs/file ]] || cmp -s fs/file <(echo new) || cmp fs/file <(noise 1 6000)
 }
 
 @test "it becomes a daemon, and refuses a second mount and a check meanwhile" {
@@ -434,7 +365,7 @@ has_lines() {
 	mkdir fs photos
 	touch photos/one
 	for refusal in "interval=soon:expected seconds" "chunks=whole:expected fastcdc" \
-		"hash=crc:expected an OpenSSL digest" "bogus:unknown option"; do
+		"hash=crc:expected an OpenSSL digest" "compress=lz4:expected zstd" "rescue:only with ro" "bogus:unknown option"; do
 		run -2 fhfec-dedupfs store fs -o "${refusal%%:*}"
 		says "${refusal#*:}"
 	done
@@ -449,9 +380,9 @@ has_lines() {
 	noise 1 100K >fs/file
 	pack_in_order
 	down
-	sqlite3 store/catalogue.db 'PRAGMA user_version = 2'
+	sqlite3 store/catalogue.db 'PRAGMA user_version = 3'
 	run -2 fhfec-dedupfs store fs
-	says "version 1"
+	says "is a store of version 3"
 	: >store/catalogue.db
 	run -2 fhfec-dedupfs store fs
 	says "catalogue is empty"

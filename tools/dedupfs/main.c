@@ -7,23 +7,28 @@
 
 #include "tools/dedupfs/fs/mount.h"
 #include "tools/dedupfs/fs/stats.h"
-#include "tools/dedupfs/store/check.h"
+#include "tools/dedupfs/upkeep/check.h"
+#include "tools/dedupfs/upkeep/claim.h"
 
 #define INTERVAL_SECONDS 5
 #define INTERVAL_SECONDS_MAX 1e9
 
-enum { DONE = 0, TROUBLE = 2, DAMAGED = 4, UNCHECKED = 8 };
+enum { DONE = 0, TROUBLE = 2 };
 
 struct arguments {
 	int help;
 	int version;
 	int stats;
 	int check;
+	int dry_run;
 	int foreground;
+	int read_only;
+	int rescue;
 	int max_read;
 	char *interval;
 	char *chunks;
 	char *hash;
+	char *compress;
 	size_t operand_count;
 	char *operands[2];
 };
@@ -40,6 +45,13 @@ static const struct fuse_opt options[] = {
 	OPTION("--version", version),
 	OPTION("--stats", stats),
 	OPTION("--check", check),
+	OPTION("-n", dry_run),
+	OPTION("--dry-run", dry_run),
+	OPTION("-r", read_only),
+	OPTION("ro", read_only),
+	{ "rw", offsetof(struct arguments, read_only), 0 },
+	OPTION("rescue", rescue),
+	OPTION("compress=%s", compress),
 	OPTION("-f", foreground),
 	OPTION("--foreground", foreground),
 	OPTION("max_read=", max_read),
@@ -51,7 +63,8 @@ static const struct fuse_opt options[] = {
 
 static const char help[] =
 	"Usage: fhfec-dedupfs STORE MOUNTPOINT [-f] [-o OPTION,...]\n"
-	"       fhfec-dedupfs --stats|--check STORE\n\n"
+	"       fhfec-dedupfs --stats STORE\n"
+	"       fhfec-dedupfs --check [-n] STORE\n\n"
 	"Mounts a file system that takes writes at once, and later stores each distinct\n"
 	"chunk of them once. STORE is a directory, set up on first use.\n\n"
 	"Options:\n"
@@ -59,15 +72,20 @@ static const char help[] =
 	"  -o interval=SECONDS  deduplicate a file once it is quiet this long; default 5\n"
 	"  -o chunks=METHOD     fastcdc (default), rabin, ssig or fixed\n"
 	"  -o hash=NAME         for a new store; default sha256\n"
+	"  -o compress=METHOD   zstd (default) or none\n"
+	"  -o ro                write nothing to the store\n"
+	"  -o rescue            with ro: accept a catalogue that has lost changes\n"
 	"  --stats              show what is stored and what is waiting\n"
-	"  --check              verify an unmounted store, and reclaim leaked space;\n"
-	"                       exit status: 0 sound, 4 damaged, 8 could not check\n"
+	"  --check              verify an unmounted store, and mend it; exit status:\n"
+	"                       0 sound, 1 mended, 4 damaged, 8 could not check\n"
+	"  -n, --dry-run        with --check: only report, and change nothing\n"
 	"  -h, --help           show this help\n"
 	"  -V, --version        show the version\n"
 	"Other -o options are those of mount.fuse3(8).\n\n"
 	"Examples:\n"
 	"  fhfec-dedupfs /srv/store /mnt/backups -o interval=30\n"
 	"  fhfec-dedupfs --stats /srv/store\n"
+	"  sync /mnt/backups\n"
 	"  fusermount3 -u /mnt/backups";
 
 /* 1 leaves an argument to libfuse, and 0 takes it. */
@@ -103,7 +121,18 @@ static int read_wishes(const struct arguments *arguments, struct mount *mount)
 	     mount->wishes.method == CHUNK_WHOLE))
 		return failure(-EINVAL, "chunks=%s: expected fastcdc, rabin, ssig or fixed",
 			       arguments->chunks);
-	return arguments->hash ? chunks_check_hash(arguments->hash) : 0;
+	if (arguments->hash && !packs_digest_bytes(arguments->hash))
+		return failure(
+			-EINVAL,
+			"hash=%s: expected an OpenSSL digest of 16 bytes or more, such as sha256",
+			arguments->hash);
+	mount->wishes.is_uncompressed = arguments->compress && !strcmp(arguments->compress, "none");
+	if (arguments->compress && !mount->wishes.is_uncompressed &&
+	    strcmp(arguments->compress, "zstd") != 0)
+		return failure(-EINVAL, "compress=%s: expected zstd or none", arguments->compress);
+	return arguments->rescue && !arguments->read_only ?
+		       failure(-EINVAL, "rescue: goes only with ro") :
+		       0;
 }
 
 static int run_mount(const struct arguments *arguments, struct fuse_args *rest)
@@ -111,8 +140,9 @@ static int run_mount(const struct arguments *arguments, struct fuse_args *rest)
 	struct mount mount = {
 		.store = arguments->operands[0],
 		.point = arguments->operands[1],
+		.is_read_only = arguments->read_only,
 		.in_foreground = arguments->foreground,
-		.wishes = { .may_create = true, .hash = arguments->hash },
+		.wishes = { arguments->rescue ? FOR_RESCUE : FOR_MOUNT, arguments->hash },
 		.arguments = rest,
 	};
 
@@ -122,25 +152,20 @@ static int run_mount(const struct arguments *arguments, struct fuse_args *rest)
 static int run_stats(const char *path)
 {
 	struct store store;
-	const bool failed = store_find(&store, path, false) || stats_print(&store);
+	const bool failed = store_find(&store, path, ACCESS_READ) || stats_print(&store);
 
 	return store_close(&store) || failed ? TROUBLE : DONE;
 }
 
-static int run_check(const char *path)
+static int run_check(const char *path, bool is_dry)
 {
 	struct store store;
-	int result = store_find(&store, path, false);
+	const int status = store_find(&store, path, is_dry ? ACCESS_READ : ACCESS_WRITE) ||
+					   store_claim(&store) ?
+				   CHECK_FAILED :
+				   check_store(&store);
 
-	if (!result)
-		result = store_claim(&store);
-	if (!result)
-		result = store_open(&store, &(struct store_wishes){ 0 });
-	if (!result)
-		result = check_store(&store);
-	if (store_close(&store) && !result)
-		result = -EIO;
-	return result < 0 ? UNCHECKED : result ? DAMAGED : DONE;
+	return store_close(&store) && status < CHECK_DAMAGED ? CHECK_FAILED : status;
 }
 
 static int run(const struct arguments *arguments, struct fuse_args *rest)
@@ -152,9 +177,11 @@ static int run(const struct arguments *arguments, struct fuse_args *rest)
 	else if (arguments->version)
 		printf("fhfec-dedupfs %s\n", fhfec_version());
 	else if (arguments->operand_count != 1U + mounts ||
-		 (arguments->stats && arguments->check) || (!mounts && rest->argc > 1))
+		 (arguments->stats && arguments->check) ||
+		 (arguments->dry_run && !arguments->check) ||
+		 (!mounts && (rest->argc > 1 || arguments->read_only)))
 		return failure(
-			arguments->check ? UNCHECKED : TROUBLE,
+			arguments->check ? CHECK_FAILED : TROUBLE,
 			"expected STORE MOUNTPOINT, or --stats or --check and STORE; try 'fhfec-dedupfs --help'");
 	else if (!arguments->operands[0] || !arguments->operands[mounts])
 		return failure(TROUBLE, "out of memory");
@@ -162,7 +189,7 @@ static int run(const struct arguments *arguments, struct fuse_args *rest)
 		return run_mount(arguments, rest);
 	else
 		return arguments->stats ? run_stats(*arguments->operands) :
-					  run_check(*arguments->operands);
+					  run_check(*arguments->operands, arguments->dry_run);
 	return DONE;
 }
 
@@ -181,7 +208,7 @@ int main(int argc, char **argv)
 									    run(&arguments, &rest);
 	fuse_opt_free_args(&rest);
 	if (fflush(stdout) || ferror(stdout))
-		return failure(arguments.check ? UNCHECKED : TROUBLE,
+		return failure(arguments.check ? CHECK_FAILED : TROUBLE,
 			       "cannot write to standard output");
 	return status;
 }

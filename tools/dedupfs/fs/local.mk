@@ -1,8 +1,13 @@
 fhfec_dedupfs_SOURCES += \
+	%D%/attributes.c \
+	%D%/data.c \
+	%D%/listings.c \
 	%D%/mount.c \
 	%D%/mount.h \
-	%D%/ops.c \
+	%D%/names.c \
 	%D%/ops.h \
+	%D%/request.c \
+	%D%/request.h \
 	%D%/stats.c \
 	%D%/stats.h \
 	%D%/worker.c \

@@ -7,10 +7,12 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "tools/dedupfs/fs/stats.h"
 #include "tools/dedupfs/fs/worker.h"
+#include "tools/dedupfs/upkeep/claim.h"
 
 struct daemon {
 	const struct mount *mount;
@@ -74,6 +76,31 @@ static int find_paths(struct daemon *daemon)
 	return err;
 }
 
+/*
+ * The kernel is left to truncate on open, to clear set-id bits by way of setattr, and to enforce
+ * ACLs. Backups look at every entry of a listing, so each comes with its status.
+ */
+static void on_init(void *context, struct fuse_conn_info *connection)
+{
+	struct store *store = context;
+
+	connection->want &= ~(unsigned int)(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV |
+					    FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO);
+	connection->want |= connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK);
+	store->needs_no_opens = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT;
+}
+
+static struct fuse_session *new_session(struct fuse_args *arguments, struct store *store)
+{
+	struct fuse_lowlevel_ops ops = { .init = on_init };
+
+	ops_add_names(&ops);
+	ops_add_listings(&ops);
+	ops_add_attributes(&ops);
+	ops_add_data(&ops);
+	return fuse_session_new(arguments, &ops, sizeof(ops), store);
+}
+
 /* Mounted by root, it is open to all users as far as the files' modes allow. */
 static int make_session(struct daemon *daemon)
 {
@@ -86,9 +113,9 @@ static int make_session(struct daemon *daemon)
 						    "-odefault_permissions,allow_other") &&
 	    !fuse_opt_add_opt(&options, "subtype=fhfec-dedupfs,noatime") &&
 	    !fuse_opt_add_opt_escaped(&options, name) &&
-	    !fuse_opt_insert_arg(arguments, 1, options))
-		daemon->session = fuse_session_new(arguments, &dedupfs_ops, sizeof(dedupfs_ops),
-						   &daemon->store);
+	    !fuse_opt_insert_arg(arguments, 1, options) &&
+	    (!daemon->store.is_read_only || !fuse_opt_add_arg(arguments, "-oro")))
+		daemon->session = new_session(arguments, &daemon->store);
 	free(options);
 	return daemon->session ?
 		       0 :
@@ -126,15 +153,18 @@ static void hold_signals(void)
 
 static int serve(struct daemon *daemon)
 {
-	struct worker *worker = worker_start(&daemon->store, daemon->mount->interval_ms);
-	struct stats_server stats;
-	int err = worker ? 0 : -EIO;
+	const bool only_reads = daemon->store.is_read_only;
+	struct worker *worker =
+		only_reads ? NULL : worker_start(&daemon->store, daemon->mount->interval_ms);
+	struct stats_server stats = { .fd = -1 };
+	int err = worker || only_reads ? 0 : -EIO;
 
 	if (!err && (fuse_set_signal_handlers(daemon->session) ||
 		     fuse_session_mount(daemon->session, daemon->point)))
 		err = failure(-EIO, "%s: cannot mount", daemon->point);
 	if (!err) {
-		stats_serve(&stats, &daemon->store);
+		if (!only_reads)
+			stats_serve(&stats, &daemon->store);
 		if (daemon->parent >= 0)
 			leave_terminal(daemon);
 		/* It returns the number of a signal that ended it, which is a clean end too. */
@@ -150,9 +180,22 @@ static int serve(struct daemon *daemon)
 	return err;
 }
 
+/* As mount(8) does, it falls back to reading. */
+static enum access access_of(const struct daemon *daemon)
+{
+	struct statvfs below;
+
+	if (daemon->mount->is_read_only)
+		return ACCESS_READ;
+	if (statvfs(daemon->path, &below) || !(below.f_flag & ST_RDONLY))
+		return ACCESS_CREATE;
+	say("%s: is on a read-only disk, and is mounted read-only", daemon->mount->store);
+	return ACCESS_READ;
+}
+
 static int run(struct daemon *daemon)
 {
-	int err = store_find(&daemon->store, daemon->mount->store, true);
+	int err = store_find(&daemon->store, daemon->mount->store, access_of(daemon));
 	int closed;
 
 	daemon->store.path = daemon->path;

@@ -3,11 +3,12 @@
 #define DEDUPFS_MOUNT_H
 
 #include "tools/dedupfs/fs/ops.h"
-#include "tools/dedupfs/store/store.h"
+#include "tools/dedupfs/upkeep/setup.h"
 
 struct mount {
 	const char *store;
 	const char *point;
+	bool is_read_only;
 	bool in_foreground; /* otherwise the call returns, in the parent, once the mount stands */
 	int64_t interval_ms;
 	struct store_wishes wishes;

@@ -1,13 +1,13 @@
-/*
- * The kernel's requests. One thread serves them, and holds the mutex for each. Their user data is
- * the store.
- */
+/* The kernel's requests. One thread serves them, and holds the mutex for each. */
 #ifndef DEDUPFS_OPS_H
 #define DEDUPFS_OPS_H
 
-#define FUSE_USE_VERSION 35
-#include <fuse_lowlevel.h>
+#include "tools/dedupfs/fs/request.h"
 
-extern const struct fuse_lowlevel_ops dedupfs_ops;
+/* Each fills in the handlers of one file. */
+void ops_add_names(struct fuse_lowlevel_ops *ops);
+void ops_add_listings(struct fuse_lowlevel_ops *ops);
+void ops_add_attributes(struct fuse_lowlevel_ops *ops);
+void ops_add_data(struct fuse_lowlevel_ops *ops);
 
 #endif

@@ -7,6 +7,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "tools/dedupfs/upkeep/claim.h"
+#include "tools/dedupfs/upkeep/setup.h"
+
 #define SOCKET_NAME "stats.sock"
 #define TEXT_BYTES 1024
 
@@ -24,6 +27,15 @@ static const struct {
 	  "SELECT (SELECT count(*) FROM released) + (SELECT count(*) FROM inodes WHERE links = 0) + ?1" },
 };
 
+static bool needs_check(const struct store *store)
+{
+	const struct tie *tie = &store->tie;
+
+	return store->is_miscounted || store->db.err ||
+	       (store->is_read_only &&
+		((tie->is_broken && !tie->is_uncounted) || tie->latest > store->generation));
+}
+
 /* Returns the text's length, or 0 after a failure. */
 static size_t describe(struct store *store, char *text)
 {
@@ -40,9 +52,12 @@ static size_t describe(struct store *store, char *text)
 	if (chunks_stats(&store->chunks, &table) || store->db.failures != failures)
 		length = 0;
 	else
-		length += (size_t)sprintf(
-			text + length, "chunks: %" PRIu64 "\nmethod: %s\nhash: %s\n", table.digests,
-			chunk_method_names[store->chunking.method], table.hash);
+		length += (size_t)sprintf(text + length,
+					  "chunks: %" PRIu64
+					  "\nmethod: %s\nhash: %s\nversion: %d\nneeds_check: %d\n",
+					  table.digests, chunk_method_names[store->chunking.method],
+					  store->packs.hash_name, store->is_old ? 1 : STORE_VERSION,
+					  needs_check(store));
 	store_unlock(store);
 	return length;
 }
@@ -86,8 +101,10 @@ void stats_serve(struct stats_server *server, struct store *store)
 	unlinkat(store->folder, SOCKET_NAME, 0);
 	if (server->fd >= 0 &&
 	    !bind(server->fd, (const struct sockaddr *)&address, sizeof(address)) &&
-	    !listen(server->fd, 16) && !store_start_thread(&server->thread, answer, server))
+	    !listen(server->fd, 16) && !store_start_thread(&server->thread, answer, server)) {
+		owner_give(store->owner, store->folder, SOCKET_NAME);
 		return;
+	}
 	failure_errno("--stats will wait for the unmount; cannot make its socket");
 	if (server->fd >= 0)
 		close(server->fd);
@@ -127,7 +144,7 @@ int stats_print(struct store *store)
 
 	while ((length = ask_daemon(store, text)) < 0) {
 		if (store_try_claim(store)) {
-			if (store_open(store, &(struct store_wishes){ 0 }))
+			if (store_open(store, &(struct store_wishes){ FOR_STATS }))
 				return -EIO;
 			length = (ssize_t)describe(store, text);
 			break;

@@ -6,43 +6,54 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "diskfmt/base/clock.h"
+#include "tools/dedupfs/store/compaction.h"
 #include "tools/dedupfs/store/pass.h"
 #include "tools/dedupfs/store/reclaim.h"
+#include "tools/dedupfs/store/room.h"
+#include "tools/dedupfs/store/spare.h"
 
-#define TICK_US 50000U
+#define TICK_NS 50000000
 #define COMMIT_EVERY_MS 5000
-#define COMPACT_UNDER_PERCENT 50
+
+/* However short the interval, a file that is being written is left alone. */
+#define QUIET_MS_MIN 50
+
+/* Copying the catalogue takes at most this part of the time. */
+#define COPY_SHARE 50
+
+/* A writer that has had to wait gets this much room, if there is, so that it waits seldom. */
+#define RELIEF_BYTES ((int64_t)64 << 20)
 
 struct worker {
 	struct store *store;
 	struct packer packer;
 	struct pass *pass;
+	struct copier copier;
 	pthread_t thread;
 	atomic_bool is_stopping;
 
 	int64_t interval_ms;
 	int64_t next_pass_ms;
 	int64_t next_commit_ms;
+	int64_t next_copy_ms;
 	bool may_compact;
 	bool may_shrink;
 };
 
 static int64_t now_ms(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+	return (int64_t)clock_ms();
 }
 
 /* Most of the waiting is done beforehand, without the mutex, so that writers can go on. */
-static void commit_if_due(struct worker *worker)
+static bool commit_if_due(struct worker *worker)
 {
 	struct store *store = worker->store;
 	bool is_synced;
 
 	if (now_ms() < worker->next_commit_ms)
-		return;
+		return false;
 	store_lock(store);
 	is_synced = folder_is_synced(&store->staging);
 	store_unlock(store);
@@ -52,6 +63,22 @@ static void commit_if_due(struct worker *worker)
 	store_sync(store);
 	store_unlock(store);
 	worker->next_commit_ms = now_ms() + COMMIT_EVERY_MS;
+	return true;
+}
+
+/* A copy begins just after a commit, when another costs little. True while one is under way. */
+static bool copy_if_due(struct worker *worker, bool has_committed)
+{
+	const int64_t began = now_ms();
+	bool goes_on;
+
+	if (has_committed && began >= worker->next_copy_ms && !worker->copier.copying) {
+		worker->next_copy_ms = began;
+		spare_begin(&worker->copier);
+	}
+	goes_on = spare_step(&worker->copier);
+	worker->next_copy_ms += COPY_SHARE * (now_ms() - began);
+	return goes_on;
 }
 
 /* The disk then works while the writer does, and an fsync finds little left. */
@@ -72,7 +99,7 @@ static bool pass_if_due(struct worker *worker)
 {
 	if (now_ms() < worker->next_pass_ms)
 		return false;
-	if (pass_step(worker->pass, worker->interval_ms * 1000000))
+	if (pass_step(worker->pass, max_i64(worker->interval_ms, QUIET_MS_MIN) * 1000000))
 		return true;
 	worker->next_pass_ms = now_ms() + worker->interval_ms / 2;
 	return false;
@@ -87,12 +114,14 @@ static bool take_steps(struct worker *worker)
 
 	worker->may_compact |= released;
 	if (!worked && worker->may_compact) {
-		worked = reclaim_packs(&worker->packer, COMPACT_UNDER_PERCENT);
+		worked = compaction_step(&worker->packer, room_is_scarce(worker->store) ?
+								  COMPACT_EAGERLY :
+								  COMPACT_LAZILY);
 		worker->may_compact = worked;
 	}
 	worker->may_shrink |= worked;
 	if (!worked && worker->may_shrink) {
-		store_shrink(worker->store);
+		room_shrink(worker->store);
 		worker->may_shrink = false;
 	}
 	worked |= pass_if_due(worker);
@@ -101,26 +130,79 @@ static bool take_steps(struct worker *worker)
 	return worked;
 }
 
+static bool is_short(struct worker *worker)
+{
+	struct store *store = worker->store;
+	bool lacks_room;
+
+	chunks_tend(&store->chunks, false);
+	store_lock(store);
+	lacks_room = !store_sync(store) && !room_has(store, store->awaited_bytes + RELIEF_BYTES);
+	store_unlock(store);
+	return lacks_room;
+}
+
+/* Does all that could give a waiting writer room. Compaction may give the pass some, hence twice.
+ */
+static void relieve(struct worker *worker)
+{
+	struct store *store = worker->store;
+
+	spare_abandon(&worker->copier);
+	for (int round = 0; round < 2; round++) {
+		while (is_short(worker) && reclaim_files(store))
+			;
+		for (pass_rewind(worker->pass); is_short(worker) && pass_step(worker->pass, 0);)
+			;
+		while (is_short(worker) && (reclaim_chunks(&worker->packer) ||
+					    compaction_step(&worker->packer, COMPACT_FULLY)))
+			;
+	}
+	if (is_short(worker))
+		room_shrink(store);
+	worker->may_compact = true;
+	store_lock(store);
+	store->awaited_bytes = 0;
+	pthread_cond_broadcast(&store->room_changed);
+	store_unlock(store);
+}
+
+/* Returns whether a writer waits. A mutex is not fair, so even a busy worker lets requests in. */
+static bool rest(struct worker *worker, bool is_busy)
+{
+	struct store *store = worker->store;
+	const uint64_t ns = clock_ns() + (is_busy ? 100000 : TICK_NS);
+	const struct timespec until = { (time_t)(ns / 1000000000), (long)(ns % 1000000000) };
+	bool is_awaited;
+
+	store_lock(store);
+	store->is_reclaiming = worker->may_compact || worker->may_shrink;
+	if (!store->awaited_bytes)
+		pthread_cond_clockwait(&store->room_changed, &store->mutex, CLOCK_MONOTONIC,
+				       &until);
+	is_awaited = store->awaited_bytes;
+	store_unlock(store);
+	return is_awaited;
+}
+
 static void *work(void *context)
 {
 	struct worker *worker = context;
 
 	while (!worker->is_stopping) {
-		const bool worked = take_steps(worker);
+		bool is_busy = take_steps(worker);
 
-		store_lock(worker->store);
-		worker->store->is_reclaiming = worker->may_compact || worker->may_shrink;
-		store_unlock(worker->store);
 		write_behind(worker->store);
-		commit_if_due(worker);
-		/* A mutex is not fair, so even a busy worker lets requests in. */
-		usleep(worked ? 100 : TICK_US);
+		is_busy |= copy_if_due(worker, commit_if_due(worker));
+		if (rest(worker, is_busy))
+			relieve(worker);
 	}
 	return NULL;
 }
 
 static void destroy(struct worker *worker)
 {
+	spare_abandon(&worker->copier);
 	pass_destroy(worker->pass);
 	packer_close(&worker->packer);
 	free(worker);
@@ -135,6 +217,8 @@ struct worker *worker_start(struct store *store, int64_t interval_ms)
 	worker->store = store;
 	worker->interval_ms = interval_ms;
 	worker->may_compact = true;
+	worker->copier.store = store;
+	store->has_worker = true;
 	if (!packer_open(&worker->packer, store) &&
 	    (worker->pass = pass_create(&worker->packer)) != NULL &&
 	    !store_start_thread(&worker->thread, work, worker))

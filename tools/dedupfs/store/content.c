@@ -5,15 +5,14 @@
 #include <stdlib.h>
 
 #include "tools/dedupfs/store/recipe.h"
+#include "tools/dedupfs/store/runs.h"
+#include "tools/dedupfs/store/staging.h"
 
 #define PIECES_AT_ONCE ((size_t)256)
 #define LOOK_AHEAD ((size_t)1024)
 #define READ_AHEAD_PIECES ((size_t)128)
 
-/* A long recipe goes in several commits, so that a full disk has room for each. */
-#define CUT_AT_ONCE 8192
-
-struct reader {
+struct file_reader {
 	struct piece pieces[PIECES_AT_ONCE];
 	struct chunk chunks[PIECES_AT_ONCE];
 	struct piece pieces_ahead[LOOK_AHEAD];
@@ -25,6 +24,7 @@ struct reader {
 
 	/* Reads seldom end with a chunk, so the next one begins in this. */
 	struct chunk held;
+	int held_bytes; /* not above 0 if there is none */
 	uint8_t data[CHUNK_BYTES_MAX];
 };
 
@@ -37,34 +37,38 @@ int content_open(struct store *store)
 /* Looks piece `i` of `count` up in the chunk table, and with it those that will be wanted next. */
 static struct place locate(struct store *store, int64_t inode, size_t i, size_t count)
 {
-	struct reader *reader = store->reader;
+	struct file_reader *reader = store->reader;
 	const struct span rest = { reader->pieces[i].start, INT64_MAX };
 
 	count = recipe_pieces(store, inode, rest, reader->pieces_ahead, reader->chunks_ahead,
 			      min_size(count - i + reader->ahead, LOOK_AHEAD));
 	chunks_remember(&store->chunks, reader->chunks_ahead, count);
+	packs_read_ahead(&store->packs, reader->chunks_ahead, count);
 	return count ? reader->chunks_ahead->place : (struct place){ 0 };
 }
 
 /* The recipe's hint spares a lookup until the chunk has moved, which its digest then shows. */
 static int hold(struct store *store, int64_t inode, size_t i, size_t count)
 {
-	struct reader *reader = store->reader;
+	struct file_reader *reader = store->reader;
 	const struct piece *piece = &reader->pieces[i];
 	struct chunk *held = &reader->held;
 
-	if (!held->place.pack ||
-	    memcmp(&held->digest, &reader->chunks[i].digest, store->chunks.digest_bytes) != 0) {
+	if (reader->held_bytes <= 0 ||
+	    memcmp(&held->digest, &reader->chunks[i].digest, store->packs.digest_bytes) != 0) {
 		*held = reader->chunks[i];
 		chunks_hint(&store->chunks, held);
-		if (chunks_read(&store->chunks, held, reader->data)) {
+		reader->held_bytes = packs_read(&store->packs, held, reader->data);
+		if (reader->held_bytes < 0) {
 			held->place = locate(store, inode, i, count);
-			if (chunks_read(&store->chunks, held, reader->data))
-				held->place.pack = 0;
+			reader->held_bytes = packs_read(&store->packs, held, reader->data);
 		}
+		if (reader->held_bytes < 0)
+			reader->held_bytes =
+				packs_read(&store->packs, &reader->chunks[i], reader->data);
 	}
-	if (held->place.pack && piece->skip >= 0 && piece->length > 0 &&
-	    piece->length <= held->place.length - piece->skip)
+	if (piece->skip >= 0 && piece->length > 0 &&
+	    piece->length <= reader->held_bytes - piece->skip)
 		return 0;
 	return failure(-EIO,
 		       "inode %" PRId64 ": the chunk at byte %" PRId64
@@ -72,10 +76,22 @@ static int hold(struct store *store, int64_t inode, size_t i, size_t count)
 		       inode, piece->start);
 }
 
+static int read_gap(struct store *store, int64_t inode, uint8_t *data, struct span bytes)
+{
+	if (bytes.first < bytes.end && !store->is_old &&
+	    !runs_cover(store, &hole_runs, inode, bytes))
+		return failure(-EIO,
+			       "inode %" PRId64
+			       ": the catalogue has lost what lies at byte %" PRId64,
+			       inode, bytes.first);
+	memset(data, 0, (size_t)(bytes.end - bytes.first));
+	return 0;
+}
+
 /* Reads bytes of which none is dirty. `data` is for the first of them. */
 static int read_clean(struct store *store, int64_t inode, uint8_t *data, struct span bytes)
 {
-	struct reader *reader = store->reader;
+	struct file_reader *reader = store->reader;
 	int64_t at = bytes.first;
 
 	for (size_t count = PIECES_AT_ONCE; count == PIECES_AT_ONCE && at < bytes.end;) {
@@ -86,23 +102,23 @@ static int read_clean(struct store *store, int64_t inode, uint8_t *data, struct 
 			const int64_t first = max_i64(piece->start, at);
 			const int64_t end = min_i64(piece->start + piece->length, bytes.end);
 
-			if (hold(store, inode, i, count) || end < first)
+			if (hold(store, inode, i, count) || end < first ||
+			    read_gap(store, inode, data + (at - bytes.first),
+				     (struct span){ at, first }))
 				return -EIO;
-			memset(data + (at - bytes.first), 0, (size_t)(first - at));
 			memcpy(data + (first - bytes.first),
 			       reader->data + piece->skip + (first - piece->start),
 			       (size_t)(end - first));
 			at = end;
 		}
 	}
-	memset(data + (at - bytes.first), 0, (size_t)(bytes.end - at));
-	return 0;
+	return read_gap(store, inode, data + (at - bytes.first), (struct span){ at, bytes.end });
 }
 
 /* Keeps the disk up to LOOK_AHEAD pieces ahead of a reader that goes on and on. */
 static void read_ahead(struct store *store, int64_t inode)
 {
-	struct reader *reader = store->reader;
+	struct file_reader *reader = store->reader;
 	const int64_t wanted = reader->last.end + (int64_t)(reader->ahead * store->chunking.size);
 
 	while (reader->ahead && reader->announced < wanted) {
@@ -112,14 +128,14 @@ static void read_ahead(struct store *store, int64_t inode)
 				      min_size(reader->ahead, READ_AHEAD_PIECES));
 		const struct piece *last = &reader->pieces_ahead[count - (count != 0)];
 
-		chunks_read_ahead(&store->chunks, reader->chunks_ahead, count);
+		packs_read_ahead(&store->packs, reader->chunks_ahead, count);
 		reader->announced = count ? last->start + last->length : INT64_MAX;
 	}
 }
 
 static void note_read(struct store *store, int64_t inode, struct span bytes)
 {
-	struct reader *reader = store->reader;
+	struct file_reader *reader = store->reader;
 	const bool goes_on = inode == reader->last_inode && bytes.first == reader->last.end;
 
 	reader->ahead = goes_on ? min_size(2 * reader->ahead + 16, LOOK_AHEAD) : 0;
@@ -139,109 +155,80 @@ int content_read(struct store *store, int64_t inode, uint8_t *data, size_t bytes
 	for (int64_t at = offset; at < end && !err;) {
 		struct span dirty = { end, end };
 
-		if (dirty_next(store, inode, at / BLOCK, &dirty))
+		if (runs_next(store, &dirty_runs, inode, at / BLOCK, &dirty))
 			dirty = (struct span){ min_i64(max_i64(dirty.first * BLOCK, at), end),
 					       min_i64(dirty.end * BLOCK, end) };
 		if (at < dirty.first)
 			err = read_clean(store, inode, data + (at - offset),
 					 (struct span){ at, dirty.first });
 		if (!err && dirty.first < dirty.end)
-			err = folder_read(&store->staging, inode, data + (dirty.first - offset),
-					  (size_t)(dirty.end - dirty.first), dirty.first);
+			err = staging_read(store, inode, dirty, data + (dirty.first - offset));
 		at = dirty.end;
 	}
-	/* A piece that a failed query has left out would pass for a hole. */
+	/* Had a query for dirty blocks failed, the older bytes under them would show. */
 	return store->db.failures == failures ? err : -EIO;
 }
 
-static bool is_dirty(struct store *store, int64_t inode, int64_t block)
+int64_t content_seek(struct store *store, const struct inode *inode, int64_t offset,
+		     bool wants_hole)
 {
-	struct span run;
+	const unsigned int failures = store->db.failures;
+	struct span hole = { inode->size, inode->size };
 
-	return dirty_next(store, inode, block, &run) && run.first <= block;
+	if (offset < 0 || offset >= inode->size)
+		return -ENXIO;
+	runs_next(store, &hole_runs, inode->id, offset, &hole);
+	if (store->db.failures != failures)
+		return -EIO;
+	if (wants_hole || hole.first > offset)
+		return wants_hole ? max_i64(hole.first, offset) : offset;
+	return hole.end < inode->size ? hole.end : -ENXIO;
 }
 
-/* Copies a block that a write covers only in part to the staging file, unless it is there. */
-static int stage(struct store *store, const struct inode *inode, int64_t block)
+int64_t content_blocks(struct store *store, const struct inode *inode)
 {
-	const int64_t kept = min_i64(inode->size - block * BLOCK, BLOCK);
-	uint8_t data[BLOCK] = { 0 };
-	int err = 0;
-
-	if (is_dirty(store, inode->id, block))
+	if (!S_ISREG((mode_t)inode->mode) || !inode->size)
 		return 0;
-	if (kept > 0)
-		err = content_read(store, inode->id, data, (size_t)kept, block * BLOCK);
-	return err ? err :
-		     folder_write(&store->staging, inode->id, data, sizeof(data), block * BLOCK);
+	return blocks_of(inode->size) -
+	       db_run(&store->db,
+		      "SELECT sum(max((end + iif(end = ?2, 4095, 0)) / 4096 - (first + 4095) / 4096, 0)) "
+		      "FROM holes WHERE inode = ?1",
+		      inode->id, inode->size);
 }
 
-/* A truncation or a crash may have left bytes in the last block, beyond the file's end. */
-static int clear_beyond_end(struct store *store, const struct inode *inode)
+/* The first byte from `at` on that no piece has, and the start of the next piece. */
+static struct span gap_in_recipe(struct store *store, const struct inode *inode, int64_t at)
 {
-	static const uint8_t zeros[BLOCK];
+	struct piece *pieces = store->reader->pieces;
+	size_t count;
 
-	if (inode->size % BLOCK == 0 || !is_dirty(store, inode->id, inode->size / BLOCK))
-		return 0;
-	return folder_write(&store->staging, inode->id, zeros,
-			    (size_t)(BLOCK - inode->size % BLOCK), inode->size);
+	while ((count = recipe_pieces(store, inode->id, (struct span){ at, inode->size }, pieces,
+				      NULL, PIECES_AT_ONCE)) != 0)
+		for (size_t i = 0; i < count; i++) {
+			if (pieces[i].start > at)
+				return (struct span){ at, pieces[i].start };
+			at = max_i64(at, pieces[i].start + pieces[i].length);
+		}
+	return (struct span){ at, inode->size };
 }
 
-static int put_changed(struct store *store, struct inode *inode, int64_t size)
+int content_each_gap(struct store *store, const struct inode *inode,
+		     int (*visit)(struct store *store, int64_t inode, struct span gap,
+				  void *context),
+		     void *context)
 {
-	inode->size = size;
-	inode->version++;
-	inode->mtime = inode->ctime = tree_now();
-	return tree_put(store, inode);
-}
+	int result = 0;
 
-int content_write(struct store *store, struct inode *inode, const uint8_t *data, size_t bytes,
-		  int64_t offset)
-{
-	const int64_t end = offset <= FILE_BYTES_MAX ? offset + (int64_t)bytes : offset;
-	int err = end > FILE_BYTES_MAX ? -EFBIG : store_reserve(store, bytes);
+	for (int64_t at = 0; !result && at < inode->size;) {
+		struct span gap = gap_in_recipe(store, inode, at);
+		struct span dirty = { blocks_of(inode->size), blocks_of(inode->size) };
 
-	if (err || !bytes)
-		return err;
-	if (offset > inode->size)
-		err = clear_beyond_end(store, inode);
-	if (!err && offset % BLOCK)
-		err = stage(store, inode, offset / BLOCK);
-	if (!err && end % BLOCK && (end / BLOCK != offset / BLOCK || offset % BLOCK == 0))
-		err = stage(store, inode, end / BLOCK);
-	if (!err)
-		err = folder_write(&store->staging, inode->id, data, bytes, offset);
-	if (err)
-		return err;
-	dirty_mark(store, inode->id, (struct span){ offset / BLOCK, blocks_of(end) });
-	return put_changed(store, inode, max_i64(inode->size, end));
-}
-
-/*
- * The committed file may still have those staged bytes, so no write may reach them before a commit.
- */
-static int shorten(struct store *store, struct inode *inode, int64_t size)
-{
-	const bool drops_staged = dirty_next(store, inode->id, size / BLOCK, &(struct span){ 0 });
-
-	recipe_cut(store, inode->id, (struct span){ size, INT64_MAX });
-	dirty_clear(store, inode->id, (struct span){ blocks_of(size), INT64_MAX });
-	put_changed(store, inode, size);
-	return drops_staged ? store_sync(store) : store->db.err;
-}
-
-int content_truncate(struct store *store, struct inode *inode, int64_t size)
-{
-	int err = size > FILE_BYTES_MAX ? -EFBIG : 0;
-
-	if (size >= inode->size) {
-		if (!err && size > inode->size)
-			err = clear_beyond_end(store, inode);
-		return err ? err : put_changed(store, inode, size);
+		runs_next(store, &dirty_runs, inode->id, gap.first / BLOCK, &dirty);
+		at = dirty.first * BLOCK < gap.end ? dirty.end * BLOCK :
+						     max_i64(gap.end, gap.first);
+		gap.end = min_i64(gap.end, dirty.first * BLOCK);
+		if (gap.first < gap.end)
+			result = visit(store, inode->id, gap, context);
 	}
-	for (int64_t tail; !err && (tail = recipe_tail(store, inode->id, CUT_AT_ONCE)) > size;) {
-		shorten(store, inode, tail);
-		err = store_sync(store);
-	}
-	return err ? err : shorten(store, inode, size);
+	return result;
 }

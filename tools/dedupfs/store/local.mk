@@ -1,14 +1,10 @@
 fhfec_dedupfs_SOURCES += \
-	%D%/check.c \
-	%D%/check.h \
-	%D%/chunks.c \
-	%D%/chunks.h \
+	%D%/compaction.c \
+	%D%/compaction.h \
 	%D%/content.c \
 	%D%/content.h \
-	%D%/db.c \
-	%D%/db.h \
-	%D%/folder.c \
-	%D%/folder.h \
+	%D%/edit.c \
+	%D%/edit.h \
 	%D%/packer.c \
 	%D%/packer.h \
 	%D%/pass.c \
@@ -17,12 +13,21 @@ fhfec_dedupfs_SOURCES += \
 	%D%/recipe.h \
 	%D%/reclaim.c \
 	%D%/reclaim.h \
-	%D%/say.c \
-	%D%/say.h \
-	%D%/setup.c \
+	%D%/room.c \
+	%D%/room.h \
+	%D%/runs.c \
+	%D%/runs.h \
+	%D%/spare.c \
+	%D%/spare.h \
+	%D%/staging.c \
+	%D%/staging.h \
 	%D%/store.c \
 	%D%/store.h \
 	%D%/tally.c \
 	%D%/tally.h \
+	%D%/tie.c \
+	%D%/tie.h \
 	%D%/tree.c \
-	%D%/tree.h
+	%D%/tree.h \
+	%D%/xattrs.c \
+	%D%/xattrs.h

@@ -13,6 +13,8 @@ static void note_pack(void *context, int64_t pack, int64_t bytes)
 {
 	struct packer *packer = context;
 
+	if (pack < 0)
+		return;
 	put_size(packer->store, pack, bytes);
 	if (pack >= packer->pack) {
 		packer->pack = pack;
@@ -22,9 +24,12 @@ static void note_pack(void *context, int64_t pack, int64_t bytes)
 
 int packer_open(struct packer *packer, struct store *store)
 {
-	int err = folder_open(&packer->folder, store->folder, "packs");
+	int err = folder_open(&packer->folder, store->folder, "packs", true);
 
 	packer->store = store;
+	packer->zstd = store->compresses ? ZSTD_createCCtx() : NULL;
+	if (store->compresses && !packer->zstd)
+		return failure(-ENOMEM, "out of memory");
 	store_lock(store);
 	/* The number of a pack that has gone missing is not used again. */
 	packer->pack = db_run(&store->db, "SELECT max(id) FROM packs", 0);
@@ -39,6 +44,7 @@ int packer_open(struct packer *packer, struct store *store)
 void packer_close(struct packer *packer)
 {
 	folder_close(&packer->folder);
+	ZSTD_freeCCtx(packer->zstd);
 }
 
 static int write_out(struct packer *packer)
@@ -62,7 +68,7 @@ void packer_next_pack(struct packer *packer)
 	packer->written = 0;
 }
 
-int packer_add(struct packer *packer, const void *data, size_t bytes, struct place *place)
+int packer_add_record(struct packer *packer, const void *record, size_t bytes, struct place *place)
 {
 	const bool is_full = packer->written + (int64_t)(packer->buffered + bytes) > PACK_BYTES;
 	const int err = is_full || packer->buffered + bytes > sizeof(packer->buffer) ?
@@ -74,9 +80,18 @@ int packer_add(struct packer *packer, const void *data, size_t bytes, struct pla
 	place->pack = (uint32_t)packer->pack;
 	place->offset = (uint32_t)((size_t)packer->written + packer->buffered);
 	place->length = (uint32_t)bytes;
-	memcpy(packer->buffer + packer->buffered, data, bytes);
+	memcpy(packer->buffer + packer->buffered, record, bytes);
 	packer->buffered += bytes;
 	return packer->pack > UINT32_MAX ? -EOVERFLOW : err;
+}
+
+int packer_add(struct packer *packer, const void *data, size_t bytes, struct chunk *chunk)
+{
+	const struct label label = packs_label(&packer->store->packs, chunk);
+
+	return packer_add_record(packer, packer->record,
+				 record_encode(packer->zstd, label, data, bytes, packer->record),
+				 &chunk->place);
 }
 
 /* No later write shares a block with these chunks, so none that is torn can spoil them. */
@@ -101,7 +116,7 @@ static void add_live(struct store *store, const struct place *place, int sign)
 
 void packer_move(struct packer *packer, const struct place *from, const struct place *to)
 {
-	if (from->pack == to->pack)
+	if (from->pack == to->pack && from->length == to->length)
 		return;
 	store_lock(packer->store);
 	add_live(packer->store, from, -1);

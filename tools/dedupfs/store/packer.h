@@ -16,6 +16,8 @@ struct packer {
 	int64_t pack;
 	int64_t written; /* bytes of it, before those in the buffer */
 	size_t buffered;
+	ZSTD_CCtx *zstd; /* NULL if nothing is compressed */
+	uint8_t record[RECORD_BYTES_MAX];
 	uint8_t buffer[PACKER_BUFFER_BYTES];
 };
 
@@ -25,8 +27,9 @@ struct packer {
 int packer_open(struct packer *packer, struct store *store);
 void packer_close(struct packer *packer);
 
-/* Sets all of `place` but its references. */
-int packer_add(struct packer *packer, const void *data, size_t bytes, struct place *place);
+/* Both set all of the chunk's place but its references. The second takes a finished record. */
+int packer_add(struct packer *packer, const void *data, size_t bytes, struct chunk *chunk);
+int packer_add_record(struct packer *packer, const void *record, size_t bytes, struct place *place);
 
 /*
  * Follows the adds, whose result is `err`. Unless it returns 0, none of their places may be used.

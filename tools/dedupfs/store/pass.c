@@ -6,10 +6,14 @@
 
 #include "tools/dedupfs/store/content.h"
 #include "tools/dedupfs/store/recipe.h"
+#include "tools/dedupfs/store/room.h"
+#include "tools/dedupfs/store/runs.h"
+#include "tools/dedupfs/store/staging.h"
 #include "tools/dedupfs/store/tally.h"
+#include "tools/dedupfs/store/tie.h"
 
 #define BATCH_BYTES ((int64_t)8 << 20)
-#define STRETCHES_MAX ((size_t)512)
+#define STRETCHES_MAX WATCHES_MAX
 
 /* The old pieces after a change, among whose starts the new cuts may fall into step again. */
 #define NEIGHBOURS ((size_t)8)
@@ -20,11 +24,11 @@
 /* Bytes of a file without a hole. It begins where a piece does, or where none is. */
 struct stretch {
 	int64_t inode;
-	int64_t version;
 	struct span bytes; /* as read; once it is cut, as far as its pieces go */
 	int64_t dirty_end;
 	bool is_cut_short; /* for lack of room, so its last bytes make no chunk */
 	bool ends_file;
+	bool collides;
 	size_t start_count;
 	int64_t starts[NEIGHBOURS];
 
@@ -103,11 +107,11 @@ static bool outline(struct pass *pass, const struct inode *inode, int64_t space,
 	struct span dirty;
 	int64_t first;
 
-	if (!dirty_next(pass->store, inode->id, blocks_of(pass->offset), &dirty))
+	if (!runs_next(pass->store, &dirty_runs, inode->id, blocks_of(pass->offset), &dirty))
 		return false;
 	first = max_i64(dirty.first, blocks_of(pass->offset)) * BLOCK;
-	*stretch = (struct stretch){ inode->id, inode->version,
-				     .dirty_end = min_i64(dirty.end * BLOCK, inode->size) };
+	*stretch =
+		(struct stretch){ inode->id, .dirty_end = min_i64(dirty.end * BLOCK, inode->size) };
 	if (recipe_pieces(pass->store, inode->id, (struct span){ first - 1, first }, &before, NULL,
 			  1))
 		first = max_i64(before.start, pass->offset);
@@ -117,6 +121,12 @@ static bool outline(struct pass *pass, const struct inode *inode, int64_t space,
 	stretch->bytes.end = min_i64(stretch->bytes.end, first + space);
 	stretch->ends_file = stretch->bytes.end == inode->size;
 	return first < stretch->bytes.end;
+}
+
+void pass_rewind(struct pass *pass)
+{
+	pass->inode = 0;
+	pass->offset = 0;
 }
 
 static void next_file(struct pass *pass)
@@ -155,7 +165,7 @@ static bool find_file(struct pass *pass, int64_t quiet_ns, struct inode *inode)
 static void gather(struct pass *pass, int64_t quiet_ns)
 {
 	const int64_t least = 4 * (int64_t)pass->chunker.longest + BLOCK;
-	int64_t space = min_i64(store_free_space(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
+	int64_t space = min_i64(room_left(pass->store) - BOOKKEEPING_BYTES, BATCH_BYTES);
 	uint8_t *data = pass->data;
 	struct inode inode;
 
@@ -176,8 +186,10 @@ static void gather(struct pass *pass, int64_t quiet_ns)
 		data += bytes;
 		space -= bytes;
 		pass->offset = stretch->bytes.end;
-		pass->stretch_count++;
+		pass->store->watches[pass->stretch_count++] =
+			(struct watch){ inode.id, stretch->bytes };
 	}
+	pass->store->watch_count = pass->stretch_count;
 }
 
 static bool is_in_step(const struct stretch *stretch)
@@ -202,7 +214,7 @@ static int take_cut(void *context, const uint8_t *chunk, size_t bytes)
 	struct digest digest;
 
 	if (pass->cut_count == CHUNKS_BATCH ||
-	    chunks_hash(&pass->store->chunks, chunk, bytes, &digest))
+	    packs_hash(&pass->store->packs, chunk, bytes, &digest))
 		return -ECANCELED;
 	pass->cuts[pass->cut_count++] =
 		(struct cut){ stretch->data + (stretch->bytes.end - stretch->bytes.first), bytes,
@@ -234,18 +246,17 @@ static void cut_up(struct pass *pass, struct stretch *stretch)
  */
 static int needs_storing(struct pass *pass, const struct chunk *chunk, const struct cut *cut)
 {
-	struct chunks *chunks = &pass->store->chunks;
+	struct packs *packs = &pass->store->packs;
 
 	if (!chunk->place.pack)
 		return 1;
-	if (chunk->place.length == cut->bytes &&
-	    !chunks_fetch(chunks, &chunk->place, pass->stored) &&
+	if (packs_unpack(packs, chunk, pass->stored) == (int)cut->bytes &&
 	    !memcmp(pass->stored, cut->data, cut->bytes))
 		return 0;
-	return chunks_read(chunks, chunk, pass->stored) ? 1 : -EEXIST;
+	return packs_read(packs, chunk, pass->stored) < 0 ? 1 : -EEXIST;
 }
 
-/* A stretch with a colliding chunk stays staged: its version is made one that no file has. */
+/* A stretch with a colliding chunk stays staged. */
 static int store_stretch(struct pass *pass, struct stretch *stretch)
 {
 	for (const struct cut *cut = pass->cuts + stretch->first_cut;
@@ -264,9 +275,9 @@ static int store_stretch(struct pass *pass, struct stretch *stretch)
 		if (err == -EEXIST || pass->collides[cut->chunk]) {
 			say("inode %" PRId64 " stays staged: other bytes have the same digest",
 			    stretch->inode);
-			stretch->version = -1;
+			stretch->collides = true;
 		} else if (err) {
-			err = packer_add(pass->packer, cut->data, cut->bytes, &chunk->place);
+			err = packer_add(pass->packer, cut->data, cut->bytes, chunk);
 			if (err)
 				return err;
 		}
@@ -274,10 +285,12 @@ static int store_stretch(struct pass *pass, struct stretch *stretch)
 	return 0;
 }
 
+/* A chunk that damage to the table hides is stored again, and found by its piece's hint. */
 static int store_chunks(struct pass *pass)
 {
 	struct tally *tally = &pass->tally;
-	int err = chunks_find(&pass->store->chunks, tally->chunks, tally->count);
+	int err = tie_go_on(pass->store,
+			    chunks_find(&pass->store->chunks, tally->chunks, tally->count));
 
 	if (err)
 		return err;
@@ -291,7 +304,8 @@ static int store_chunks(struct pass *pass)
 		err = store_stretch(pass, &pass->stretches[i]);
 	err = packer_sync(pass->packer, err);
 	if (!err)
-		err = chunks_record(&pass->store->chunks, tally->chunks, tally->count);
+		err = tie_go_on(pass->store,
+				chunks_record(&pass->store->chunks, tally->chunks, tally->count));
 	for (size_t i = 0; i < tally->count && !err; i++)
 		packer_move(pass->packer, &pass->before[i], &tally->chunks[i].place);
 	return err;
@@ -305,55 +319,58 @@ static struct span blocks_done(const struct stretch *stretch)
 						   stretch->bytes.end / BLOCK };
 }
 
-/* False if the file has changed since it was read. */
-static bool apply(struct pass *pass, const struct stretch *stretch)
+/* Shortens the stretch to its cuts that end by `limit`, and returns the first of the others. */
+static size_t keep_up_to(const struct pass *pass, struct stretch *stretch, int64_t limit)
+{
+	size_t end = stretch->end_cut;
+
+	for (; end > stretch->first_cut && stretch->bytes.end > limit; stretch->ends_file = false)
+		stretch->bytes.end -= (int64_t)pass->cuts[--end].bytes;
+	return end;
+}
+
+/* False unless all of the stretch went into the recipe. */
+static bool apply(struct pass *pass, struct stretch *stretch, const struct watch *watch)
 {
 	struct store *store = pass->store;
 	struct piece piece = { stretch->bytes.first };
-	struct inode inode;
-	const bool holds = stretch->first_cut < stretch->end_cut &&
-			   !tree_get(store, stretch->inode, &inode) &&
-			   inode.version == stretch->version;
+	const size_t end = keep_up_to(pass, stretch, stretch->collides ? 0 : watch->unchanged.end);
 
-	if (holds) {
+	if (end > stretch->first_cut) {
 		recipe_cut(store, stretch->inode, stretch->bytes);
-		dirty_clear(store, stretch->inode, blocks_done(stretch));
+		staging_drop(store, stretch->inode, blocks_done(stretch));
 	}
-	for (const struct cut *cut = pass->cuts + stretch->first_cut;
-	     cut < pass->cuts + stretch->end_cut; cut++) {
-		const struct chunk *chunk = &pass->tally.chunks[cut->chunk];
+	for (size_t i = stretch->first_cut; i < stretch->end_cut; i++) {
+		const struct chunk *chunk = &pass->tally.chunks[pass->cuts[i].chunk];
 
 		piece.start += piece.length;
-		piece.length = (int64_t)cut->bytes;
-		if (holds)
+		piece.length = (int64_t)pass->cuts[i].bytes;
+		if (i < end)
 			recipe_add(store, stretch->inode, &piece, chunk);
 		else
 			recipe_release(store, &chunk->digest);
 	}
-	return holds;
+	return end > stretch->first_cut && end == stretch->end_cut;
 }
 
 /* The mutex is kept from the recipes to the holes, so that no write comes between them. */
 static void finish(struct pass *pass)
 {
 	struct store *store = pass->store;
-	const struct stretch *last = &pass->stretches[pass->stretch_count - 1];
-	bool applied[STRETCHES_MAX] = { false };
+	bool is_whole = false;
 
 	store_lock(store);
-	for (size_t i = 0; i < pass->stretch_count; i++)
-		applied[i] = apply(pass, &pass->stretches[i]);
-	for (size_t i = 0, committed = !store_sync(store); committed && i < pass->stretch_count;
-	     i++) {
-		const struct span blocks = blocks_done(&pass->stretches[i]);
-
-		if (applied[i])
-			folder_punch(&store->staging, pass->stretches[i].inode,
-				     blocks.first * BLOCK, (blocks.end - blocks.first) * BLOCK);
+	for (size_t i = 0; i < pass->stretch_count; i++) {
+		is_whole = apply(pass, &pass->stretches[i], &store->watches[i]);
+		room_commit_if_due(store);
 	}
+	store->watch_count = 0;
+	for (size_t i = 0, committed = !store_sync(store); committed && i < pass->stretch_count;
+	     i++)
+		staging_free(store, pass->stretches[i].inode, blocks_done(&pass->stretches[i]));
 	store_unlock(store);
 	/* The last stretch may have ended inside a piece, where no other can begin. */
-	if (last->inode == pass->inode && !applied[pass->stretch_count - 1])
+	if (pass->stretches[pass->stretch_count - 1].inode == pass->inode && !is_whole)
 		next_file(pass);
 	pass->offset = 0;
 }
@@ -364,11 +381,12 @@ bool pass_step(struct pass *pass, int64_t quiet_ns)
 	int err;
 
 	store_lock(store);
+	room_commit_if_due(store);
 	gather(pass, quiet_ns);
 	err = store->db.err;
 	store_unlock(store);
-	if (err || !pass->stretch_count || tally_begin(&pass->tally, store->chunks.digest_bytes)) {
-		pass->inode = pass->offset = 0;
+	if (err || !pass->stretch_count || tally_begin(&pass->tally, store->packs.digest_bytes)) {
+		pass_rewind(pass);
 		return false;
 	}
 	pass->cut_count = 0;
@@ -376,7 +394,7 @@ bool pass_step(struct pass *pass, int64_t quiet_ns)
 		cut_up(pass, &pass->stretches[i]);
 	err = store_chunks(pass);
 	if (err)
-		pass->inode = pass->offset = 0;
+		pass_rewind(pass);
 	else
 		finish(pass);
 	tally_end(&pass->tally);

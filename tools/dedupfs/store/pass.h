@@ -4,7 +4,8 @@
  * 1. With the mutex, read stretches of quiet files around their dirty blocks.
  * 2. Without it, cut and hash them, sync the new chunks' pack, and count the references in the
  * table.
- * 3. With it, put the pieces in the recipes of files that have not changed since, and commit.
+ * 3. With it, put the pieces in the recipes, as far as their bytes have not changed since, and
+ * commit.
  * 4. Only then free the staged blocks.
  *
  * A crash before the commit leaves references that nobody holds, and all data where it was.
@@ -24,5 +25,7 @@ void pass_destroy(struct pass *pass);
  * false, the next call starts from the first file again.
  */
 bool pass_step(struct pass *pass, int64_t quiet_ns);
+
+void pass_rewind(struct pass *pass);
 
 #endif

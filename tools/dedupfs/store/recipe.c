@@ -2,7 +2,6 @@
 
 /* Where the piece starts that may hold byte ?2 of inode ?1: one descent of the tree. */
 #define PIECE_AT "coalesce((SELECT max(start) FROM pieces WHERE inode = ?1 AND start <= ?2), 0)"
-#define RUN_AT "coalesce((SELECT max(first) FROM dirty WHERE inode = ?1 AND first <= ?2), 0)"
 #define PIECES_WITHIN " FROM pieces WHERE inode = ?1 AND start >= ?2 AND start < ?3"
 
 size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, struct piece *pieces,
@@ -21,7 +20,7 @@ size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, stru
 			(struct piece){ db_number(row, 0), db_number(row, 1), db_number(row, 2) };
 		if (!chunks)
 			continue;
-		if (!db_bytes(db, row, 3, &chunks[count].digest, store->chunks.digest_bytes))
+		if (!db_bytes(db, row, 3, &chunks[count].digest, store->packs.digest_bytes))
 			break;
 		chunks[count].place =
 			(struct place){ (uint32_t)db_number(row, 4), (uint32_t)db_number(row, 5),
@@ -33,7 +32,7 @@ size_t recipe_pieces(struct store *store, int64_t inode, struct span bytes, stru
 
 static struct blob blob_of(const struct store *store, const struct digest *digest)
 {
-	return (struct blob){ digest, store->chunks.digest_bytes };
+	return (struct blob){ digest, store->packs.digest_bytes };
 }
 
 void recipe_add(struct store *store, int64_t inode, const struct piece *piece,
@@ -69,72 +68,9 @@ void recipe_cut(struct store *store, int64_t inode, struct span bytes)
 	db_run(db, "DELETE" PIECES_WITHIN, inode, bytes.first, bytes.end);
 }
 
-int64_t recipe_tail(struct store *store, int64_t inode, int64_t count)
+int64_t recipe_tail(struct store *store, int64_t inode, struct span bytes, int64_t count)
 {
-	return db_run(
-		&store->db,
-		"SELECT start FROM pieces WHERE inode = ?1 ORDER BY start DESC LIMIT 1 OFFSET ?2",
-		inode, count - 1);
-}
-
-bool dirty_next(struct store *store, int64_t inode, int64_t block, struct span *blocks)
-{
-	sqlite3_stmt *row =
-		db_query(&store->db,
-			 "SELECT first, end FROM dirty WHERE inode = ?1 AND first >= " RUN_AT
-			 " AND end > ?2 ORDER BY first",
-			 inode, block);
-
-	if (!db_row(&store->db, row))
-		return false;
-	*blocks = (struct span){ db_number(row, 0), db_number(row, 1) };
-	db_end(row);
-	return true;
-}
-
-static void put_run(struct store *store, int64_t inode, struct span blocks)
-{
-	if (blocks.first < blocks.end)
-		db_run(&store->db, "INSERT OR REPLACE INTO dirty VALUES (?1, ?2, ?3)", inode,
-		       blocks.first, blocks.end);
-}
-
-static void drop_runs(struct store *store, int64_t inode, struct span blocks)
-{
-	db_run(&store->db, "DELETE FROM dirty WHERE inode = ?1 AND first >= ?2 AND first < ?3",
-	       inode, blocks.first, blocks.end);
-}
-
-/* `blocks`, widened by the runs that hold the blocks just outside it. */
-static struct span with_neighbours(struct store *store, int64_t inode, struct span blocks)
-{
-	struct span whole = blocks;
-	struct span run;
-
-	if (dirty_next(store, inode, blocks.first - 1, &run) && run.first < blocks.first)
-		whole.first = run.first;
-	if (dirty_next(store, inode, blocks.end, &run) && run.first <= blocks.end)
-		whole.end = run.end;
-	return whole;
-}
-
-void dirty_mark(struct store *store, int64_t inode, struct span blocks)
-{
-	const struct span whole = with_neighbours(store, inode, blocks);
-
-	drop_runs(store, inode, (struct span){ whole.first + 1, whole.end });
-	put_run(store, inode, whole);
-}
-
-void dirty_clear(struct store *store, int64_t inode, struct span blocks)
-{
-	struct span whole;
-
-	if (blocks.first >= blocks.end)
-		return;
-	whole = with_neighbours(store, inode, blocks);
-	drop_runs(store, inode, whole);
-	put_run(store, inode, (struct span){ whole.first, blocks.first });
-	put_run(store, inode, (struct span){ blocks.end, whole.end });
-	db_run(&store->db, "INSERT OR IGNORE INTO stale VALUES (?1)", inode);
+	return db_run(&store->db,
+		      "SELECT start" PIECES_WITHIN " ORDER BY start DESC LIMIT 1 OFFSET ?4", inode,
+		      bytes.first, bytes.end, count - 1);
 }

@@ -1,14 +1,69 @@
-/* Committing, and keeping room to commit. */
 #include "tools/dedupfs/store/store.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/statvfs.h>
+#include <signal.h>
+#include <sys/stat.h>
 #include <unistd.h>
+#include <xxhash.h>
 
-#define BALLAST "ballast"
-#define BALLAST_BYTES ((int64_t)4 << 20)
-#define RESERVE_BYTES ((int64_t)4 << 20)
+struct path store_path(const struct store *store, const char *name)
+{
+	struct path path;
+
+	snprintf(path.text, sizeof(path.text), "%s%s/%s", *store->path == '/' ? "" : "./",
+		 store->path, name);
+	return path;
+}
+
+int64_t store_file_bytes(const struct store *store, const char *name)
+{
+	struct stat status;
+
+	return fstatat(store->folder, name, &status, 0) ? -1 : status.st_size;
+}
+
+int store_sync_names(const struct store *store)
+{
+	return fsync(store->folder) && errno != EINVAL ? failure_errno(store->path) : 0;
+}
+
+int store_start_thread(pthread_t *thread, void *(*run)(void *context), void *context)
+{
+	sigset_t all;
+	sigset_t before;
+	int err;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	err = pthread_create(thread, NULL, run, context);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	return -err;
+}
+
+int64_t store_noted_generation(const struct store *store)
+{
+	const int fd = openat(store->folder, GENERATION_FILE, O_RDONLY | O_CLOEXEC);
+	uint8_t note[16];
+	const bool is_sound = fd >= 0 && read(fd, note, sizeof(note)) == sizeof(note) &&
+			      get_le(note + 8, 8) == XXH3_64bits(note, 8);
+
+	if (fd >= 0)
+		close(fd);
+	return is_sound ? (int64_t)get_le(note, 8) : 0;
+}
+
+/* It follows the commit, so it is never ahead. It needs no sync: falling behind harms nothing. */
+static void note_generation(const struct store *store)
+{
+	uint8_t note[16];
+
+	put_le(note, 8, (uint64_t)store->generation);
+	put_le(note + 8, 8, XXH3_64bits(note, 8));
+	if (store->generation_file >= 0 &&
+	    pwrite(store->generation_file, note, sizeof(note), 0) < 0 && errno != ENOSPC)
+		failure_errno(GENERATION_FILE);
+}
 
 static void trim_staging(struct store *store)
 {
@@ -20,89 +75,49 @@ static void trim_staging(struct store *store)
 			 0);
 
 	while (db_row(db, row))
-		if (db_number(row, 1))
-			folder_truncate(&store->staging, db_number(row, 0),
-					db_number(row, 1) * BLOCK);
-		else
-			folder_remove(&store->staging, db_number(row, 0));
+		for (int64_t sign = 1; sign >= -1; sign -= 2)
+			if (db_number(row, 1))
+				folder_truncate(&store->staging, sign * db_number(row, 0),
+						db_number(row, 1) * BLOCK);
+			else
+				folder_remove(&store->staging, sign * db_number(row, 0));
 	db_run(db, "DELETE FROM stale", 0);
 	db_disregard(db, 0);
 }
 
-int store_sync(struct store *store)
+int store_make_durable(struct store *store)
 {
 	struct db *db = &store->db;
 	int err;
 
-	if (db->err || (!db_changes(db) && folder_is_synced(&store->staging)))
+	if (db->err || store->is_read_only ||
+	    (!db_changes(db) && folder_is_synced(&store->staging)))
 		return db->err;
-	store_free_space(store);
 	err = folder_sync(&store->staging);
 	if (err)
 		db_fail(db, failure(err == -ENOSPC ? err : -EIO,
 				    "cannot sync the staging files: %s", strerror(-err)));
-	if (!db_commit(db))
-		trim_staging(store);
-	if (store_free_space(store) < RESERVE_BYTES)
-		db_empty_log(db);
+	db_run(db,
+	       "DELETE FROM staged WHERE inode IN (SELECT inode FROM stale WHERE NOT EXISTS "
+	       "(SELECT 1 FROM dirty WHERE inode = stale.inode))",
+	       0);
+	db_run(db,
+	       "UPDATE settings SET base = iif(?3, generation, base), generation = ?1, serial = ?2",
+	       store->generation + 1, store->chunks.tie.serial, db->is_log_applied);
+	if (db_commit(db))
+		return db->err;
+	store->chunks.tie.generation = ++store->generation;
+	note_generation(store);
+	trim_staging(store);
 	return db->err;
 }
 
-static void take_ballast(struct store *store)
+void store_note_change(struct store *store, int64_t inode, struct span bytes)
 {
-	const int fd = openat(store->folder, BALLAST, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+	const int64_t first = bytes.first / BLOCK * BLOCK;
 
-	store->has_ballast = true;
-	if (fd >= 0) {
-		posix_fallocate(fd, 0, BALLAST_BYTES);
-		close(fd);
-	}
-}
-
-bool store_drop_ballast(struct store *store)
-{
-	const bool dropped = !unlinkat(store->folder, BALLAST, 0);
-
-	store->has_ballast &= !dropped;
-	return dropped;
-}
-
-/* The ballast is for when another program has filled the disk, and so taken the reserve. */
-int64_t store_free_space(struct store *store)
-{
-	struct statvfs space;
-	int64_t free_bytes;
-
-	if (fstatvfs(store->folder, &space) || !space.f_blocks)
-		return INT64_MAX;
-	free_bytes = (int64_t)(space.f_bavail * space.f_frsize);
-	if (free_bytes < RESERVE_BYTES / 4 && store_drop_ballast(store))
-		return free_bytes + BALLAST_BYTES;
-	if (!store->has_ballast && free_bytes >= BALLAST_BYTES + RESERVE_BYTES) {
-		take_ballast(store);
-		return free_bytes - BALLAST_BYTES;
-	}
-	return free_bytes;
-}
-
-int store_reserve(struct store *store, size_t bytes)
-{
-	if (store->db.err)
-		return store->db.err;
-	return store_free_space(store) - (int64_t)bytes <
-			       RESERVE_BYTES + (store->has_ballast ? 0 : BALLAST_BYTES) ?
-		       -ENOSPC :
-		       0;
-}
-
-/* Moving pages takes room in the log first. */
-void store_shrink(struct store *store)
-{
-	for (bool more = true; more; usleep(100)) {
-		store_lock(store);
-		more = !store_sync(store) && store_free_space(store) >= RESERVE_BYTES / 2 &&
-		       db_shrink(&store->db);
-		store_unlock(store);
-	}
-	chunks_tend(&store->chunks, true);
+	for (struct watch *watch = store->watches; watch < store->watches + store->watch_count;
+	     watch++)
+		if (watch->inode == inode && blocks_of(bytes.end) > watch->unchanged.first / BLOCK)
+			watch->unchanged.end = min_i64(watch->unchanged.end, first);
 }

@@ -1,28 +1,53 @@
 /*
- * A store: the catalogue of inodes, names and recipes; the staging files; and the chunks.
- * docs/dedupfs.md gives its layout.
+ * An open store: the catalogue of inodes, names and recipes; the staging files; and the chunks.
+ * docs/dedupfs-format.md gives its layout.
  *
  * What must stay true through a crash: the committed catalogue names only staged blocks that are
  * synced, and chunks that are in the table; and nothing is freed until a commit has let go of it.
  *
- * One mutex guards the catalogue and the staging files. Nobody hashes new data while holding it.
+ * One mutex guards the catalogue and the staging files. Nobody digests new data while holding it.
  */
 #ifndef DEDUPFS_STORE_H
 #define DEDUPFS_STORE_H
 
-#include "index/scan/chunker.h"
-#include "tools/dedupfs/store/chunks.h"
-#include "tools/dedupfs/store/db.h"
-#include "tools/dedupfs/store/say.h"
+#include <limits.h>
 
-#define STORE_VERSION 1
+#include "index/scan/chunker.h"
+#include "tools/dedupfs/disk/chunks.h"
+#include "tools/dedupfs/disk/db.h"
+#include "tools/dedupfs/disk/say.h"
+
+#define STORE_VERSION 2
 #define ROOT_INODE 1
 #define BLOCK ((int64_t)4096)
 
-struct store_wishes {
-	bool may_create;
-	const char *hash;	  /* NULL: the store's, or for a new one sha256 */
-	enum chunk_method method; /* CHUNK_WHOLE: the same, or fastcdc */
+#define CATALOGUE "catalogue.db"
+#define CATALOGUE_LOG CATALOGUE "-wal"
+#define CATALOGUE_COPY "catalogue.copy.zst"
+#define CHUNK_TABLE "chunks.idx"
+#define GENERATION_FILE "generation"
+
+#define WATCHES_MAX ((size_t)512)
+
+/* From `first`, up to but without `end`. */
+struct span {
+	int64_t first;
+	int64_t end;
+};
+
+#define EVERYTHING ((struct span){ 0, INT64_MAX })
+
+/* Bytes that the pass has read. A change among them brings the span's end down to its block. */
+struct watch {
+	int64_t inode;
+	struct span unchanged;
+};
+
+/* See tie.h. */
+struct tie {
+	bool is_uncounted; /* The catalogue is new, migrated or salvaged. */
+	bool is_broken;
+	int64_t latest; /* the latest generation that anything in the store has seen */
 };
 
 struct store {
@@ -30,16 +55,40 @@ struct store {
 	int folder;
 	int mount_lock;
 	int use_lock;
+	struct owner owner;
+	bool is_open; /* and to be committed when it is closed */
+	bool is_read_only;
+	bool is_old; /* of version 1, which has no sums for staged blocks and no list of holes */
+	bool compresses;
 	struct chunking chunking;
+	struct packs packs;
 	struct chunks chunks;
 
 	pthread_mutex_t mutex;
 	struct db db;
 	struct folder staging;
-	bool has_ballast;
+	int64_t generation; /* counts the commits */
+	int generation_file;
+	int64_t copied_generation;
+	struct tie tie; /* as it was found */
+	bool is_miscounted;
 	bool is_reclaiming; /* the worker has more space to give back */
-	struct reader *reader;
+	struct file_reader *reader;
 	uint64_t opened_directories;
+	bool needs_no_opens; /* The kernel does without them. */
+	size_t watch_count;
+	struct watch watches[WATCHES_MAX];
+
+	/* See room.h. */
+	bool has_ballast;
+	bool has_spare_inodes;
+	bool has_worker;
+	int64_t awaited_bytes; /* 0 unless a writer waits */
+	pthread_cond_t room_changed;
+};
+
+struct path {
+	char text[PATH_MAX];
 };
 
 static inline int64_t min_i64(int64_t a, int64_t b)
@@ -58,23 +107,17 @@ static inline int64_t blocks_of(int64_t bytes)
 	return bytes / BLOCK + (bytes % BLOCK != 0);
 }
 
-/* Opens the folder, without a lock. store_close() follows, whatever happens from here on. */
-int store_find(struct store *store, const char *path, bool may_create);
+/* Of a file in the store, for libraries that take no descriptor. */
+struct path store_path(const struct store *store, const char *name);
 
-/* Refuses a store that is mounted or being checked, and waits for one that is being closed. */
-int store_claim(struct store *store);
+/* The length of a file in the store; -1 if there is none. */
+int64_t store_file_bytes(const struct store *store, const char *name);
 
-/* Takes just the lock that every user holds; false if somebody has it. */
-bool store_try_claim(struct store *store);
+/* Makes the names in the store's own folder durable. */
+int store_sync_names(const struct store *store);
 
-/* Lets a new mount start to wait for store_close(). */
-void store_unmounted(struct store *store);
-
-int store_open(struct store *store, const struct store_wishes *wishes);
-int store_close(struct store *store);
-
-/* Makes the temporary tables; again, for one who has changed where SQLite keeps them. */
-int store_begin_session(struct store *store);
+/* The generation that was last noted outside the catalogue; 0 if that is missing or damaged. */
+int64_t store_noted_generation(const struct store *store);
 
 /* A thread that leaves signals to the one that serves the kernel. */
 int store_start_thread(pthread_t *thread, void *(*run)(void *context), void *context);
@@ -89,24 +132,12 @@ static inline void store_unlock(struct store *store)
 	pthread_mutex_unlock(&store->mutex);
 }
 
-/* Gives back what the catalogue and the chunk table no longer use, in steps. */
-void store_shrink(struct store *store);
-
 /* The rest need the mutex. */
 
 /* Makes everything durable, and then frees the staging space that files have let go of. */
-int store_sync(struct store *store);
+int store_make_durable(struct store *store);
 
-/*
- * Returns the free bytes, not counting the ballast. When few are left it gives the ballast up, so
- * that removing files still works.
- */
-int64_t store_free_space(struct store *store);
-
-/* For work that ends with more room than it began with. False if it is gone already. */
-bool store_drop_ballast(struct store *store);
-
-/* -ENOSPC unless that many more bytes would leave what the catalogue and a pass need. */
-int store_reserve(struct store *store, size_t bytes);
+/* Tells the pass that those bytes are no longer as it may have read them. */
+void store_note_change(struct store *store, int64_t inode, struct span bytes);
 
 #endif

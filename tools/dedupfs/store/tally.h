@@ -2,7 +2,7 @@
 #ifndef DEDUPFS_TALLY_H
 #define DEDUPFS_TALLY_H
 
-#include "tools/dedupfs/store/chunks.h"
+#include "tools/dedupfs/disk/chunks.h"
 
 struct tally {
 	struct fhfec_ram *numbers;

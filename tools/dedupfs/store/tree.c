@@ -3,7 +3,8 @@
 #include <errno.h>
 #include <limits.h>
 #include <time.h>
-#include <unistd.h>
+
+#include "tools/dedupfs/store/room.h"
 
 /* In a listing, a name's position is its row's number above those of "." and "..". */
 #define DOTS 2
@@ -16,32 +17,16 @@ int64_t tree_now(void)
 	return now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
-static struct blob blob_of(const char *text)
-{
-	return (struct blob){ text, strlen(text) };
-}
-
 static int insert(struct store *store, struct inode *inode, const char *target)
 {
 	inode->atime = inode->mtime = inode->ctime = tree_now();
 	db_run_with(
 		&store->db,
 		"INSERT INTO inodes VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7, ?7, ?8, 0, nullif(:bytes, x''))",
-		blob_of(target ? target : ""), inode->mode, inode->uid, inode->gid, inode->links,
+		db_text(target ? target : ""), inode->mode, inode->uid, inode->gid, inode->links,
 		inode->size, inode->device, inode->ctime, inode->parent);
 	inode->id = sqlite3_last_insert_rowid(store->db.handle);
 	return store->db.err;
-}
-
-void tree_create_root(struct store *store)
-{
-	insert(store,
-	       &(struct inode){ .mode = S_IFDIR | 0755,
-				.uid = getuid(),
-				.gid = getgid(),
-				.links = 2,
-				.parent = ROOT_INODE },
-	       NULL);
 }
 
 int tree_get(struct store *store, int64_t id, struct inode *inode)
@@ -89,7 +74,7 @@ int tree_look_up(struct store *store, struct link link, struct inode *inode)
 	if (strlen(link.name) > NAME_MAX)
 		return -ENAMETOOLONG;
 	id = db_run_with(&store->db, "SELECT inode FROM names WHERE parent = ?1 AND name = :bytes",
-			 blob_of(link.name), link.parent);
+			 db_text(link.name), link.parent);
 	if (id)
 		return tree_get(store, id, inode);
 	return store->db.failures == failures ? -ENOENT : -EIO;
@@ -110,14 +95,14 @@ static int add_name(struct store *store, struct link link, const struct inode *i
 	db_run_with(&store->db,
 		    "INSERT INTO names (parent, inode, name) VALUES (?1, ?2, :bytes) "
 		    "ON CONFLICT (parent, name) DO UPDATE SET inode = ?2",
-		    blob_of(link.name), link.parent, inode->id);
+		    db_text(link.name), link.parent, inode->id);
 	return touch_directory(store, link.parent, inode, 1);
 }
 
 static int drop_name(struct store *store, struct link link)
 {
 	db_run_with(&store->db, "DELETE FROM names WHERE parent = ?1 AND name = :bytes",
-		    blob_of(link.name), link.parent);
+		    db_text(link.name), link.parent);
 	return store->db.err;
 }
 
@@ -128,7 +113,7 @@ static int check_free(struct store *store, struct link link)
 
 	if (err != -ENOENT)
 		return err ? err : -EEXIST;
-	return store_reserve(store, 0);
+	return room_reserve(store, 0);
 }
 
 int tree_create(struct store *store, struct link link, struct inode *inode, const char *target)
@@ -190,6 +175,15 @@ int tree_remove(struct store *store, struct link link)
 	return err ? err : drop_name(store, link);
 }
 
+static void move(struct store *store, struct inode *inode, int64_t from, struct link to)
+{
+	inode->ctime = tree_now();
+	inode->parent = inode->parent ? to.parent : 0;
+	tree_put(store, inode);
+	touch_directory(store, from, inode, -1);
+	add_name(store, to, inode);
+}
+
 int tree_rename(struct store *store, struct link from, struct link to)
 {
 	struct inode moved;
@@ -205,12 +199,24 @@ int tree_rename(struct store *store, struct link from, struct link to)
 		err = unlink_inode(store, to, &replaced);
 	if (err && err != -ENOENT)
 		return err;
-	moved.ctime = tree_now();
-	moved.parent = moved.parent ? to.parent : 0;
-	tree_put(store, &moved);
 	drop_name(store, from);
-	touch_directory(store, from.parent, &moved, -1);
-	return add_name(store, to, &moved);
+	move(store, &moved, from.parent, to);
+	return store->db.err;
+}
+
+int tree_exchange(struct store *store, struct link one, struct link other)
+{
+	struct inode first;
+	struct inode second;
+	int err = tree_look_up(store, one, &first);
+
+	if (!err)
+		err = tree_look_up(store, other, &second);
+	if (err || first.id == second.id)
+		return err;
+	move(store, &first, one.parent, other);
+	move(store, &second, other.parent, one);
+	return store->db.err;
 }
 
 int tree_read_target(struct store *store, int64_t id, char *target, size_t space)

@@ -32,7 +32,6 @@ struct link {
 };
 
 int64_t tree_now(void);
-void tree_create_root(struct store *store);
 
 int tree_get(struct store *store, int64_t id, struct inode *inode);
 int tree_put(struct store *store, const struct inode *inode);
@@ -43,6 +42,7 @@ int tree_create(struct store *store, struct link link, struct inode *inode, cons
 int tree_link(struct store *store, struct link link, int64_t id, struct inode *inode);
 int tree_remove(struct store *store, struct link link);
 int tree_rename(struct store *store, struct link from, struct link to);
+int tree_exchange(struct store *store, struct link one, struct link other);
 int tree_read_target(struct store *store, int64_t id, char *target, size_t space);
 
 /*

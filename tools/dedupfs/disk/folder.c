@@ -1,4 +1,4 @@
-#include "tools/dedupfs/store/folder.h"
+#include "tools/dedupfs/disk/folder.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -6,11 +6,12 @@
 #include <inttypes.h>
 #include <linux/magic.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <unistd.h>
 
-#include "tools/dedupfs/store/say.h"
+#include "tools/dedupfs/disk/say.h"
 
 #ifndef FUSE_SUPER_MAGIC /* before the headers of Linux 5.17 */
 #define FUSE_SUPER_MAGIC 0x65735546
@@ -29,13 +30,15 @@ static struct name name_of(int64_t number)
 {
 	struct name name;
 
-	snprintf(name.text, sizeof(name.text), "%" PRId64, number);
+	snprintf(name.text, sizeof(name.text), "%" PRId64 "%s", imaxabs(number),
+		 number < 0 ? ".b" : "");
 	return name;
 }
 
-int folder_open(struct folder *folder, int parent, const char *name)
+int folder_open(struct folder *folder, int parent, const char *name, bool may_write)
 {
-	*folder = (struct folder){ .fd = openat(parent, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC) };
+	*folder = (struct folder){ openat(parent, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC),
+				   may_write, owner_of(parent, name) };
 	return folder->fd < 0 ? failure_errno(name) : 0;
 }
 
@@ -75,8 +78,11 @@ static struct open_file *file_of(struct folder *folder, int64_t number, bool cre
 
 	if (file)
 		return file;
-	fd = openat(folder->fd, name_of(number).text, O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0),
-		    0600);
+	if (create && folder->may_write)
+		fd = owner_create(folder->owner, folder->fd, name_of(number).text, O_RDWR);
+	else
+		fd = openat(folder->fd, name_of(number).text,
+			    (folder->may_write ? O_RDWR : O_RDONLY) | O_CLOEXEC);
 	if (fd < 0)
 		return NULL;
 	file = &folder->files[folder->next++ % FOLDER_OPEN_FILES];
@@ -87,9 +93,14 @@ static struct open_file *file_of(struct folder *folder, int64_t number, bool cre
 	return file;
 }
 
+bool folder_has(const struct folder *folder, int64_t number)
+{
+	return !faccessat(folder->fd, name_of(number).text, F_OK, 0) || errno != ENOENT;
+}
+
 int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes, int64_t offset)
 {
-	const struct open_file *file = number > 0 ? file_of(folder, number, false) : NULL;
+	const struct open_file *file = number ? file_of(folder, number, false) : NULL;
 
 	for (size_t done = 0; done < bytes;) {
 		const ssize_t got = file ? pread(file->fd, (char *)data + done, bytes - done,
@@ -153,7 +164,7 @@ static void sync_file(void *context, int64_t number, int64_t bytes)
  * For many files, one sync of the whole file system is far quicker than one for each. But it does
  * not reach a FUSE file system, and its error may be about any program's file.
  */
-static int sync_all(struct folder *folder)
+int folder_sync_all(struct folder *folder)
 {
 	struct syncing syncing = { folder };
 	struct statfs below;
@@ -167,7 +178,7 @@ static int sync_all(struct folder *folder)
 
 int folder_sync(struct folder *folder)
 {
-	const int err = folder->closed_unsynced ? sync_all(folder) : 0;
+	const int err = folder->closed_unsynced ? folder_sync_all(folder) : 0;
 
 	if (err)
 		return err;
@@ -196,7 +207,7 @@ int folder_take_stream(struct folder *folder)
 
 void folder_read_ahead(struct folder *folder, int64_t number, int64_t offset, int64_t bytes)
 {
-	const struct open_file *file = number > 0 ? file_of(folder, number, false) : NULL;
+	const struct open_file *file = number ? file_of(folder, number, false) : NULL;
 
 	for (int64_t done = 0; file && done < bytes; done += ADVICE_BYTES)
 		posix_fadvise(file->fd, offset + done,
@@ -242,8 +253,9 @@ int folder_each(struct folder *folder, void (*visit)(void *context, int64_t numb
 		const int64_t number = strtoll(entry->d_name, &end, 10);
 		struct stat status;
 
-		if (number > 0 && !*end && !fstatat(fd, entry->d_name, &status, 0))
-			visit(context, number, status.st_size);
+		if (number > 0 && (!*end || !strcmp(end, ".b")) &&
+		    !fstatat(fd, entry->d_name, &status, 0))
+			visit(context, *end ? -number : number, status.st_size);
 	}
 	closedir(listing);
 	return 0;

@@ -1,4 +1,4 @@
-/* A folder of files that are named by number, a few of which are kept open. */
+/* A folder of files that are named by number, a few of which are kept open. -N is named "N.b". */
 #ifndef DEDUPFS_FOLDER_H
 #define DEDUPFS_FOLDER_H
 
@@ -6,10 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "tools/dedupfs/disk/owner.h"
+
 #define FOLDER_OPEN_FILES 16U
 
 struct folder {
 	int fd;
+	bool may_write; /* to its files */
+	struct owner owner;
 	struct open_file {
 		int64_t number; /* 0: none */
 		int fd;
@@ -23,11 +27,13 @@ struct folder {
 };
 
 /* Each returns 0 or a negative errno. Only folder_open() says why. */
-int folder_open(struct folder *folder, int parent, const char *name);
+int folder_open(struct folder *folder, int parent, const char *name, bool may_write);
 void folder_close(struct folder *folder);
 
 /* A file that is open would keep its space when another `struct folder` removes it. */
 void folder_close_files(struct folder *folder);
+
+bool folder_has(const struct folder *folder, int64_t number);
 
 /* All of the bytes, or -EIO. */
 int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes, int64_t offset);
@@ -36,6 +42,9 @@ int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes,
 int folder_write(struct folder *folder, int64_t number, const void *data, size_t bytes,
 		 int64_t offset);
 int folder_sync(struct folder *folder);
+
+/* Syncs even what another process has written. */
+int folder_sync_all(struct folder *folder);
 bool folder_is_synced(const struct folder *folder);
 
 /* A descriptor, for the caller to close, of a file that has just had many bytes written; or -1. */

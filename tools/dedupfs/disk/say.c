@@ -1,4 +1,4 @@
-#include "tools/dedupfs/store/say.h"
+#include "tools/dedupfs/disk/say.h"
 
 #include <errno.h>
 #include <stdarg.h>
