@@ -93,15 +93,14 @@ has_lines() {
 }
 
 @test "chunks whose recipes were never committed are found and freed" {
-	up never
+	up interval=2
 	noise 1 1M >fs/file
-	down
-	mkdir -p fs
-	# The worker's first write to the catalogue's log follows its batch in the chunk table.
-	ASAN_OPTIONS=detect_leaks=0 strace -f -qq -o trace -P "$PWD/store/catalogue.db-wal" \
-		-e trace=pwrite64 -e inject=pwrite64:signal=KILL:when=20 \
-		fhfec-dedupfs -f store fs -o interval=0 3>&- || true
-	! is_mounted || unmount "$PWD/fs"
+	sync fs
+	# The next write to the catalogue's log follows the pass's batch in the chunk table.
+	strace -f -qq -o trace -P "$PWD/store/catalogue.db-wal" -e trace=pwrite64 \
+		-e inject=pwrite64:signal=KILL -p "$daemon" || skip "needs to trace"
+	wait "$daemon" || true
+	unmount "$PWD/fs"
 	chunks=$(figure chunks)
 	((chunks > 50))
 	check_finds "leaked_chunks: $chunks" "leaked_bytes: $((1048576 + 40 * chunks))"
