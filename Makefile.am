@@ -143,7 +143,7 @@ fhfec.conf: tools/fhfec.sysusers
 # ---- The tarball
 
 EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
-	tests/run tests/bench/archive tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
+	tests/run tests/bench/archive tests/bench/backup tests/bench/dedupfs.sh tests/bench/btree.cc tests/bench/common.sh tests/bench/core tests/bench/dedupfs \
 	tests/bench/report.py tests/bench/run tests/bench/scale tests/bench/space tests/bench/scan tests/bench/service \
 	$(srcdir)/tests/cli/*.bats $(srcdir)/tests/cli/*.py $(srcdir)/tests/cli/*.bash \
 	$(srcdir)/tests/cli/*.js $(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \

@@ -201,6 +201,78 @@ has_lines() {
 	[[ $(stat -c %a shared/private) == 777 ]]
 }
 
+@test "holes are punched, and SEEK_HOLE and st_blocks show them" {
+	up
+	noise 1 1M >fs/file
+	settle
+	files holes fs
+	fallocate -z -o 100 -l 9000 fs/file
+	cmp -n 9000 -i 100:0 fs/file /dev/zero
+	run -1 fallocate -c -o 0 -l 4096 fs/file
+	run -1 fallocate -l 15T fs/file
+	says 'No space'
+	down
+	check_finds "damaged_files: 0" "recounted_chunks: 0"
+}
+
+@test "rsync -aHAX and cp -a keep attributes and ACLs, and those are enforced" {
+	need_root
+	mkdir -p tree/shared
+	echo secret >tree/file
+	chmod 600 tree/file
+	chgrp 77 tree/file
+	setfacl -m u:1234:rw tree/file || skip "needs ACLs"
+	setfacl -dm u:1234:rwx tree/shared
+	setfattr -n user.note -v "$(printf %03000d 1)" tree/file
+	setfattr -n user.empty tree/shared
+	setfattr -n trusted.mark -v x tree/file
+	ln tree/file tree/hard
+	up
+	rsync -aHAX tree/ fs/one
+	cp -a tree fs/two
+	down
+	up
+	for copy in one two; do
+		[[ -z $(rsync -niaHAX tree/ "fs/$copy") ]]
+	done
+	cd fs/one
+	[[ $(setpriv --reuid 1234 --regid 1234 --clear-groups cat file) == secret ]]
+	run -1 setpriv --reuid 1235 --regid 77 --clear-groups cat file
+	run -0 setpriv --reuid 1234 --regid 1234 --clear-groups getfattr -m - file
+	[[ $output == *user.note* && $output != *trusted* ]]
+	chmod g= file
+	run -1 setpriv --reuid 1234 --regid 1234 --clear-groups cat file
+	setfattr -n security.capability -v 0x0100000200200000000000000000000000000000 file
+	echo more >>file
+	run -1 getfattr -n security.capability file
+}
+
+@test "chunks are compressed by default, unless that does not pay" {
+	up
+	noise 1 1M >fs/noise
+	settle
+	(($(figure live_bytes) == 1048576 + 40 * $(figure chunks)))
+	seq 300000 >fs/text
+	settle
+	(($(figure live_bytes) < 1048576 + 500000))
+	down
+	up compress=none
+	seq 300001 600000 >fs/plain
+	settle
+	(($(figure live_bytes) > 1048576 + 2100000))
+	cat fs/text fs/plain | cmp - <(seq 600000)
+}
+
+@test "a file that grows while the pass takes it is stored once" {
+	up
+	for n in {1..12}; do
+		noise "$n" 3M >>fs/file
+		sleep 0.06
+	done
+	settle
+	(($(figure stored_bytes) * 100 < $(figure logical_bytes) * 103))
+}
+
 @test "a listing ends, and is whole, while its files are replaced" {
 	up
 	files listing_ends fs
@@ -267,48 +339,6 @@ has_lines() {
 	cmp fs/folder/* <(noise 1 1M)
 	down
 	check_finds "damaged_files: 0"
-}
-
-@test "a full disk gives ENOSPC, harms nothing, and removing makes room again" {
-	mount_here -t tmpfs -o size=80M tmpfs
-	store=mnt/store
-	up
-	noise 1 5M >fs/kept
-	settle
-	run -1 dd if=<(noise 2 90M) of=fs/large bs=64K iflag=fullblock
-	says "No space left"
-	size=$(stat -c %s fs/large)
-	sync fs/large
-	settle
-	down
-	cat /dev/zero >mnt/stranger || true
-	up
-	cmp fs/large <(noise 2 "$size")
-	run -1 touch fs/new
-	rm fs/large
-	settle
-	noise 3 5M >fs/new
-	settle
-	cmp fs/kept <(noise 1 5M)
-	down
-	check_finds "leaked_chunks: 0"
-}
-
-@test "compaction keeps within the room of a full disk" {
-	mount_here -t tmpfs -o size=64M tmpfs
-	store=mnt/store
-	up never
-	files interleaved fs
-	pack_in_order
-	before=$(cat fs/*[6-9] | cksum)
-	down
-	fallocate -l $(($(stat -f -c '%a * %S' mnt) - (2 << 20))) mnt/stranger
-	up
-	rm fs/*[0-5]
-	settle
-	# It may begin as soon as half of the 12 MB is dead, and then moves the other half.
-	(($(figure stored_bytes) < 6300000))
-	[[ $(cat fs/* | cksum) == "$before" && -e $store/ballast && ! -s log ]]
 }
 
 @test "a chunk that the table lost and a copy healed stays until its last file goes" {

@@ -1,12 +1,79 @@
 """files.py SCENE ARGUMENT...: what dedupfs.bats does to files that a shell cannot. Each asserts."""
+import ctypes
 import errno
 import mmap
 import os
 import random
+import struct
 import sys
 import time
 
 POOL = random.Random(0).randbytes(1 << 20)
+LIBC = ctypes.CDLL(None, use_errno=True)
+KEEP_SIZE, PUNCH_HOLE = 1, 2
+EXCHANGE, AT_FDCWD = 2, -100
+
+
+def call(function, *arguments):
+    if function(*arguments):
+        raise OSError(ctypes.get_errno(), "")
+
+
+def fallocate(fd, mode, offset, length):
+    call(LIBC.fallocate, fd, mode, ctypes.c_int64(offset), ctypes.c_int64(length))
+
+
+def some_acl(dice):
+    named = [(2, 1234), (4, -1), (8, 77), (16, -1)] if dice.random() < 0.7 else [(4, -1)]
+    entries = [struct.pack("<HHi", tag, dice.randrange(8), id) for tag, id in named + [(32, -1)]]
+    return struct.pack("<IHHi", 2, 1, 7, -1) + b"".join(entries)
+
+
+def attributes(path):
+    return os.stat(path).st_mode, {name: os.getxattr(path, name) for name in os.listxattr(path)}
+
+
+def act_on_attributes(dice, path, other):
+    name = "user." + dice.choice("xy")
+    dice.choice([
+        lambda: os.setxattr(path, name, dice.randbytes(dice.randrange(99)), dice.randrange(3)),
+        lambda: os.removexattr(path, name),
+        lambda: os.setxattr(path, "system.posix_acl_access", some_acl(dice)),
+        lambda: os.setxattr(path, "system.posix_acl_default", some_acl(dice)),
+        lambda: os.removexattr(path, "system.posix_acl_access"),
+        lambda: call(LIBC.renameat2, AT_FDCWD, path.encode(), AT_FDCWD, other.encode(), EXCHANGE),
+    ])()
+    return attributes(path)
+
+
+def holes_of(fd):
+    size, at = os.fstat(fd).st_size, 0
+    while at < size and (first := os.lseek(fd, at, os.SEEK_HOLE)) < size:
+        try:
+            at = os.lseek(fd, first, os.SEEK_DATA)
+        except OSError as error:
+            assert error.errno == errno.ENXIO
+            at = size
+        yield first, at
+
+
+def holes(top):
+    """Punches pieces and staged blocks, inside one piece and across many."""
+    fd = os.open(os.path.join(top, "file"), os.O_RDWR)
+    model = bytearray(read_anew(fd, 1 << 24, 0))
+    assert len(model) == 1 << 20 and not list(holes_of(fd))
+    os.pwrite(fd, model[1 << 19:], 1 << 19)
+    punched = [(n << 15, (n << 15) + 4096) for n in range(1, 9)] + [(400 << 10, 600 << 10)]
+    for first, end in punched + [(900001, 900100)]:
+        fallocate(fd, PUNCH_HOLE | KEEP_SIZE, first, end - first)
+        model[first:end] = bytes(end - first)
+    fallocate(fd, 0, 0, 2 << 20)
+    fallocate(fd, KEEP_SIZE, 0, 3 << 20)
+    for _ in "before", "after the pass":
+        assert read_anew(fd, 1 << 24, 0) == model + bytes(1 << 20)
+        assert list(holes_of(fd)) == punched + [(1 << 20, 2 << 20)]
+        assert os.fstat(fd).st_blocks * 512 == (1024 - 8 * 4 - 200) << 10
+        time.sleep(0.5)
 
 
 def some_bytes(dice):
@@ -32,15 +99,17 @@ def act(top, held, seed):
     path, other = (os.path.join(top, dice.choice("abcd") + dice.choice(["", "", "", "/x"]))
                    for _ in "12")
     offset = dice.randrange(1 << dice.choice([1, 13, 17, 20])) & dice.choice([-1, -1, -4096])
-    choice = dice.randrange(100)
+    choice = dice.randrange(115)
+    if choice >= 105:
+        return act_on_attributes(dice, path, other)
     if choice < 20:
         return [lambda: os.rename(path, other), lambda: os.link(path, other),
                 lambda: os.unlink(path),
                 lambda: os.mkdir(path), lambda: os.rmdir(path), lambda: os.rmdir(path),
                 lambda: os.chmod(path, 0o700 | offset & 0o77)][choice % 7]()
     if choice < 24:
-        status = os.stat(path)
-        return status.st_mode, sorted(os.listdir(path)) if os.path.isdir(path) else status.st_nlink
+        listed = sorted(os.listdir(path)) if os.path.isdir(path) else os.stat(path).st_nlink
+        return attributes(path), listed
     slot = dice.randrange(3)
     if choice < 45 or slot not in held:
         fd = os.open(path, os.O_RDWR | os.O_CREAT | (os.O_TRUNC if choice == 24 else 0), 0o644)
@@ -57,6 +126,11 @@ def act(top, held, seed):
         with mmap.mmap(fd, 0) as mapped:
             data = some_bytes(dice)[:size - offset % size]
             mapped[offset % size:offset % size + len(data)] = data
+    elif choice >= 96:
+        length = 1 + dice.randrange(1 << dice.choice([8, 14, 18]))
+        fallocate(fd, dice.choice([0] + 2 * [PUNCH_HOLE | KEEP_SIZE]), offset, length)
+    for first, end in holes_of(fd):
+        assert not any(read_anew(fd, end - first, first))
     return size, read_anew(fd, 1 << 22, 0 if choice % 2 else offset)
 
 
@@ -102,6 +176,13 @@ def replaced_while_opened(top):
         os._exit(0)
     while not os.waitpid(child, os.WNOHANG)[0]:
         open(path).close()
+
+
+def many_links(top):
+    os.mkdir(os.path.join(top, "links"))
+    for number in range(15000):
+        name = random.Random(number).randbytes(64).hex()
+        os.link(os.path.join(top, "kept"), os.path.join(top, "links", name))
 
 
 def interleaved(top):

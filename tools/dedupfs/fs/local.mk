@@ -2,6 +2,8 @@ fhfec_dedupfs_SOURCES += \
 	%D%/attributes.c \
 	%D%/data.c \
 	%D%/listings.c \
+	%D%/loop.c \
+	%D%/loop.h \
 	%D%/mount.c \
 	%D%/mount.h \
 	%D%/names.c \

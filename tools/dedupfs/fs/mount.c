@@ -10,6 +10,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "tools/dedupfs/fs/loop.h"
 #include "tools/dedupfs/fs/stats.h"
 #include "tools/dedupfs/fs/worker.h"
 #include "tools/dedupfs/upkeep/claim.h"
@@ -167,8 +168,7 @@ static int serve(struct daemon *daemon)
 			stats_serve(&stats, &daemon->store);
 		if (daemon->parent >= 0)
 			leave_terminal(daemon);
-		/* It returns the number of a signal that ended it, which is a clean end too. */
-		err = fuse_session_loop(daemon->session);
+		err = loop_run(daemon->session);
 		err = err < 0 ? failure(err, "the kernel's connection: %s", strerror(-err)) : 0;
 		hold_signals();
 		store_unmounted(&daemon->store);
