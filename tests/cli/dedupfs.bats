@@ -355,6 +355,9 @@ has_lines() {
 	up
 	noise 1 100K >fs/new
 	settle
+	down
+	run -1 fhfec-dedupfs --check store
+	up
 	rm fs/old
 	settle
 	down

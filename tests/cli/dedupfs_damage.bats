@@ -149,6 +149,64 @@ refuses() {
 	says 'damaged_files: 0'
 }
 
+@test "a pack that was away during a rebuild is not taken for empty" {
+	fill
+	rm store/chunks.idx
+	mv store/packs away
+	mkdir store/packs
+	run -4 fhfec-dedupfs --check store
+	mv away/* store/packs
+	up
+	sleep 0.5
+	down
+	run -1 fhfec-dedupfs --check store
+	up
+	is_whole
+}
+
+@test "all files but the packs, put back after a compaction, free nothing" {
+	up never
+	noise 1 300K >fs/keep
+	noise 2 2M >fs/junk
+	pack_in_order
+	down
+	mkdir saved
+	find store -maxdepth 1 -type f -exec cp -t saved {} +
+	up
+	rm fs/junk
+	settle
+	down
+	cp saved/* store
+	up
+	sleep 0.5
+	down
+	run -4 fhfec-dedupfs --check store
+	says 'damaged_files: 1'
+	up
+	cmp fs/keep <(noise 1 300K)
+}
+
+@test "a damaged catalogue is not written to, so that its copy still mends it exactly" {
+	fill
+	zero store/catalogue.db 3 1
+	refuses 'catalogue is damaged'
+	run -1 fhfec-dedupfs --check store
+	up
+	is_whole
+}
+
+@test "a staging file that cannot be read keeps a store at version 1" {
+	need_root
+	tar --no-same-owner -xf "$root/tests/golden/v1/dedupfs.tar.xz"
+	staged=(store/staging/*)
+	chmod 200 "${staged[@]}"
+	run -8 setpriv --bounding-set '-dac_override,-dac_read_search' fhfec-dedupfs --check store
+	says 'stays at version 1'
+	chmod 600 "${staged[@]}"
+	store=store
+	check_finds "damaged_files: 0"
+}
+
 @test "a log that is left beside a restored catalogue is not applied to it" {
 	fill
 	cp store/catalogue.db older
@@ -180,6 +238,7 @@ refuses() {
 	[[ $(echo fs/*) == fs/first ]]
 	down
 	run -4 fhfec-dedupfs --check store
+	[[ -s store/damaged/1.catalogue.db-wal && $(head -c 3 store/damaged/1.3) == two ]]
 	check_finds "damaged_files: 0"
 }
 
@@ -248,7 +307,7 @@ refuses() {
 		says 'Read-only file system'
 		down
 		run -0 fhfec-dedupfs --check -n "$store"
-		[[ $(fingerprint) == "$before" ]]
+		diff <(fingerprint) - <<<"$before"
 		mount -o remount,ro mnt
 	done
 	run -8 fhfec-dedupfs --check "$store"

@@ -46,6 +46,18 @@ small_disk() {
 	[[ $(echo fs/*) == 'fs/kept fs/large' && $(stat -c %h fs/kept) == 1 ]]
 }
 
+@test "holes that split pieces do not eat the reserve" {
+	small_disk size=48M
+	up never
+	noise 1 20M >fs/kept
+	run ! dd if=<(noise 2 48M) of=fs/large bs=64K iflag=fullblock
+	files punch_until_full fs
+	rm fs/large
+	sync fs
+	down
+	check_finds "damaged_files: 0"
+}
+
 @test "more files than the disk below has inodes are written, and pass when a stranger has the rest" {
 	small_disk size=64M,nr_inodes=80
 	up never

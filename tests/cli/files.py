@@ -178,6 +178,15 @@ def replaced_while_opened(top):
         open(path).close()
 
 
+def punch_until_full(top):
+    fd = os.open(os.path.join(top, "kept"), os.O_RDWR)
+    for offset in range(0, os.fstat(fd).st_size, 8192):
+        try:
+            fallocate(fd, PUNCH_HOLE | KEEP_SIZE, offset, 4096)
+        except OSError as error:
+            assert error.errno == errno.ENOSPC
+
+
 def many_links(top):
     os.mkdir(os.path.join(top, "links"))
     for number in range(15000):

@@ -22,13 +22,9 @@
 /* The kernel cuts advice off at about the size of the largest request to the disk. */
 #define ADVICE_BYTES ((int64_t)512 << 10)
 
-struct name {
-	char text[24];
-};
-
-static struct name name_of(int64_t number)
+struct file_name folder_name(int64_t number)
 {
-	struct name name;
+	struct file_name name;
 
 	snprintf(name.text, sizeof(name.text), "%" PRId64 "%s", imaxabs(number),
 		 number < 0 ? ".b" : "");
@@ -79,9 +75,9 @@ static struct open_file *file_of(struct folder *folder, int64_t number, bool cre
 	if (file)
 		return file;
 	if (create && folder->may_write)
-		fd = owner_create(folder->owner, folder->fd, name_of(number).text, O_RDWR);
+		fd = owner_create(folder->owner, folder->fd, folder_name(number).text, O_RDWR);
 	else
-		fd = openat(folder->fd, name_of(number).text,
+		fd = openat(folder->fd, folder_name(number).text,
 			    (folder->may_write ? O_RDWR : O_RDONLY) | O_CLOEXEC);
 	if (fd < 0)
 		return NULL;
@@ -93,9 +89,13 @@ static struct open_file *file_of(struct folder *folder, int64_t number, bool cre
 	return file;
 }
 
-bool folder_has(const struct folder *folder, int64_t number)
+int64_t folder_bytes(const struct folder *folder, int64_t number)
 {
-	return !faccessat(folder->fd, name_of(number).text, F_OK, 0) || errno != ENOENT;
+	struct stat status;
+
+	if (fstatat(folder->fd, folder_name(number).text, &status, 0))
+		return errno == ENOENT ? -1 : INT64_MAX;
+	return status.st_size;
 }
 
 int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes, int64_t offset)
@@ -151,7 +151,7 @@ struct syncing {
 static void sync_file(void *context, int64_t number, int64_t bytes)
 {
 	struct syncing *syncing = context;
-	const int fd = openat(syncing->folder->fd, name_of(number).text, O_WRONLY | O_CLOEXEC);
+	const int fd = openat(syncing->folder->fd, folder_name(number).text, O_WRONLY | O_CLOEXEC);
 
 	(void)bytes;
 	if (fd < 0 || fdatasync(fd))
@@ -221,7 +221,7 @@ void folder_remove(struct folder *folder, int64_t number)
 
 	if (file)
 		close_file(file);
-	unlinkat(folder->fd, name_of(number).text, 0);
+	unlinkat(folder->fd, folder_name(number).text, 0);
 }
 
 void folder_truncate(struct folder *folder, int64_t number, int64_t bytes)

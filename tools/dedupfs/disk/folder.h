@@ -26,6 +26,12 @@ struct folder {
 	int64_t streamed;  /* and their bytes */
 };
 
+struct file_name {
+	char text[24];
+};
+
+struct file_name folder_name(int64_t number);
+
 /* Each returns 0 or a negative errno. Only folder_open() says why. */
 int folder_open(struct folder *folder, int parent, const char *name, bool may_write);
 void folder_close(struct folder *folder);
@@ -33,7 +39,8 @@ void folder_close(struct folder *folder);
 /* A file that is open would keep its space when another `struct folder` removes it. */
 void folder_close_files(struct folder *folder);
 
-bool folder_has(const struct folder *folder, int64_t number);
+/* -1 if there is no such file, and INT64_MAX if that cannot be told. */
+int64_t folder_bytes(const struct folder *folder, int64_t number);
 
 /* All of the bytes, or -EIO. */
 int folder_read(struct folder *folder, int64_t number, void *data, size_t bytes, int64_t offset);

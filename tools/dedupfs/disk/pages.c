@@ -205,8 +205,8 @@ static int on_open(sqlite3_vfs *layer, const char *name, sqlite3_file *base, int
 	file->real->pMethods = NULL;
 	if (is_log && ((struct file *)sqlite3_database_file_object(name))->is_read_only) {
 		file->is_read_only = true;
-		flags = (flags & ~(SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE)) |
-			SQLITE_OPEN_READONLY;
+		/* For root, SQLite would set the owner of a log, and so change its ctime. */
+		flags = SQLITE_OPEN_SUPER_JOURNAL | SQLITE_OPEN_READONLY;
 	}
 	if (!is_log || !file->is_read_only || (layer == layers && !access(name, F_OK)))
 		result = below->xOpen(below, name, file->real, flags, given);

@@ -5,6 +5,12 @@
 #include <stdbool.h>
 #include <string.h>
 #include <syslog.h>
+#include <xxhash.h>
+
+#include "diskfmt/base/clock.h"
+
+#define REMEMBERED 256U
+#define REPEAT_MS 600000U
 
 static bool to_syslog;
 
@@ -22,6 +28,33 @@ void say_escaped(FILE *to, const char *text)
 			putc(*c, to);
 }
 
+/* A fault that stays is met again at each try. Needs the lock of stderr. */
+static bool is_repeated(const char *text)
+{
+	static struct {
+		uint64_t sum;
+		uint64_t until_ms;
+	} said[REMEMBERED];
+	const uint64_t sum = XXH3_64bits(text, strlen(text));
+	const size_t at = sum % REMEMBERED;
+
+	if (said[at].sum != sum)
+		said[at].until_ms = 0;
+	said[at].sum = sum;
+	return !clock_is_time(&said[at].until_ms, REPEAT_MS);
+}
+
+static void tell(const char *text)
+{
+	if (to_syslog) {
+		syslog(LOG_DAEMON | LOG_WARNING, "%s", text);
+		return;
+	}
+	fputs("fhfec-dedupfs: ", stderr);
+	say_escaped(stderr, text);
+	putc('\n', stderr);
+}
+
 void say(const char *format, ...)
 {
 	char text[4608];
@@ -30,14 +63,9 @@ void say(const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
-	if (to_syslog) {
-		syslog(LOG_DAEMON | LOG_WARNING, "%s", text);
-		return;
-	}
 	flockfile(stderr);
-	fputs("fhfec-dedupfs: ", stderr);
-	say_escaped(stderr, text);
-	putc('\n', stderr);
+	if (!is_repeated(text))
+		tell(text);
 	funlockfile(stderr);
 }
 

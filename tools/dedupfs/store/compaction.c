@@ -164,7 +164,10 @@ static int move_some(struct compaction *compaction, struct chunk *movers, size_t
 	return err ? err : (int)done;
 }
 
-/* Readers hold the mutex from finding a place to reading it. Returns how many went. */
+/*
+ * Readers hold the mutex from finding a place to reading it. The rows go first, since a listed pack
+ * that is missing breaks the tie. Returns how many went.
+ */
 static int remove_victims(const struct compaction *compaction)
 {
 	struct store *store = compaction->packer->store;
@@ -172,13 +175,15 @@ static int remove_victims(const struct compaction *compaction)
 
 	store_lock(store);
 	for (size_t i = 0; i < compaction->victim_count; i++)
-		if (!compaction->kept[i]) {
-			packs_remove(&store->packs, compaction->victims[i]);
+		if (!compaction->kept[i])
 			db_run(&store->db, "DELETE FROM packs WHERE id = ?1",
 			       compaction->victims[i]);
+	for (size_t i = 0, committed = !store_sync(store);
+	     committed && i < compaction->victim_count; i++)
+		if (!compaction->kept[i]) {
+			packs_remove(&store->packs, compaction->victims[i]);
 			removed++;
 		}
-	store_sync(store);
 	store_unlock(store);
 	return removed;
 }

@@ -49,17 +49,24 @@ static int restage(struct store *store, const struct inode *inode, int64_t byte)
 	return write_part(store, inode, (struct span){ byte, byte }, zeros);
 }
 
+static bool ends_in_dirty_block(struct store *store, const struct inode *inode)
+{
+	const int64_t last = inode->size / BLOCK;
+
+	return inode->size % BLOCK &&
+	       runs_cover(store, &dirty_runs, inode->id, (struct span){ last, last + 1 });
+}
+
 /* Lists a hole up to `size`. A last block that is dirty may still have bytes that were cut off. */
 static int grow(struct store *store, const struct inode *inode, int64_t size)
 {
-	const int64_t last = inode->size / BLOCK;
-	const bool ends_dirty = inode->size % BLOCK && runs_cover(store, &dirty_runs, inode->id,
-								  (struct span){ last, last + 1 });
+	const bool ends_dirty = ends_in_dirty_block(store, inode);
 	const int err = ends_dirty ? restage(store, inode, inode->size) : 0;
 
 	if (!err)
 		runs_mark(store, &hole_runs, inode->id,
-			  (struct span){ ends_dirty ? (last + 1) * BLOCK : inode->size, size });
+			  (struct span){ ends_dirty ? blocks_of(inode->size) * BLOCK : inode->size,
+					 size });
 	return err;
 }
 
@@ -130,6 +137,8 @@ int edit_truncate(struct store *store, struct inode *inode, int64_t size)
 	int err = size > FILE_BYTES_MAX ? -EFBIG : 0;
 
 	if (size >= inode->size) {
+		if (!err && size > inode->size && ends_in_dirty_block(store, inode))
+			err = room_reserve(store, BLOCK);
 		if (!err && size > inode->size)
 			err = grow(store, inode, size);
 		return err ? err : put_changed(store, inode, size);
@@ -142,16 +151,26 @@ int edit_truncate(struct store *store, struct inode *inode, int64_t size)
 	return err ? err : shorten(store, inode, size);
 }
 
-/* A piece cannot be split without a second reference, so its bytes after the hole are staged. */
+/* A piece cannot be split without a second reference, so one around a hole is cut to its end. */
+static int64_t end_of_cut(struct store *store, int64_t inode, struct span hole)
+{
+	struct piece piece;
+
+	if (recipe_pieces(store, inode, hole, &piece, NULL, 1) && piece.start < hole.first)
+		return max_i64(piece.start + piece.length, hole.end);
+	return hole.end;
+}
+
+/* Stages what the cut takes beyond the hole. The pass may change the pieces during a wait for room.
+ */
 static int free_from_piece(struct store *store, const struct inode *inode, struct span hole,
 			   int64_t *end)
 {
-	struct piece piece;
-	int err = 0;
+	int err = end_of_cut(store, inode->id, hole) > hole.end ?
+			  room_reserve(store, CHUNK_BYTES_MAX) :
+			  0;
 
-	*end = hole.end;
-	if (recipe_pieces(store, inode->id, hole, &piece, NULL, 1) && piece.start < hole.first)
-		*end = max_i64(piece.start + piece.length, hole.end);
+	*end = end_of_cut(store, inode->id, hole);
 	for (int64_t byte = hole.end; !err && byte < *end; byte += BLOCK)
 		err = restage(store, inode, byte);
 	return err;
@@ -178,7 +197,9 @@ static int zero_part(struct store *store, struct inode *inode, struct span bytes
 
 	if (bytes.first >= bytes.end || runs_cover(store, &hole_runs, inode->id, bytes))
 		return 0;
-	err = write_part(store, inode, bytes, zeros);
+	err = room_reserve(store, BLOCK);
+	if (!err)
+		err = write_part(store, inode, bytes, zeros);
 	return err ? err : put_changed(store, inode, inode->size);
 }
 

@@ -19,6 +19,9 @@ static const char *const spare_inodes[] = { "ballast.1", "ballast.2", "ballast.3
 /* The catalogue's log is used again after each commit, and so stays short. */
 #define CHANGES_A_COMMIT_MAX 50000
 
+/* What the pass adds to incompressible data, in headers, rows and padding, is within this part. */
+#define PASS_SHARE 16
+
 #define PLENTY (INT64_MAX / 4)
 
 struct space {
@@ -103,13 +106,26 @@ static int64_t uncommitted_bytes(const struct store *store)
 	return db_changes(&store->db) * BYTES_A_CHANGE;
 }
 
-bool room_has(struct store *store, int64_t bytes)
+static bool leaves_reserve(struct store *store, int64_t bytes)
 {
 	const struct space space = tend(store);
 
 	return space.inodes > RESERVE_INODES &&
-	       space.bytes - bytes - uncommitted_bytes(store) >=
+	       space.bytes - bytes - uncommitted_bytes(store) - store->staged_bytes / PASS_SHARE >=
 		       RESERVE_BYTES + (store->has_ballast ? 0 : BALLAST_BYTES);
+}
+
+void room_count_staged(struct store *store)
+{
+	store->staged_bytes = db_run(&store->db, "SELECT sum(end - first) FROM dirty", 0) * BLOCK;
+}
+
+bool room_has(struct store *store, int64_t bytes)
+{
+	if (leaves_reserve(store, bytes))
+		return true;
+	room_count_staged(store);
+	return leaves_reserve(store, bytes);
 }
 
 int store_sync(struct store *store)

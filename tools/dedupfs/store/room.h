@@ -19,6 +19,9 @@ bool room_is_scarce(struct store *store);
 /* For work that ends with more room than it began with. False if it is gone already. */
 bool room_drop_ballast(struct store *store);
 
+/* The reserve grows with what is staged, which has to be counted when the store is opened. */
+void room_count_staged(struct store *store);
+
 /* Whether so many more bytes would leave the reserve. */
 bool room_has(struct store *store, int64_t bytes);
 

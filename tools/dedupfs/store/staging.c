@@ -121,6 +121,7 @@ int staging_write(struct store *store, int64_t inode, struct span *blocks, const
 		some.first = some.end;
 	}
 	blocks->end = some.first;
+	store->staged_bytes += (blocks->end - blocks->first) * BLOCK;
 	runs_mark(store, &dirty_runs, inode, *blocks);
 	if (err)
 		db_run(&store->db, "INSERT OR IGNORE INTO stale VALUES (?1)", inode);
@@ -129,6 +130,7 @@ int staging_write(struct store *store, int64_t inode, struct span *blocks, const
 
 static int read_blocks(struct store *store, int64_t inode, struct span blocks, uint8_t *data)
 {
+	const unsigned int failures = store->db.failures;
 	struct group group;
 
 	for (int64_t block = blocks.first; block < blocks.end;) {
@@ -136,6 +138,8 @@ static int read_blocks(struct store *store, int64_t inode, struct span blocks, u
 		int err;
 
 		load(&store->db, -1, inode, block, &group);
+		if (store->db.failures != failures)
+			return -EIO;
 		end = end_of_alike(&group, (struct span){ block, blocks.end });
 		err = folder_read(&store->staging,
 				  group.in_first_side & bit_of(block) ? inode : -inode, data,
@@ -188,17 +192,22 @@ void staging_free(struct store *store, int64_t inode, struct span blocks)
 			     (blocks.end - blocks.first) * BLOCK);
 }
 
-/* A block that cannot be read gets no sum, and stays unreadable. */
-void staging_migrate(struct store *store, struct db *to, int64_t inode, struct span blocks)
+/* A block that is gone gets no sum, and stays unreadable. One that is there may yet be read. */
+int staging_migrate(struct store *store, struct db *to, int64_t inode, struct span blocks)
 {
+	const int64_t end = min_i64(blocks.end, folder_bytes(&store->staging, inode) / BLOCK);
 	uint8_t data[BLOCK];
 	struct group group;
 
-	for (int64_t block = blocks.first; block < blocks.end;) {
+	for (int64_t block = blocks.first; block < end;) {
 		load(to, -1, inode, block, &group);
-		for (; block < min_i64(blocks.end, group.first + GROUP_BLOCKS); block++)
-			if (!folder_read(&store->staging, inode, data, sizeof(data), block * BLOCK))
-				note(&group, block, data, true);
+		for (; block < min_i64(end, group.first + GROUP_BLOCKS); block++) {
+			if (folder_read(&store->staging, inode, data, sizeof(data), block * BLOCK))
+				return failure(-EIO, "%s/staging/%" PRId64 ": cannot be read",
+					       store->path, inode);
+			note(&group, block, data, true);
+		}
 		save(to, 0, &group);
 	}
+	return to->err;
 }

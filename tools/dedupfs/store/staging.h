@@ -22,6 +22,6 @@ void staging_drop(struct store *store, int64_t inode, struct span blocks);
 void staging_free(struct store *store, int64_t inode, struct span blocks);
 
 /* Notes the checksums of a version 1 store's dirty blocks in the new catalogue. */
-void staging_migrate(struct store *store, struct db *to, int64_t inode, struct span blocks);
+int staging_migrate(struct store *store, struct db *to, int64_t inode, struct span blocks);
 
 #endif

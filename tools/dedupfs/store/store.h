@@ -83,6 +83,7 @@ struct store {
 	bool has_ballast;
 	bool has_spare_inodes;
 	bool has_worker;
+	int64_t staged_bytes;  /* at most */
 	int64_t awaited_bytes; /* 0 unless a writer waits */
 	pthread_cond_t room_changed;
 };

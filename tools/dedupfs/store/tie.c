@@ -4,6 +4,7 @@
 #include <sys/random.h>
 
 #include "tools/dedupfs/store/room.h"
+#include "tools/dedupfs/store/spare.h"
 
 /* It changes whenever `fhfec check --repair` has given entries up. -1 for a damaged table. */
 static int64_t losses_of(struct store *store)
@@ -27,6 +28,18 @@ static bool table_agrees(struct store *store)
 		      table->epoch, table->serial, losses_of(store));
 }
 
+/* The catalogue and the table may have been put back together, after compaction had gone on. */
+static bool lacks_pack(struct store *store)
+{
+	sqlite3_stmt *row = db_query(&store->db, "SELECT id FROM packs WHERE live", 0);
+	bool is_missing = false;
+
+	while (!is_missing && db_row(&store->db, row))
+		is_missing = folder_bytes(&store->packs.folder, db_number(row, 0)) < 0;
+	db_end(row);
+	return is_missing;
+}
+
 struct tie tie_examine(struct store *store)
 {
 	struct table_tie *table = &store->chunks.tie;
@@ -37,9 +50,9 @@ struct tie tie_examine(struct store *store)
 		return tie;
 	store->generation = db_run(db, "SELECT generation FROM settings", 0);
 	store->is_miscounted = db_run(db, "SELECT miscounted FROM settings", 0);
-	tie.is_broken = store->is_miscounted || !table_agrees(store);
+	tie.is_broken = store->is_miscounted || !table_agrees(store) || lacks_pack(store);
 	tie.latest = max_i64(max_i64(store_noted_generation(store), table->generation),
-			     store->generation);
+			     max_i64(spare_generation(store), store->generation));
 	table->epoch = (uint32_t)db_run(db, "SELECT epoch FROM settings", 0);
 	table->generation = store->generation;
 	tie.is_uncounted = !table->epoch;

@@ -2,13 +2,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tools/dedupfs/disk/pages.h"
 
 #define APPLICATION_ID 0x66686673 /* "fhfs" */
-#define ASIDE "damaged"
 
 #define TEXT_OF(number) #number
 #define TEXT(number) TEXT_OF(number)
@@ -64,7 +62,7 @@ static bool log_is_foreign(const struct store *store, struct db *db)
 }
 
 /* A page of the file may be torn as long as the log has it, so then only those in use are read. */
-static bool is_sound(const struct store *store, struct db *db)
+static bool is_sound(const struct store *store, struct db *db, enum depth depth)
 {
 	uint8_t page[PAGE_BYTES];
 
@@ -72,6 +70,8 @@ static bool is_sound(const struct store *store, struct db *db)
 		for (int64_t number = pages_count(db->handle); number; number--)
 			if (!pages_read(db->handle, number, page))
 				return false;
+	if (depth < GLANCE_AT_ALL)
+		return true;
 	return db_run(db, "SELECT min(integrity_check = 'ok') FROM pragma_integrity_check(1)", 0) &&
 	       !db->failures;
 }
@@ -119,7 +119,7 @@ static int64_t claimed_version(const struct store *store)
 	return version;
 }
 
-struct glance catalogue_glance(const struct store *store, bool thorough)
+struct glance catalogue_glance(const struct store *store, enum depth depth)
 {
 	struct glance glance = { CATALOGUE_EMPTY, claimed_version(store) };
 	struct db db;
@@ -128,9 +128,8 @@ struct glance catalogue_glance(const struct store *store, bool thorough)
 		return glance;
 	glance.verdict =
 		open_suspect(store, &db, 0) ? CATALOGUE_DAMAGED : judge(store, &db, &glance);
-	if (thorough &&
-	    (glance.verdict == CATALOGUE_FINE || glance.verdict == CATALOGUE_SHORT_LOG) &&
-	    !is_sound(store, &db))
+	if (depth && (glance.verdict == CATALOGUE_FINE || glance.verdict == CATALOGUE_SHORT_LOG) &&
+	    !is_sound(store, &db, depth))
 		glance.verdict = CATALOGUE_DAMAGED;
 	db_close(&db);
 	return glance;
@@ -187,29 +186,6 @@ int catalogue_end(const struct store *store, struct db *db, const char *name, in
 	if (err)
 		delete_new(store);
 	return err ? err : store_sync_names(store);
-}
-
-int catalogue_set_aside(const struct store *store, const char *name)
-{
-	char aside[NAME_MAX];
-	int number = 0;
-	int folder;
-	int err;
-
-	if (store_file_bytes(store, name) < 0)
-		return 0;
-	if (!mkdirat(store->folder, ASIDE, 0700))
-		owner_give(store->owner, store->folder, ASIDE);
-	folder = openat(store->folder, ASIDE, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-	do
-		snprintf(aside, sizeof(aside), "%d.%s", ++number, name);
-	while (folder >= 0 && !faccessat(folder, aside, F_OK, 0));
-	err = folder < 0 || renameat(store->folder, name, folder, aside) || fsync(folder) ?
-		      failure_errno(store_path(store, ASIDE).text) :
-		      store_sync_names(store);
-	if (folder >= 0)
-		close(folder);
-	return err;
 }
 
 int64_t catalogue_print_flagged(struct db *db, const char *label)

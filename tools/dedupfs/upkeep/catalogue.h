@@ -27,8 +27,11 @@ struct glance {
 	bool is_uncounted;
 };
 
-/* It changes nothing. Only if it is `thorough` does it read every page. */
-struct glance catalogue_glance(const struct store *store, bool thorough);
+/* Only the settings; the checksums of all pages too; or also how the pages fit together. */
+enum depth { GLANCE_AT_SETTINGS, GLANCE_AT_PAGES, GLANCE_AT_ALL };
+
+/* It changes nothing. */
+struct glance catalogue_glance(const struct store *store, enum depth depth);
 
 /* Makes NEW_CATALOGUE, with empty tables. catalogue_end() follows either way. */
 int catalogue_begin(const struct store *store, struct db *db);
@@ -38,9 +41,6 @@ void catalogue_set(struct db *db, const char *hash, struct chunking chunking);
 
 /* Makes it durable and renames it, or if `err` is set, deletes it. Returns the first error. */
 int catalogue_end(const struct store *store, struct db *db, const char *name, int err);
-
-/* Moves a file of the store, if it is there, to the folder "damaged". */
-int catalogue_set_aside(const struct store *store, const char *name);
 
 /* Prints "label: path" for each name of the inodes in the table `flagged`, and counts those. */
 int64_t catalogue_print_flagged(struct db *db, const char *label);

@@ -12,6 +12,7 @@
 #include "tools/dedupfs/store/spare.h"
 #include "tools/dedupfs/store/staging.h"
 #include "tools/dedupfs/store/tie.h"
+#include "tools/dedupfs/upkeep/aside.h"
 #include "tools/dedupfs/upkeep/catalogue.h"
 #include "tools/dedupfs/upkeep/claim.h"
 #include "tools/dedupfs/upkeep/recount.h"
@@ -24,6 +25,7 @@ struct check {
 	struct store *store;
 	int status;
 	bool is_salvaged;
+	bool has_gone_back; /* The catalogue may lack changes that the rest of the store has. */
 	struct census census;
 };
 
@@ -67,6 +69,7 @@ static int salvage_catalogue(struct check *check, struct glance glance)
 		return 1;
 	err = salvage(check->store, &is_exact);
 	check->is_salvaged = true;
+	check->has_gone_back |= !is_exact;
 	worsen(check, is_exact ? CHECK_MENDED : CHECK_DAMAGED);
 	return err;
 }
@@ -81,17 +84,19 @@ static int check_catalogue(struct check *check)
 	if (store_file_bytes(store, READY_CATALOGUE) >= 0) {
 		find(check, "a salvage was cut off", "it is finished");
 		check->is_salvaged = true;
+		check->has_gone_back = true;
 		err = has_ended(check) ? 1 : salvage_resume(store);
 	}
-	glance = catalogue_glance(store, true);
+	glance = catalogue_glance(store, GLANCE_AT_ALL);
 	if (!err && glance.verdict == CATALOGUE_FOREIGN_LOG) {
 		find(check, "the log belongs to another state of the catalogue", "it is set aside");
-		err = has_ended(check) ? 1 : catalogue_set_aside(store, CATALOGUE_LOG);
-		glance = catalogue_glance(store, true);
+		err = has_ended(check) ? 1 : aside_move(store, CATALOGUE_LOG);
+		glance = catalogue_glance(store, GLANCE_AT_ALL);
 	}
 	if (!err && glance.verdict == CATALOGUE_SHORT_LOG) {
 		puts("damaged: the catalogue's log has lost the latest changes");
 		worsen(check, CHECK_DAMAGED);
+		err = store->is_read_only ? 0 : aside_copy(store, CATALOGUE_LOG);
 	}
 	if (err || (glance.verdict != CATALOGUE_DAMAGED && glance.verdict != CATALOGUE_EMPTY))
 		return err;
@@ -104,9 +109,10 @@ static int check_records(struct check *check)
 	struct store *store = check->store;
 	const struct tie tie = store->tie;
 	const bool is_stale = tie.latest > store->generation && !check->is_salvaged;
-	const bool keeps_copy = store->copied_generation > store->generation ||
-				(check->is_salvaged && check->status == CHECK_DAMAGED);
+	const bool keeps_copy =
+		store->copied_generation > store->generation || check->has_gone_back;
 
+	check->has_gone_back |= is_stale;
 	if (is_stale)
 		find(check, "the catalogue is older than the rest of the store",
 		     "it is accepted, and the references are counted anew");
@@ -119,7 +125,7 @@ static int check_records(struct check *check)
 	if (store_file_bytes(store, CATALOGUE_COPY) >= 0 && !spare_unpack(store, -1))
 		find(check, "the catalogue's second copy", "it is made anew");
 	store->generation = tie.latest;
-	return keeps_copy && !store->is_read_only ? catalogue_set_aside(store, CATALOGUE_COPY) : 0;
+	return keeps_copy && !store->is_read_only ? aside_move(store, CATALOGUE_COPY) : 0;
 }
 
 static int refuse_unless_hole(struct store *store, int64_t inode, struct span gap, void *context)
@@ -171,7 +177,7 @@ static int give_space_back(struct store *store)
 	int err = packer ? packer_open(packer, store) : failure(-ENOMEM, "out of memory");
 
 	if (!err)
-		err = store_drop_unnamed(store);
+		err = store_drop_unnamed(store, false);
 	while (!err && (reclaim_files(store) || reclaim_chunks(packer) ||
 			compaction_step(packer, COMPACT_FULLY)))
 		;
@@ -209,7 +215,9 @@ static int mend(struct check *check)
 
 	db_run_with(&store->db, "UPDATE settings SET hash = CAST(:bytes AS TEXT)",
 		    db_text(store->packs.hash_name), 0);
-	err = recount_apply(store, &check->census, !check->status);
+	err = check->has_gone_back ? store_drop_unnamed(store, true) : 0;
+	if (!err)
+		err = recount_apply(store, &check->census, !check->status);
 	store->is_open = !err;
 	if (!err && check->status && check->census.leaked)
 		say("nothing was freed, since not all was sound");
@@ -221,6 +229,8 @@ int check_store(struct store *store)
 	struct check check = { store };
 	int err = store_may_read_catalogue(store);
 
+	/* A loss is told before it is made final, even if the check is then killed. */
+	setvbuf(stdout, NULL, _IOLBF, 0);
 	if (!err)
 		err = check_catalogue(&check);
 	if (!err)

@@ -1,4 +1,6 @@
 fhfec_dedupfs_SOURCES += \
+	%D%/aside.c \
+	%D%/aside.h \
 	%D%/catalogue.c \
 	%D%/catalogue.h \
 	%D%/check.c \

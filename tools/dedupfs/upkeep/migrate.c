@@ -76,6 +76,7 @@ static int fill(struct store *store, struct db *to)
 {
 	struct db *from = &store->db;
 	sqlite3_stmt *row;
+	int err = 0;
 
 	catalogue_set(to, store->packs.hash_name, store->chunking);
 	for (size_t i = 0; i < COUNT_OF(same_tables); i++)
@@ -86,10 +87,11 @@ static int fill(struct store *store, struct db *to)
 		content_each_gap(store,
 				 &(struct inode){ db_number(row, 0), .size = db_number(row, 1) },
 				 note_hole, to);
-	for (row = db_query(from, "SELECT * FROM dirty", 0); db_row(from, row);)
-		staging_migrate(store, to, db_number(row, 0),
-				(struct span){ db_number(row, 1), db_number(row, 2) });
-	return from->err ? from->err : to->err;
+	for (row = db_query(from, "SELECT * FROM dirty", 0); !err && db_row(from, row);)
+		err = staging_migrate(store, to, db_number(row, 0),
+				      (struct span){ db_number(row, 1), db_number(row, 2) });
+	db_end(row);
+	return err ? err : from->err ? from->err : to->err;
 }
 
 /* The old log must be gone for good, or it would be taken for the new catalogue's. */

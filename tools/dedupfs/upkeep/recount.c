@@ -8,6 +8,7 @@
 #include "tools/dedupfs/store/packer.h"
 #include "tools/dedupfs/store/room.h"
 #include "tools/dedupfs/store/tie.h"
+#include "tools/dedupfs/upkeep/aside.h"
 
 /*
  * `wanted` counts pieces, and references that are yet to be given up. `reach` is how long the chunk
@@ -99,7 +100,7 @@ static bool lacks_some(struct store *store)
 	return db_run(&store->db, "SELECT 1 FROM seen WHERE reach AND NOT sound LIMIT 1", 0);
 }
 
-/* A chunk that is found nowhere keeps a hint's place, so that a passing fault does not cost it. */
+/* A chunk that is found nowhere keeps the place that the table gave it, if any. */
 static int locate(struct work *work, bool is_table_damaged)
 {
 	struct store *store = work->store;
@@ -115,11 +116,6 @@ static int locate(struct work *work, bool is_table_damaged)
 			"WHERE reach AND NOT sound ORDER BY 2, 3");
 	if (is_table_damaged || lacks_some(store))
 		err = packs_scan(&store->packs, note_sound, store);
-	if (lacks_some(store))
-		db_run(&store->db,
-		       "UPDATE seen SET pack = pieces.pack, offset = pieces.offset, length = bytes, moved = 1 "
-		       "FROM pieces WHERE pieces.digest = seen.digest AND NOT seen.pack",
-		       0);
 	return err ? err : store->db.err;
 }
 
@@ -171,6 +167,12 @@ int recount_new_table(struct store *store, const char *hash)
 									  store_sync_names(store);
 }
 
+/* Such a chunk may lie in a pack that could not be read just now, and that would pass for empty. */
+static bool has_placeless(struct store *store)
+{
+	return db_run(&store->db, "SELECT 1 FROM seen WHERE reach AND NOT pack LIMIT 1", 0);
+}
+
 static int replace_table(struct store *store)
 {
 	const struct path path = store_path(store, CHUNK_TABLE);
@@ -178,7 +180,9 @@ static int replace_table(struct store *store)
 	int err;
 
 	chunks_close(&store->chunks);
-	err = recount_new_table(store, store->packs.hash_name);
+	err = has_placeless(store) ? aside_move(store, CHUNK_TABLE) : 0;
+	if (!err)
+		err = recount_new_table(store, store->packs.hash_name);
 	if (!err && chunks_open(&store->chunks, path.text, false))
 		err = failure(-EIO, "%s: %s", path.text, store->chunks.error.text);
 	store->chunks.tie.epoch = epoch;
@@ -253,7 +257,10 @@ int recount_apply(struct store *store, const struct census *census, bool frees)
 		err = record_corrections(store, census->is_table_damaged);
 	if (!err)
 		err = count_live_bytes(store);
-	return err ? err : tie_renew(store);
+	if (err || !has_placeless(store))
+		return err ? err : tie_renew(store);
+	say("no chunk is freed until the damaged files are removed or healed, and the store is checked again");
+	return store_sync(store);
 }
 
 int recount_quickly(struct store *store)
@@ -261,8 +268,7 @@ int recount_quickly(struct store *store)
 	struct census census = { 0 };
 	const int err = survey(store, &census, false);
 
-	if (err || census.is_table_damaged ||
-	    db_run(&store->db, "SELECT 1 FROM seen WHERE reach AND NOT pack LIMIT 1", 0))
+	if (err || census.is_table_damaged || has_placeless(store))
 		return err ? err : -EBADMSG;
 	return recount_apply(store, &census, false);
 }

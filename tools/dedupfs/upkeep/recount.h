@@ -20,7 +20,8 @@ struct census {
 /* Changes nothing in the store. */
 int recount_survey(struct store *store, struct census *census);
 
-/* Makes the table agree, and ties it to the catalogue. Unless it `frees`, leaked chunks stay. */
+/* Makes the table agree, and ties it to the catalogue if all chunks have a place. Unless it
+ * `frees`, leaked chunks stay. */
 int recount_apply(struct store *store, const struct census *census, bool frees);
 
 /* Both steps, for a mount, without reading a chunk. It fails unless the table has them all. */

@@ -79,8 +79,8 @@ static bool pour_whole(struct rescue *rescue, struct db *from, int64_t inode)
 
 static bool is_staged(const struct rescue *rescue, int64_t inode)
 {
-	return folder_has(&rescue->store->staging, inode) ||
-	       folder_has(&rescue->store->staging, -inode);
+	return folder_bytes(&rescue->store->staging, inode) >= 0 ||
+	       folder_bytes(&rescue->store->staging, -inode) >= 0;
 }
 
 /* Without all of its dirty blocks, a staged file's pieces might show bytes that were overwritten.

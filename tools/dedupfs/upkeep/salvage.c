@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "tools/dedupfs/store/tree.h"
+#include "tools/dedupfs/upkeep/aside.h"
 #include "tools/dedupfs/upkeep/catalogue.h"
 #include "tools/dedupfs/upkeep/rescue.h"
 
@@ -230,9 +231,9 @@ int salvage_resume(const struct store *store)
 
 	if (store_file_bytes(store, READY_CATALOGUE) < 0)
 		return 0;
-	err = catalogue_set_aside(store, CATALOGUE);
+	err = aside_move(store, CATALOGUE);
 	if (!err)
-		err = catalogue_set_aside(store, CATALOGUE_LOG);
+		err = aside_move(store, CATALOGUE_LOG);
 	if (!err && renameat(store->folder, READY_CATALOGUE, store->folder, CATALOGUE))
 		err = failure_errno(READY_CATALOGUE);
 	return err ? err : store_sync_names(store);

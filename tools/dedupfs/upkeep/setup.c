@@ -10,6 +10,7 @@
 #include "tools/dedupfs/store/room.h"
 #include "tools/dedupfs/store/spare.h"
 #include "tools/dedupfs/store/tie.h"
+#include "tools/dedupfs/upkeep/aside.h"
 #include "tools/dedupfs/upkeep/catalogue.h"
 #include "tools/dedupfs/upkeep/claim.h"
 #include "tools/dedupfs/upkeep/migrate.h"
@@ -82,7 +83,8 @@ static int refuse(const struct store *store, struct glance glance, enum purpose 
 	if (glance.verdict == CATALOGUE_EMPTY || store_file_bytes(store, READY_CATALOGUE) >= 0)
 		return failure(-EINVAL, "%s: its catalogue is empty or missing; " RUN_CHECK, path);
 	if (glance.verdict == CATALOGUE_DAMAGED)
-		return failure(-EIO, "%s: its catalogue is damaged; " RUN_CHECK, path);
+		return failure(-EIO, "%s: its catalogue is damaged; " RUN_CHECK "%s", path,
+			       store->is_read_only ? "" : ", or try -o ro");
 	if (glance.verdict == CATALOGUE_FOREIGN_LOG)
 		return failure(-EIO,
 			       "%s: " CATALOGUE_LOG
@@ -151,9 +153,13 @@ static int choose_hash(struct store *store, const char *wished)
 			   migrate_find_hash(store);
 
 	db_end(row);
+	if (!is_usable && !is_named && !table->index)
+		return failure(-EINVAL,
+			       "%s/" CHUNK_TABLE ": %s; this store cannot be read without it",
+			       store->path, table->error.text);
 	if (!is_usable)
-		return failure(-EINVAL, "%s: does not say which hash it uses, or OpenSSL lacks it",
-			       store->path);
+		return failure(-EINVAL, "%s: uses %s, which OpenSSL lacks here", store->path,
+			       packs->hash_name);
 	if (table->index && (table->digest_bytes != packs->digest_bytes ||
 			     !EVP_MD_is_a(packs->hash, fhfec_hash(table->index)))) {
 		fhfec_close(table->index);
@@ -188,19 +194,37 @@ static int open_parts(struct store *store, const struct store_wishes *wishes)
 	return err ? err : content_open(store);
 }
 
+struct dropping {
+	struct store *store;
+	bool keeps;
+	int err;
+};
+
 static void drop_if_unnamed(void *context, int64_t file, int64_t bytes)
 {
-	struct store *store = context;
+	struct dropping *dropping = context;
+	struct store *store = dropping->store;
+	char path[64];
 
 	(void)bytes;
-	if (!db_run(&store->db, "SELECT 1 FROM dirty WHERE inode = abs(?1) LIMIT 1", file) &&
-	    !store->db.err)
+	if (dropping->err ||
+	    db_run(&store->db, "SELECT 1 FROM dirty WHERE inode = abs(?1) LIMIT 1", file) ||
+	    store->db.err)
+		return;
+	snprintf(path, sizeof(path), "staging/%s", folder_name(file).text);
+	if (dropping->keeps)
+		dropping->err = aside_move(store, path);
+	else
 		folder_remove(&store->staging, file);
 }
 
-int store_drop_unnamed(struct store *store)
+int store_drop_unnamed(struct store *store, bool keeps)
 {
-	return folder_each(&store->staging, drop_if_unnamed, store);
+	struct dropping dropping = { store, keeps };
+	const int err = folder_each(&store->staging, drop_if_unnamed, &dropping);
+
+	folder_close_files(&store->staging);
+	return err ? err : dropping.err;
 }
 
 /* A failure, as on a disk that is quite full, has been said, and still leaves the store readable.
@@ -216,7 +240,7 @@ static int begin_epoch(struct store *store, struct tie tie)
 		tie_go_on(store, tie_renew(store));
 	}
 	if (err || !tie.is_broken)
-		return err ? err : store_drop_unnamed(store);
+		return err ? err : store_drop_unnamed(store, false);
 	say("%s: its chunk table is damaged, or does not match its catalogue; no chunk is freed until you " RUN_CHECK,
 	    store->path);
 	tie_break(store);
@@ -259,6 +283,8 @@ static int open_existing(struct store *store, const struct store_wishes *wishes,
 
 	store->is_old = glance.version == 1;
 	if (!err)
+		room_left(store);
+	if (!err)
 		err = open_catalogue(store, counts ? DB_LARGE_SCRATCH : 0);
 	if (!err)
 		err = open_parts(store, wishes);
@@ -274,25 +300,28 @@ static int open_existing(struct store *store, const struct store_wishes *wishes,
 	return err ? err : heed_tie(store, wishes->purpose);
 }
 
+/* Changes to a damaged catalogue would leave its copy behind, which until then can mend it exactly.
+ */
 int store_open(struct store *store, const struct store_wishes *wishes)
 {
+	const bool writes = wishes->purpose == FOR_MOUNT && !store->is_read_only;
 	struct glance glance;
 	int err = store_may_read_catalogue(store);
 
 	if (err)
 		return err;
-	glance = catalogue_glance(store, false);
-	room_left(store);
-	if (glance.verdict == CATALOGUE_EMPTY && wishes->purpose == FOR_MOUNT &&
-	    !store->is_read_only && store_is_bare(store)) {
+	glance = catalogue_glance(store, writes ? GLANCE_AT_PAGES : GLANCE_AT_SETTINGS);
+	if (glance.verdict == CATALOGUE_EMPTY && writes && store_is_bare(store)) {
 		err = create(store, wishes->hash ? wishes->hash : "sha256");
-		glance = catalogue_glance(store, false);
+		glance = catalogue_glance(store, GLANCE_AT_SETTINGS);
 	}
 	if (!err)
 		err = open_existing(store, wishes, glance);
 	if (err)
 		return err;
 	apply_wishes(store, wishes);
+	if (writes)
+		room_count_staged(store);
 	store->copied_generation = spare_generation(store);
 	store->is_open = wishes->purpose != FOR_CHECK;
 	return 0;

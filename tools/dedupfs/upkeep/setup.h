@@ -22,7 +22,7 @@ struct store_wishes {
 int store_open(struct store *store, const struct store_wishes *wishes);
 int store_close(struct store *store);
 
-/* Deletes staging files that no dirty block is in. Only a catalogue that is current may say so. */
-int store_drop_unnamed(struct store *store);
+/* Deletes staging files that no dirty block is in; or if it `keeps` them, sets them aside. */
+int store_drop_unnamed(struct store *store, bool keeps);
 
 #endif
