@@ -107,7 +107,7 @@ endif
 
 dist_doc_DATA = README.md LICENSE
 manualdir = $(docdir)/docs
-dist_manual_DATA = docs/architecture.md docs/archive.md docs/clients.md docs/commands.md docs/dedupfs.md \
+dist_manual_DATA = docs/architecture.md docs/archive.md docs/clients.md docs/commands.md docs/dedupfs-format.md docs/dedupfs.md \
 	docs/failover.md docs/format.md docs/guarantees.md docs/install.md docs/lists.md \
 	docs/long-lists.md docs/performance.md docs/performance.svg docs/python.md docs/scanning.md \
 	docs/matching.md docs/service.md docs/sharding.md docs/tls.md

@@ -103,7 +103,7 @@ _fhfec_mount_option() {
 		if [[ $1 == "${option%%=*}="* ]]; then
 			_fhfec_value "${option%%=*}" "${option#*=}" "${1#*=}"
 		else
-			_fhfec_offer "$1" "${option%%=*}="
+			_fhfec_offer "$1" "${option/=*/=}"
 		fi
 	done
 	compopt -o nospace

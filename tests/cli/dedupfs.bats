@@ -376,6 +376,18 @@ has_lines() {
 	[[ ! -s fs/file ]] || cmp -s fs/file <(echo new) || cmp fs/file <(noise 1 6000)
 }
 
+@test "the guide's example runs" {
+	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
+	mounts+=("$PWD/backups")
+	mkdir photos
+	echo one >photos/1.jpg
+	# shellcheck disable=SC2016 # Markdown's backticks
+	sed -n '/^```sh/,/^```$/{/^```/!p}' "$root/docs/dedupfs.md" >guide
+	bash -e guide 3>&-
+	up ro
+	cmp photos/1.jpg fs/monday/1.jpg
+}
+
 @test "it becomes a daemon, and refuses a second mount and a check meanwhile" {
 	[[ -w /dev/fuse ]] || skip "needs /dev/fuse"
 	mkdir fs second

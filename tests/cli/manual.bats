@@ -181,9 +181,9 @@ describe() {
 	completes 'fhfec-mkfs --hash sha2' 'sha224 sha256'
 	completes 'fhfec-mkfs --capacity ' ''
 	need_dedupfs
-	completes 'fhfec-dedupfs --' '--check --foreground --help --stats --version'
-	completes 'fhfec-dedupfs -o ' 'chunks= hash= interval='
-	completes 'fhfec-dedupfs -o interval=5,c' '5,chunks='
+	completes 'fhfec-dedupfs --' '--check --dry-run --foreground --help --stats --version'
+	completes 'fhfec-dedupfs -o ' 'chunks= compress= hash= interval= rescue ro'
+	completes 'fhfec-dedupfs -o interval=5,ch' '5,chunks='
 	completes 'fhfec-dedupfs -o interval=5,chunks=' 'fastcdc fixed rabin ssig'
 	completes 'fhfec-dedupfs -o hash=m' md5
 }
