@@ -29,7 +29,7 @@ bool room_has(struct store *store, int64_t bytes);
  * -ENOSPC unless there is that room, even after the worker has done all that it can. It gives the
  * mutex up while it waits for that.
  */
-int room_reserve(struct store *store, size_t bytes);
+int room_reserve(struct store *store, size_t wanted);
 
 /* store_make_durable(), within the room that there is. */
 int store_sync(struct store *store);
