@@ -9,8 +9,8 @@ libscan_a_SOURCES += \
 	%D%/hashing.h \
 	%D%/job.c \
 	%D%/job.h \
-	%D%/memo.c \
-	%D%/memo.h \
+	%D%/scratch_table.c \
+	%D%/scratch_table.h \
 	%D%/pool.c \
 	%D%/pool.h \
 	%D%/reader.c \

@@ -1,12 +1,12 @@
 /* archive --prune: drops every digest and copy that the given manifests do not name. */
-#include "index/scan/memo.h"
+#include "index/scan/scratch_table.h"
 #include "shell/commands/archive/changes.h"
 #include "shell/commands/archive/manifest.h"
 #include "shell/output/units.h"
 
 struct prune {
 	struct archive *archive;
-	struct memo named;
+	struct scratch_table named;
 	struct changes drops;
 	uint64_t seen;
 	uint64_t kept;
@@ -22,7 +22,9 @@ static int remember(void *context, const struct manifest_entry *entry)
 {
 	struct prune *prune = context;
 
-	return !entry->target && memo_put(&prune->named, entry->digest, NULL) ? failed(prune) : 0;
+	return !entry->target && scratch_table_put(&prune->named, entry->digest, NULL) ?
+		       failed(prune) :
+		       0;
 }
 
 /* Whatever a manifest fails to say would be deleted, so not even -f excuses a flaw. */
@@ -44,7 +46,7 @@ static int read_manifests(struct prune *prune)
 				"%s: is a manifest of another archive than %s; -f takes it all the same",
 				call->operands[i], archive->folder.path);
 	}
-	if (memo_finish(&prune->named))
+	if (scratch_table_finish(&prune->named))
 		return failed(prune);
 	if (!reader.has_full_night && !insists)
 		return trouble(
@@ -59,7 +61,7 @@ static int read_manifests(struct prune *prune)
 static int is_named(struct prune *prune, const uint8_t *digest, uint8_t *known)
 {
 	console_progress("pruning", ++prune->seen, 0, "digests");
-	return memo_get(&prune->named, digest, 1, known, NULL) ? failed(prune) : 0;
+	return scratch_table_get(&prune->named, digest, 1, known, NULL) ? failed(prune) : 0;
 }
 
 static int visit_copy(void *context, const uint8_t *digest)
@@ -131,6 +133,6 @@ int archive_prune(struct archive *archive)
 	if (!status)
 		status = drop_others(&prune);
 	changes_close(&prune.drops);
-	memo_free(&prune.named);
+	scratch_table_free(&prune.named);
 	return status;
 }

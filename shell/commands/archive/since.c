@@ -22,7 +22,7 @@ static XXH128_hash_t key_of(const struct since *since, const char *name, const s
 
 static int failed(const struct since *since)
 {
-	return trouble("--since: %s", since->memo.fault.text);
+	return trouble("--since: %s", since->table.fault.text);
 }
 
 static int remember(void *context, const struct manifest_entry *entry)
@@ -32,7 +32,7 @@ static int remember(void *context, const struct manifest_entry *entry)
 
 	if (entry->target || entry->is_recent)
 		return 0;
-	return memo_put(&since->memo, &key, entry->digest) ? failed(since) : 0;
+	return scratch_table_put(&since->table, &key, entry->digest) ? failed(since) : 0;
 }
 
 int since_read(struct since *since, const char *path, size_t digest_bytes, uint64_t memory)
@@ -41,7 +41,7 @@ int since_read(struct since *since, const char *path, size_t digest_bytes, uint6
 
 	if (!path)
 		return 0;
-	since->memo = (struct memo){ sizeof(XXH128_hash_t), digest_bytes, memory };
+	since->table = (struct scratch_table){ sizeof(XXH128_hash_t), digest_bytes, memory };
 	if (getentropy(&since->seed, sizeof(since->seed)))
 		return trouble("cannot get random bytes: %s", strerror(errno));
 	if (manifest_read(&reader, path))
@@ -49,7 +49,7 @@ int since_read(struct since *since, const char *path, size_t digest_bytes, uint6
 	since->is_flawed = reader.is_flawed;
 	if (since->is_flawed)
 		complain("--since: going on, and reading every file that it does not list");
-	return memo_finish(&since->memo) ? failed(since) : 0;
+	return scratch_table_finish(&since->table) ? failed(since) : 0;
 }
 
 int since_recall(struct since *since, const char *name, const struct stamp *stamp, uint8_t *digest,
@@ -57,10 +57,10 @@ int since_recall(struct since *since, const char *name, const struct stamp *stam
 {
 	uint8_t known = FHFEC_NEW;
 
-	if (since->memo.count) {
+	if (since->table.count) {
 		const XXH128_hash_t key = key_of(since, name, stamp);
 
-		if (memo_get(&since->memo, &key, 1, &known, digest))
+		if (scratch_table_get(&since->table, &key, 1, &known, digest))
 			return failed(since);
 	}
 	*is_found = known == FHFEC_KNOWN;
@@ -69,5 +69,5 @@ int since_recall(struct since *since, const char *name, const struct stamp *stam
 
 void since_free(struct since *since)
 {
-	memo_free(&since->memo);
+	scratch_table_free(&since->table);
 }

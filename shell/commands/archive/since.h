@@ -2,11 +2,11 @@
 #ifndef ARCHIVE_SINCE_H
 #define ARCHIVE_SINCE_H
 
-#include "index/scan/memo.h"
+#include "index/scan/scratch_table.h"
 #include "shell/commands/archive/manifest.h"
 
 struct since {
-	struct memo memo;
+	struct scratch_table table;
 	uint64_t seed;
 	bool is_flawed; /* That was reported, and its whole lines are used. */
 };
