@@ -145,8 +145,8 @@ some='[1-9][0-9]*'
 		sha256sum --quiet --strict -c SHA256SUMS
 		for file in *.*; do
 			grep -q "  $file\$" SHA256SUMS
-			[[ $file != *.idx.xz && $file != *.dump ]] ||
-				grep -Eq "^$TAB(lasts|unpack|restores) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
+			[[ $file != *.xz && $file != *.dump ]] ||
+				grep -Eq "^$TAB(lasts|unpack|unpack_store|restores) ${file%%.*}( |\$)" "$BATS_TEST_FILENAME"
 		done
 	done
 }
@@ -307,9 +307,10 @@ some='[1-9][0-9]*'
 	rejects 385 50 "no intact superblock"
 }
 
+# unpack_store NAME
 unpack_store() {
 	command -v fhfec-dedupfs >/dev/null || skip "needs fhfec-dedupfs, which needs libfuse3"
-	tar --no-same-owner -xf "$golden/v1/dedupfs.tar.xz"
+	tar --no-same-owner -xf "$golden"/v*/"$1.tar.xz"
 }
 
 is_mounted() {
@@ -346,7 +347,7 @@ is_settled() {
 }
 
 @test "the dedupfs store is as a kill left it, and passes --check" {
-	unpack_store
+	unpack_store dedupfs
 	cp -r store copy
 	cp store/catalogue.db without-log.db
 	[[ $(sqlite3 without-log.db 'SELECT count(*) FROM dirty') == 0 ]]
@@ -362,7 +363,7 @@ is_settled() {
 }
 
 @test "the dedupfs store reads whole before and after a pass, and takes changes" {
-	unpack_store
+	unpack_store dedupfs
 	up 1e6
 	expect.py tree fs | diff - "$golden/v1/dedupfs.txt"
 	(($(figure waiting_files) == 2))
@@ -380,5 +381,71 @@ is_settled() {
 	up 0
 	cmp fs/original fs/inbox/new
 	diff <(expect.py tree fs | grep -v inbox) <(grep -v inbox "$golden/v1/dedupfs.txt")
+	down
+}
+
+@test "the dedupfs store of version 2 is as a kill left it, and passes --check" {
+	unpack_store dedupfs-2
+	cp -r store copy
+	cp store/catalogue.db without-log.db
+	[[ $(sqlite3 without-log.db 'SELECT count(*) FROM dirty') == 0 ]]
+	[[ $(sqlite3 copy/catalogue.db 'PRAGMA user_version; SELECT
+		EXISTS (SELECT 1 FROM pieces WHERE bytes < length),
+		EXISTS (SELECT 1 FROM pieces WHERE bytes > length AND length > 4096),
+		EXISTS (SELECT 1 FROM staged WHERE sides != 0),
+		EXISTS (SELECT 1 FROM holes),
+		EXISTS (SELECT 1 FROM inodes WHERE links = 0),
+		(SELECT count(*) FROM xattrs)') == $'2\n1|1|1|1|1|5' ]]
+	sides=(store/staging/*.b)
+	[[ -s ${sides[0]} && -s ${sides[0]%.b} && -s store/catalogue.copy.zst ]]
+	sqlite3 copy/catalogue.db 'SELECT DISTINCT lower(hex(digest)) FROM pieces' >digests
+	[[ $(reader.py look store/chunks.idx <digests | tally) == "known=$(wc -l <digests)" ]]
+	run -0 fhfec-dedupfs --check -n store
+	run -0 fhfec-dedupfs --check store
+	says "recounted_chunks: 0"
+}
+
+@test "the dedupfs store of version 2 reads whole before and after a pass, and takes changes" {
+	unpack_store dedupfs-2
+	for options in 1e6,ro 1e6; do
+		up "$options"
+		expect.py tree fs | diff - "$golden/v1.1/dedupfs-2.txt"
+		(($(stat -c %b fs/holed) < 64 && $(figure waiting_files) >= 3))
+		down
+	done
+	up 0
+	eventually is_settled
+	[[ -z $(ls store/staging) ]]
+	expect.py tree fs | diff - "$golden/v1.1/dedupfs-2.txt"
+	chunks=$(figure chunks)
+	cat fs/prose >fs/inbox/new
+	eventually is_settled
+	(($(figure chunks) == chunks))
+	down
+	fhfec-dedupfs --check store
+	up 0
+	cmp fs/prose fs/inbox/new
+	diff <(expect.py tree fs | grep -v inbox) <(grep -v inbox "$golden/v1.1/dedupfs-2.txt")
+	down
+}
+
+@test "the packs of the dedupfs store of version 2 rebuild its chunk table" {
+	unpack_store dedupfs-2
+	rm store/chunks.idx
+	run -1 fhfec-dedupfs --check store
+	up 0
+	expect.py tree fs | diff - "$golden/v1.1/dedupfs-2.txt"
+	down
+}
+
+@test "the second copy of the dedupfs store of version 2 gives the files that it knew" {
+	unpack_store dedupfs-2
+	rm store/catalogue.db store/catalogue.db-wal
+	run -4 fhfec-dedupfs --check store
+	says "recent changes may be undone"
+	up 0
+	for name in prose original holed; do
+		grep -q "^b'./$name' .* $(sha256sum <"fs/$name" | cut -c-64)" "$golden/v1.1/dedupfs-2.txt"
+	done
 	down
 }

@@ -59,6 +59,12 @@ def walk(path):
             yield from walk(path + b"/" + child)
 
 
+def xattr_names(path):
+    """Without the labels that a security module may give every file."""
+    names = os.listxattr(path, follow_symlinks=False)
+    return [name for name in names if not name.startswith("security.")]
+
+
 def tree(top):
     top = os.fsencode(top)
     # Reading a file may set its atime, so the walk ends first.
@@ -73,6 +79,8 @@ def tree(top):
             text += f" -> {os.readlink(path)}"
         elif stat.S_ISCHR(s.st_mode):
             text += f" device={os.major(s.st_rdev)},{os.minor(s.st_rdev)}"
+        for name in sorted(xattr_names(path)):
+            text += f" {name}={os.getxattr(path, name, follow_symlinks=False).hex()}"
         yield text + "\n"
 
 
