@@ -2,6 +2,8 @@
 
 usage: dedupfs_kills.py migration LISTING   ./sound is of version 1; expect.py made its listing
        dedupfs_kills.py salvage|lossy-salvage|rebuild   --check, of a store that needs that
+
+Every sync and rename is tried, and $DEDUPFS_ROUNDS of the other calls; 1000 covers them all.
 """
 
 import collections
@@ -22,7 +24,7 @@ CALLS = ("write,pwrite64,pwritev,pwritev2,io_uring_enter,ftruncate,fallocate,fsy
 KILLED = -9
 
 
-def each_call(action, verify, default):
+def each_call(action, verify):
     """strace counts each call of each thread on its own."""
     rig.copy("sound", "store")
     action(rig.traced("-e", f"trace={CALLS}"))
@@ -37,7 +39,8 @@ def each_call(action, verify, default):
         counts["kills"] += status == KILLED
         verify(report)
 
-    for call, number in rig.sample(cases, default):
+    always = [case for case in cases if re.search("sync|rename", case[0])]
+    for call, number in always + rig.sample([case for case in cases if case not in always], 20):
         rig.attempt(f"killed at {call} number {number}", kill_at, call, number)
     require(2 * counts["kills"] > counts["rounds"], "most runs were not killed")
 
@@ -59,7 +62,7 @@ def migration(listing):
         is_whole("interval=1e6")
         rig.check("store", statuses=(0,))
 
-    each_call(migrate, verify, 60)
+    each_call(migrate, verify)
 
 
 def mending(sample, statuses):
@@ -73,7 +76,7 @@ def mending(sample, statuses):
         sample.is_as_reported("store", status, report)
 
     each_call(lambda prefix: rig.check("store", statuses=(*statuses, KILLED), prefix=prefix),
-              verify, 40)
+              verify)
 
 
 def zero_names():

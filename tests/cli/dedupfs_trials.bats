@@ -120,6 +120,7 @@ old_store_reads_whole() {
 }
 
 @test "a migration may be killed at any write, sync or rename" {
+	need_root # a traced fusermount3 has no privileges
 	need_fuse
 	need_strace
 	unpack_old sound
