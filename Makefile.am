@@ -105,12 +105,15 @@ if HAVE_FUSE
 dist_man_MANS += docs/man/fhfec-dedupfs.1
 endif
 
-dist_doc_DATA = README.md LICENSE
-manualdir = $(docdir)/docs
-dist_manual_DATA = docs/architecture.md docs/archive.md docs/clients.md docs/commands.md docs/dedupfs-format.md docs/dedupfs.md \
-	docs/failover.md docs/format.md docs/guarantees.md docs/install.md docs/lists.md \
-	docs/long-lists.md docs/performance.md docs/performance.svg docs/python.md docs/scanning.md \
-	docs/matching.md docs/service.md docs/sharding.md docs/tls.md
+# They keep their places, with all that they link to.
+nobase_dist_doc_DATA = README.md LICENSE index/fhfec.h tools/nutcracker.yml \
+	docs/architecture.md docs/archive.md docs/c.md docs/clients.md docs/commands.md \
+	docs/dedupfs-format.md docs/dedupfs.md docs/disk.md docs/failover.md docs/format.md \
+	docs/guarantees.md docs/how-it-works.md docs/install.md docs/lists.md docs/long-lists.md \
+	docs/matching.md docs/performance.md docs/performance.svg docs/python.md docs/scanning.md \
+	docs/service.md docs/sharding.md docs/sizes.svg docs/tls.md \
+	docs/man/fhfec-dedupfs.1 docs/man/fhfec-mkfs.8 docs/man/fhfec-promote.8 docs/man/fhfec-sh.1 \
+	docs/man/fhfec.1 docs/man/fhfecd.8 docs/man/libfhfec.3
 dist_pkgdata_DATA = tools/fhfec.magic tools/nutcracker.yml
 
 # bash-completion looks for a file of the program's name.

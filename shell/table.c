@@ -85,7 +85,7 @@ const struct command commands[] = {
 		LIST_DETAILS "known or new, the digest, and its name if it has one.\n"
 			     "A printed line is durable. Exit status: 0 done, 2 trouble.\n",
 		"@ -i SHA256SUMS\n"
-		"@ -i SHA256SUMS --only new --print name\n",
+		"@ -q \"$digest\"\n",
 		OPTIONS(LIST_OPTIONS, OPT_REPLACE, OPT_YES, LINE_OPTIONS, BATCH_OPTIONS,
 			SERVICE_OPTIONS),
 		STATUS_TROUBLE,
@@ -134,7 +134,7 @@ const struct command commands[] = {
 		"length. Only --add changes the index. A file that is unreadable, or changes\n"
 		"while it is read, is reported and left out. Exit status: 0 done, 2 trouble.\n",
 		"@ photos --only new --print name\n"
-		"@ --add --chunks fastcdc --exclude '*.tmp' /srv\n",
+		"@ --add --chunks fastcdc --exclude '*.tmp' photos\n",
 		OPTIONS(OPT_ADD, OPT_REPLACE, OPT_YES, FILES_OPTIONS, OPT_KIND, LINE_OPTIONS,
 			BATCH_OPTIONS, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
@@ -166,8 +166,8 @@ const struct command commands[] = {
 		"show how much of some files repeats",
 		"Compares whole files, fixed blocks and each chunker at 2, 4 and 8 KiB, reading\n"
 		"each file once. Its counts are kept in $TMPDIR, or else in /var/tmp.\n",
-		"@ /home\n"
-		"@ --chunks rabin --chunk-size 4K --gzip /srv\n",
+		"@ photos\n"
+		"@ --chunks rabin --chunk-size 4K --gzip photos\n",
 		OPTIONS(FILES_OPTIONS, OPT_GZIP, OPT_HASH, OPT_JSON, OPT_MEMORY, OPT_SCRATCH),
 		STATUS_TROUBLE,
 		run_analyze,
@@ -181,10 +181,10 @@ const struct command commands[] = {
 		"a manifest, which extract needs: keep it. A file that is unreadable or keeps\n"
 		"changing is reported and left out. Owners and ACLs are not kept, and nothing is\n"
 		"encrypted. Exit status: 0 done, 1 copies are missing or rotten, 2 trouble.\n",
-		"@ /backup /home >monday.jsonl\n"
-		"@ /backup /home --since monday.jsonl >tuesday.jsonl\n"
-		"@ /backup --verify\n"
-		"@ /backup --prune tuesday.jsonl\n",
+		"@ vault photos >monday.jsonl\n"
+		"@ vault photos --since monday.jsonl >tuesday.jsonl\n"
+		"@ vault --verify\n"
+		"@ vault --prune tuesday.jsonl\n",
 		OPTIONS(OPT_SINCE, CHOICE_OPTIONS, OPT_VERIFY, OPT_PRUNE, OPT_ADOPT, OPT_DRY_RUN,
 			OPT_INSIST, OPT_YES, OPT_JSON, OPT_QUIET, OPT_BATCH, OPT_SCRATCH,
 			SERVICE_OPTIONS),
@@ -202,8 +202,8 @@ const struct command commands[] = {
 		"Writes the manifest's files and links under TARGET, or those at and under each\n"
 		"NAME, and verifies each file. It needs no index, follows no link, and never\n"
 		"writes outside TARGET. -n only verifies. Exit status: 0 done, 2 trouble.\n",
-		"@ /backup monday.jsonl restored\n"
-		"@ /backup monday.jsonl restored /home/photos\n",
+		"@ vault monday.jsonl restored\n"
+		"@ vault monday.jsonl restored photos/1.jpg\n",
 		OPTIONS(OPT_DRY_RUN, OPT_OVERWRITE, OPT_HASH, OPT_QUIET, OPT_WAIT),
 		STATUS_TROUBLE,
 		run_extract,
@@ -216,7 +216,7 @@ const struct command commands[] = {
 		"Prints each digest once, ascending unless the index is keyed. Others may use\n"
 		"the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
 		"@\n"
-		"@ --values\n"
+		"@ --json\n"
 		"@ --names\n",
 		OPTIONS(OPT_VALUES, OPT_NAMES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
@@ -293,7 +293,7 @@ const struct command commands[] = {
 		"change the regions, or the space that the index may use",
 		"Works in place. If it is interrupted, the index is whole and the next command\n"
 		"that changes it finishes the work. To give it up instead, ask for the old size.\n",
-		"@ --capacity 1e9\n"
+		"@ --capacity 1M\n"
 		"@ -r 12 --no-grow\n"
 		"@ --size max\n"
 		"@ --upgrade\n",
@@ -308,12 +308,13 @@ const struct command commands[] = {
 		false,
 		"[DEVICE]",
 		"choose a table for a capacity or for a disk",
-		"Shows space, fill and reads a lookup for the nearby values of r, and the\n"
-		"fhfec-mkfs line to run. Without --capacity, it plans to fill DEVICE or --size.\n",
+		"Shows the space, the capacity, the time of a first load and the memory, and last\n"
+		"the fhfec-mkfs line to run. Without --capacity, it plans to fill DEVICE or\n"
+		"--size.\n",
 		"@ --capacity 1e9 --hash sha1\n"
 		"@ /dev/sdb\n"
-		"@ --capacity 2^30 -r 26 --json\n",
-		OPTIONS(GEOMETRY_OPTIONS, OPT_SLOTS, OPT_NEW, OPT_MEMORY, OPT_JSON),
+		"@ --capacity 2^30 -r 26 --theory\n",
+		OPTIONS(GEOMETRY_OPTIONS, OPT_THEORY, OPT_SLOTS, OPT_NEW, OPT_MEMORY, OPT_JSON),
 		STATUS_TROUBLE,
 		run_plan,
 	},
@@ -324,7 +325,7 @@ const struct command commands[] = {
 		"decode a digest's chain, or a sector",
 		"Shows the region, the LBA, and the flags, remainders, pointer and checksum of\n"
 		"each sector of the chain.\n",
-		"@ da39a3ee5e6b4b0d3255bfef95601890afd80709\n"
+		"@ \"$digest\"\n"
 		"@ --lba 1800\n",
 		OPTIONS(OPT_LBA, OPT_JSON, INDEX_OPTIONS),
 		STATUS_TROUBLE,

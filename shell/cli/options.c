@@ -120,6 +120,8 @@ const struct option_spec option_specs[OPT_COUNT] = {
 	[OPT_DEEP] = { "deep", 0, TYPE_FLAG, NULL, "read everything, and compare it with theory" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, TYPE_FLAG, NULL,
 			     "print metrics for the node exporter" },
+	[OPT_THEORY] = { "theory", 0, TYPE_FLAG, NULL,
+			 "show the model, and the paper's quantities" },
 	[OPT_SLOTS] = { "slots", 0, TYPE_COUNT, "N", "assume N digests in a sector", 1, 4096 },
 	[OPT_NEW] = { "new", 0, TYPE_TEXT, "SHARE",
 		      "of lookups that are new, 0 to 1; default 0.1" },
@@ -207,7 +209,8 @@ static bool came_later(enum option_id id)
 	return id == OPT_BATCH || id == OPT_COMPAT || id == OPT_FORMAT || id == OPT_NO_CACHE ||
 	       id == OPT_REGIONS || id == OPT_SCRATCH || id == OPT_STRICT || id == OPT_UPGRADE ||
 	       id == OPT_SHARD || id == OPT_SHARDS || id == OPT_MOVING || id == OPT_ONLINE ||
-	       id == OPT_RATE || id == OPT_UNANSWERED || id == OPT_NAMES || id == OPT_NAME_BYTES;
+	       id == OPT_RATE || id == OPT_UNANSWERED || id == OPT_THEORY || id == OPT_NAMES ||
+	       id == OPT_NAME_BYTES;
 }
 
 static void make_grammar(struct grammar *grammar, const enum option_id *taken)

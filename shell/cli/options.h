@@ -78,6 +78,7 @@ enum option_id {
 	OPT_YES,
 	OPT_DEEP,
 	OPT_PROMETHEUS,
+	OPT_THEORY,
 	OPT_SLOTS,
 	OPT_NEW,
 	OPT_LBA,

@@ -1,4 +1,4 @@
-"""report.py RESULTS CHART: prints the tables of tests/bench/run, and draws its chart."""
+"""report.py RESULTS DIRECTORY: prints the tables of tests/bench/run, and draws its charts."""
 import json
 import math
 import statistics
@@ -23,6 +23,9 @@ WARM = [
 ]
 RACES = COLD + WARM
 COUNT = 1 << 24
+SIZE_BITS = range(17, 28, 2)
+SIZE_LINES = [("1", "Single lookups", "#d55e00"), ("1024", "Batches of 2^10", "#e69f00"),
+              ("large", "Batches of 2^20", "#0072b2"), ("load", "Loading, as one batch", "#009e73")]
 
 with open(sys.argv[1]) as lines:
     RESULTS = [json.loads(line) for line in lines]
@@ -142,11 +145,54 @@ def print_hex() -> None:
     table(["2^24 lines of hex", "Seconds", "The library's", "Times", "Target"], rows)
 
 
+def size_cost(line: str, bits: int) -> float:
+    return 1e6 / figure(f"size-{line}-{bits}", "fhfec", "rate")
+
+
+def print_sizes() -> None:
+    table(["Digests", *(f"{title}, µs" for _, title, _ in SIZE_LINES), "Bytes a digest"],
+          [[f"2^{bits}", *(say(size_cost(line, bits)) for line, _, _ in SIZE_LINES),
+            say(figure(f"size-load-{bits}", "fhfec", "disk_bytes") / 2**bits)]
+           for bits in SIZE_BITS])
+
+
+def text(x: float, y: float, words: str, more: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}"{more}>{words}</text>'
+
+
+def save(path: str, height: int, parts: list[str]) -> None:
+    with open(path, "w") as chart:
+        print(f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{height}" '
+              'font-family="sans-serif" font-size="11">',
+              '<rect width="100%" height="100%" fill="white"/>',
+              *parts, "</svg>", sep="\n", file=chart)
+
+
+def draw_sizes(path: str) -> None:
+    def x_of(bits: int) -> float:
+        return 80 + 48 * (bits - SIZE_BITS[0])
+
+    def y_of(microseconds: float) -> float:
+        return 190 - 60 * math.log10(microseconds)
+
+    parts = [text(10, 20, "Microseconds a digest, by the digests in the index; both scales are "
+                  "logarithmic", ' font-size="14" font-weight="bold"')]
+    for level in 0.01, 0.1, 1, 10, 100:
+        parts += [f'<path d="M60 {y_of(level):.0f}H570" stroke="#dddddd"/>',
+                  text(52, y_of(level) + 4, f"{level:g}", ' text-anchor="end"')]
+    parts += [text(x_of(bits), 335, f"{2**bits / 1e6:.3g} million", ' text-anchor="middle"')
+              for bits in SIZE_BITS]
+    for line, title, colour in SIZE_LINES:
+        points = [(x_of(bits), y_of(size_cost(line, bits))) for bits in SIZE_BITS]
+        parts += ['<polyline points="' + " ".join(f"{x:.0f},{y:.1f}" for x, y in points) +
+                  f'" fill="none" stroke="{colour}" stroke-width="2"/>',
+                  *(f'<circle cx="{x:.0f}" cy="{y:.1f}" r="3" fill="{colour}"/>' for x, y in points),
+                  text(578, points[-1][1] + 4, title, f' fill="{colour}" font-weight="bold"')]
+    save(path, 350, parts)
+
+
 def draw(path: str) -> None:
     """In each row the longest bar is the fastest store, so the scale is linear and its own."""
-    def text(x: float, y: float, words: str, more: str = "") -> str:
-        return f'<text x="{x:.0f}" y="{y:.0f}"{more}>{words}</text>'
-
     def bar(x: float, y: float, width: float, store: str) -> str:
         return (f'<rect x="{x}" y="{y}" width="{max(width, 1):.1f}" height="11" '
                 f'fill="{COLOURS[store]}"/>')
@@ -164,17 +210,15 @@ def draw(path: str) -> None:
             width = 430 * rate / max(rates.values())
             parts += [bar(230, top + 13 * j, width, store),
                       text(235 + width, top + 13 * j + 10, say(rate / 1000))]
-    with open(path, "w") as chart:
-        print(f'<svg xmlns="http://www.w3.org/2000/svg" width="720" '
-              f'height="{60 + 62 * len(RACES)}" font-family="sans-serif" font-size="11">',
-              '<rect width="100%" height="100%" fill="white"/>',
-              *parts, "</svg>", sep="\n", file=chart)
+    save(path, 60 + 62 * len(RACES), parts)
 
 
 for first_row, printer in [("load", print_stores), ("warm-1", print_warm), ("start", print_start),
-                           ("paper", print_paper),
+                           ("size-load-17", print_sizes), ("paper", print_paper),
                            (f"load-{COUNT}", print_tenfold), ("hex-add", print_hex)]:
     if has(first_row):
         printer()
 if has("load") and has("warm-1"):
-    draw(sys.argv[2])
+    draw(f"{sys.argv[2]}/performance.svg")
+if has("size-load-17"):
+    draw_sizes(f"{sys.argv[2]}/sizes.svg")

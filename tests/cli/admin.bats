@@ -63,12 +63,25 @@ near() {
 	(($(stat_of capacity) < 300200))
 }
 
+@test "plan leads with what an administrator needs, and ends with the command" {
+	run -0 fhfec plan --capacity 1e9
+	[[ $(grep -o '^[A-Z][a-z ]*:' <<<"$output" | paste -sd ' ') == 'Plan: Space: Capacity: Load time: Scratch: Memory:' ]]
+	says '35.5 GiB, or 38.1 bytes a digest'
+	says 'about 6 minutes'
+	[[ $output != *@(Bound|steps|paper)* ]]
+	command=$(fhfec plan --capacity 1e9 --json | jq -r .exact_mkfs)
+	[[ ${lines[-1]} == "$command" && $(fhfec plan --capacity 1e9 --theory | tail -n 1) == "$command" ]]
+	run -0 fhfec plan --capacity 1e9 -r 21 --digest-bytes 8
+	says 'a new digest takes'
+	says 'Collision:'
+}
+
 @test "plan fills a given disk" {
 	truncate -s 100M "it's a disk"
 	run -0 fhfec plan --json "it's a disk"
 	[[ $(jq -c '[.region_bits, .fits, .rows[-1].fits]' <<<"$output") == "[14,true,false]" ]]
 	eval "$(jq -r .mkfs <<<"$output") -f"
-	run -0 fhfec plan --size 100M
+	run -0 fhfec plan --size 100M --theory
 	[[ $(grep -c recommended <<<"$output") == 1 && $(grep recommended <<<"$output") == 14.5* ]]
 	fhfec plan --json --size 2TB | jq -e '.region_bits == 28 and .capacity < 32e9 and .exact_capacity > 50e9'
 }
@@ -189,14 +202,14 @@ near() {
 	fhfec-mkfs -q --hash sha512 --value-bytes 64 -L "$A" idx
 	digests random 3000 | sed 's/.*/&&&00000000/' | tee list | fhfec add -q idx
 	run -0 fhfec-sh idx -c 'stats --deep' -c "inspect $(head -n 1 list)" -c 'resize -n -r 20' \
-		-c 'bench --seconds 0.01' -c 'plan --capacity 1e13 -r 3' -c check -c devices -c help \
+		-c 'bench --seconds 0.01' -c 'plan --capacity 1e13 -r 3 --theory' -c check -c devices -c help \
 		-c 'plan --capacity 1e9 --hash sha512-256 --sector-size 512 --value-bytes 100 --keyed --no-grow --size 20T'
 	[[ -z $(awk 'length > 80' <<<"$output") && -z $(tr -d ' -~\n' <<<"$output") ]]
 }
 
 @test "colour is for terminals, and NO_COLOR turns it off" {
-	TERM=xterm script -qec 'fhfec plan --capacity 1M' /dev/null >coloured
-	NO_COLOR=1 TERM=xterm script -qec 'fhfec plan --capacity 1M' /dev/null >plain
+	TERM=xterm script -qec 'fhfec plan --capacity 1M --theory' /dev/null >coloured
+	NO_COLOR=1 TERM=xterm script -qec 'fhfec plan --capacity 1M --theory' /dev/null >plain
 	grep -q $'\033\\[1m.*recommended' coloured
 	run ! grep -q $'\033' plain
 }

@@ -78,7 +78,7 @@ named_list() {
 }
 
 @test "plan shows that more memory makes steady changes cheaper" {
-	run -0 fhfec plan --capacity 1G --memory 64M
+	run -0 fhfec plan --capacity 1G --memory 64M --theory
 	says "Load: scratch"
 	fhfec plan --json --capacity 1G --memory 64M | jq -e '.traffic |
 		.[0].memory == 67108864 and .[0].load_scratch_bytes > 32e9 and

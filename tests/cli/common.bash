@@ -131,6 +131,21 @@ stop_server() {
 	wait "$server"
 }
 
+# links_lead_somewhere TOP: those of the README and the pages under that directory.
+links_lead_somewhere() {
+	local page file heading target
+
+	for page in "$1"/README.md "$1"/docs/*.md; do
+		while IFS='#' read -r file heading; do
+			target=$page
+			[[ -z $file ]] || target=$(dirname "$page")/$file
+			ls "$target"
+			[[ -z $heading ]] ||
+				sed -n 's/^#\+ //p' "$target" | tr 'A-Z ' a-z- | tr -cd 'a-z0-9\n-' | grep -x -- "$heading"
+		done < <(grep -o '\]([^):]*)' "$page" | tr -d '])(')
+	done
+}
+
 # eventually COMMAND...: waits up to a minute for it to succeed.
 eventually() {
 	local tries

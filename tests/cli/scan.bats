@@ -147,7 +147,7 @@ way() {
 	printf '\1\0\0\3' >file
 	[[ $(fhfec scan --add idx file --print digest) == "$(md5sum <file | cut -c 1-32)0b43" ]]
 	[[ $(stat_of hash) == md5+ssig && $(stat_of digest_bytes) == 18 ]]
-	run -0 fhfec plan --hash md5+ssig --capacity 1e9
+	run -0 fhfec plan --hash md5+ssig --capacity 1e9 --theory
 	says "256 times the 8.25e+11"
 	run -2 fhfec-mkfs -n --hash sha512+ssig other
 }

@@ -242,7 +242,7 @@ leave() {
 	new_index
 	digests random 50000 | fhfec add -q idx
 	columns=44 start_shell idx
-	keys 'stats --deep' Enter 'bench --seconds 0.01' Enter 'plan --capacity 1e9' Enter 'nosuch' Enter
+	keys 'stats --deep' Enter 'bench --seconds 0.01' Enter 'plan --capacity 1e9 --theory' Enter 'nosuch' Enter
 	shows "unknown command"
 	terminal capture-pane -p -J -S - | sed 's/ *$//' | grep -v 'fhfec' >screen
 	run -1 grep '.\{45\}' screen

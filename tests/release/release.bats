@@ -54,9 +54,22 @@ installs_from() {
 	[[ -e $root/.git ]] || skip "needs a checkout"
 	git clone -q "file://$root" clone
 	installs_from clone
+	links_lead_somewhere prefix/share/doc/fhfec
 	[[ -z $(git -C clone status --porcelain) ]]
 	rm -rf clone
 	does_the_job "$PWD/prefix/bin"
+}
+
+@test "autoreconf leaves a clone clean, and able to configure" {
+	[[ -e $root/.git ]] || skip "needs a checkout"
+	git clone -q "file://$root" clone
+	cd clone
+	autoreconf -i
+	[[ -z $(git status --porcelain) ]]
+	./configure --quiet
+	autoreconf -fi
+	make fhfec.conf
+	[[ -z $(git status --porcelain) ]]
 }
 
 @test "configure names the Debian package of what is missing" {
@@ -72,6 +85,7 @@ installs_from() {
 }
 
 @test "the Debian packages pass lintian, and have what a user needs" {
+	export DEBFULLNAME='Test & build' DEBEMAIL=build@example.org
 	DEB_BUILD_OPTIONS="nocheck noopt" "$root/tools/make-deb" . || {
 		tail -n 40 build.log
 		return 1
@@ -82,6 +96,8 @@ installs_from() {
 	done
 	does_the_job "$PWD/root/usr/bin"
 	[[ $(dpkg-deb -f fhfec_*.deb Version) == "$(root/usr/bin/fhfec --version | cut -d ' ' -f 2)" ]]
+	[[ $(dpkg-deb -f fhfec_*.deb Maintainer) == "$DEBFULLNAME <$DEBEMAIL>" ]]
+	links_lead_somewhere root/usr/share/doc/fhfec
 	for library in libarchive libexpat libyajl libssl libhiredis libsmartcols libsqlite3 zlib1g; do
 		dpkg-deb -f fhfec_*.deb Depends | grep "$library"
 	done

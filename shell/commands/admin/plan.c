@@ -1,5 +1,4 @@
-/* plan: the model that formats and grows an index, shown for the exact table and the nearby whole
- * r. */
+/* plan: what an index of some size takes, and with --theory the model behind that. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -322,16 +321,48 @@ static struct traffic_plan traffic_of(const struct plan *plan)
 }
 
 /* People are told of the exact table. */
-static int print(struct plan *plan, const char *command)
+static void print_summary(const struct plan *plan)
+{
+	const struct row row = row_of(plan, plan->regions, plan->exact_digests);
+	const struct traffic_plan traffic = traffic_of(plan);
+
+	describe_row("Plan", "%s digests of %" PRIu32 " bytes%s%s",
+		     say_count(plan->exact_digests).text, plan->shape.key_bytes,
+		     plan->size ? ", on " : "", plan->size ? say_size(plan->size).text : "");
+	describe_row("Space", "%s, or %.1f bytes a digest%s", say_size(row.bytes).text,
+		     (double)row.bytes / (double)plan->exact_digests,
+		     row.fits ? "" : ", which does not fit");
+	if (row.capacity >= plan->exact_digests)
+		describe_row("Capacity", "%s digests at one read a lookup",
+			     say_count(row.capacity).text);
+	else if (row.load <= CHAIN_LIMIT * (double)row.table.slots)
+		describe_row(
+			"Capacity",
+			"only %s digests at one read a lookup; with all, a new digest takes %.1f reads",
+			say_count(row.capacity).text,
+			model_reads_per_miss(row.load, row.table.slots));
+	else
+		describe_row(
+			"Capacity",
+			"only %s digests at one read a lookup; the table must grow to hold all",
+			say_count(row.capacity).text);
+	plan_traffic_summarise(&traffic);
+	if ((double)plan->exact_digests > safe_digests(plan, true))
+		describe_collisions(plan->exact_digests, plan->shape.key_bytes);
+}
+
+static int print_theory(struct plan *plan)
 {
 	const double digests = (double)plan->exact_digests;
 	const struct traffic_plan traffic = traffic_of(plan);
 
-	describe_row("Plan", "%s digests of %" PRIu32 " bytes in %" PRIu32 "-byte sectors%s%s",
-		     say_count(plan->exact_digests).text, plan->shape.key_bytes,
-		     plan->shape.sector_bytes, plan->size ? ", on " : "",
-		     plan->size ? say_size(plan->size).text : "");
-	describe_row("", "Hit and Miss are exact sector reads; Bound is the paper's (4).");
+	putchar('\n');
+	describe_row(
+		"Tables",
+		"Each has 2^r regions, in sectors of %" PRIu32
+		" bytes. Hit and Miss are the reads of a "
+		"lookup. Numbers in brackets are equations of Tomazic et al. (2011), and Bound is their (4).",
+		plan->shape.sector_bytes);
 	putchar('\n');
 	if (print_rows(plan))
 		return STATUS_TROUBLE;
@@ -355,6 +386,14 @@ static int print(struct plan *plan, const char *command)
 		describe_row("", "That is %.0f times the %.3g without the signature",
 			     safe_digests(plan, true) / safe_digests(plan, false),
 			     safe_digests(plan, false));
+	return STATUS_DONE;
+}
+
+static int print(struct plan *plan, const char *command)
+{
+	print_summary(plan);
+	if (given(&plan->call->arguments, OPT_THEORY) && print_theory(plan))
+		return STATUS_TROUBLE;
 	putchar('\n');
 	words_print_wrapped(command);
 	return STATUS_DONE;

@@ -12,6 +12,9 @@ struct traffic_plan {
 	uint64_t limit;	 /* the block that no area may pass */
 };
 
+/* The time of a first load, and the memory. */
+void plan_traffic_summarise(const struct traffic_plan *plan);
+
 int plan_traffic_print(const struct traffic_plan *plan);
 json_t *plan_traffic_json(const struct traffic_plan *plan);
 
