@@ -152,7 +152,8 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 index/libfhfec.sym \
 	$(srcdir)/tests/cli/*.js $(srcdir)/tests/fuzz/*.dict tests/fuzz/run tests/cluster tests/golden tests/release \
 	tests/bench/match tests/bench/packed.py tests/bench/python tools/python \
 	tools/completion.bash tools/debian tools/fhfec.sysusers tools/fhfecd@.service.in \
-	tools/fhfec-check@.service.in tools/fhfec-promote tools/make-deb tools/quickstart tools/setup.sh
+	tools/fhfec-check@.service.in tools/fhfec-promote tools/make-deb tools/quickstart \
+	tools/real.ac tools/setup.sh
 
 # A checkout's ./configure only makes the real one, which is what a tarball gets.
 dist-hook:

@@ -8,7 +8,7 @@ AM_SILENT_RULES([yes])
 
 dnl See ./configure in a checkout. It is touched since make takes it for what autoconf writes.
 AS_CASE([$[0]], [*build-aux/configure], [in_checkout=yes
-	AUTOCONF="$AUTOCONF --output=build-aux/configure build-aux/real.ac && touch configure"])
+	AUTOCONF="$AUTOCONF --output=build-aux/configure tools/real.ac && touch configure"])
 AM_CONDITIONAL([IN_CHECKOUT], [test "$in_checkout" = yes])
 
 dnl FHFEC_MISSING(what, Debian packages)
@@ -76,8 +76,8 @@ LIBS=$saved_LIBS
 AC_CONFIG_FILES([Makefile index/fhfec.pc])
 AC_OUTPUT
 
-dnl In a checkout, ./configure is a short script that makes the real one from build-aux/real.ac.
+dnl In a checkout, ./configure is a short script that makes the real one from tools/real.ac.
 dnl autoreconf knows nothing of that, so there this file's output is that very script.
 m4_ifndef([FHFEC_REAL_CONFIGURE], [m4_syscmd([head -n 3 configure 2>/dev/null | grep -q 'A checkout'])
 m4_if(m4_sysval, 0, [m4_builtin([m4wrap], [m4_builtin([m4wrap],
-	[m4_builtin([divert], -1)m4_builtin([undivert])m4_builtin([divert], 0)m4_builtin([undivert], [./configure])])])])])
+	[m4_builtin([divert], -1)m4_builtin([undivert])m4_builtin([divert], 0)m4_syscmd([tail -n +2 configure])])])])])
