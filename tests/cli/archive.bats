@@ -290,6 +290,6 @@ os.write(os.open("tree/large", os.O_WRONLY), data)' &
 	# shellcheck disable=SC2016 # Markdown's backticks
 	sed -n '/^```sh/,/^```$/{/^```/!p}' "$root/docs/archive.md" >guide
 	bash -e -o pipefail guide
-	diff -r photos restored/photos
+	diff -r photos back/photos
 	[[ $(ls one/photos) == 1.jpg && $(stat_of digests new.idx) == 2 ]]
 }

@@ -152,8 +152,9 @@ takes_the_rest() {
 	digests random 1000 29500 >keep.txt
 	fhfec export archive.idx >before
 	# shellcheck disable=SC2016 # Markdown's backticks
-	sed -n '/^## Recipes/,$p' "$root/docs/guarantees.md" | sed -n '/^```sh/,/^```$/{/^```/!p}' >recipes
-	bash -e recipes
+	sed -n '/^## Back it up/,/^## Move/p; /^## Expire/,$p' "$root/docs/disk.md" |
+		sed -n '/^```sh/,/^```$/{/^```\|^sha256sum/!p}' >recipes
+	disk=archive.idx bash -e recipes
 	fhfec export restored.idx | cmp - before
 	fhfec export archive.idx | cmp - <(head -n 500 keep.txt | sort)
 }
