@@ -151,9 +151,9 @@ const struct command commands[] = {
 		"Reads each file once, and prints its name, size, time and digests, and each set\n"
 		"that has it with the entry's name. The sets are only read. Exit status: 0 done,\n"
 		"2 trouble. With --only or --missing: 0 if a line was printed, and 1 if none.\n",
-		"@ --set nsrl.idx --only new /mnt/evidence\n"
-		"@ --set good.idx --set bad.idx --csv /mnt/evidence >report.csv\n"
-		"@ --set baseline.idx --missing /srv\n",
+		"@ --set archive.idx --only new photos\n"
+		"@ --set archive.idx --set wanted.idx --csv photos >report.csv\n"
+		"@ --set wanted.idx --missing photos\n",
 		OPTIONS(OPT_SET, OPT_MISSING, CHOICE_OPTIONS, OPT_ONLY, OPT_PRINT, OPT_NULL,
 			OPT_JSON, OPT_CSV, OPT_QUIET, OPT_SCRATCH, SERVICE_OPTIONS),
 		STATUS_TROUBLE,
@@ -216,8 +216,7 @@ const struct command commands[] = {
 		"Prints each digest once, ascending unless the index is keyed. Others may use\n"
 		"the index meanwhile. Exit status: 0 done, 2 trouble or damage.\n",
 		"@\n"
-		"@ --json\n"
-		"@ --names\n",
+		"@ --json\n",
 		OPTIONS(OPT_VALUES, OPT_NAMES, OPT_NULL, OPT_JSON, OPT_QUIET, INDEX_OPTIONS),
 		STATUS_TROUBLE,
 		run_export,
@@ -241,8 +240,8 @@ const struct command commands[] = {
 		"make an index from a dump",
 		"Formats the index, refusing as fhfec-mkfs does, and fills it. A dump that is cut\n"
 		"or damaged is an error, and leaves no index that answers. -n only verifies.\n",
-		"@ -i archive.dump\n"
-		"@ -n -f -i archive.dump\n",
+		"@ -n -f -i archive.dump\n"
+		"@ -f -i archive.dump\n",
 		OPTIONS(OPT_DUMP, OPT_CAPACITY, OPT_BITS, OPT_REGIONS, OPT_SECTOR_SIZE, OPT_KEYED,
 			OPT_SIZE, OPT_NO_GROW, OPT_COMPAT, OPT_LABEL, OPT_UUID, OPT_DRY_RUN,
 			OPT_FORCE, OPT_YES, OPT_QUIET, OPT_SCRATCH, INDEX_OPTIONS),

@@ -36,12 +36,24 @@ char *text_escape(char *to, const char *from, size_t length)
 	return to;
 }
 
+/* U+202A to U+202E, and U+2066 to U+2069. */
+bool text_turns_direction(const char *character, size_t bytes)
+{
+	const uint8_t *code = (const uint8_t *)character;
+
+	return bytes == 3 && code[0] == 0xe2 &&
+	       ((code[1] == 0x80 && code[2] >= 0xaa && code[2] <= 0xae) ||
+		(code[1] == 0x81 && code[2] >= 0xa6 && code[2] <= 0xa9));
+}
+
 char *text_escape_strictly(char *to, const char *from, size_t length)
 {
 	size_t start = 0;
 
 	for (size_t i = 0, bytes; i < length; i += bytes ? bytes : 1) {
 		bytes = text_utf8_length(from + i, length - i);
+		if (text_turns_direction(from + i, bytes))
+			bytes = 0;
 		if (bytes)
 			continue;
 		to = escape_byte(text_escape(to, from + start, i - start), (uint8_t)from[i]);

@@ -15,6 +15,9 @@ char *text_escape(char *to, const char *from, size_t length);
 /* The same, and bytes that are not UTF-8 become \xHH too. */
 char *text_escape_strictly(char *to, const char *from, size_t length);
 
+/* Whether a character of so many bytes overrides the direction of the text after it. */
+bool text_turns_direction(const char *character, size_t bytes);
+
 /* The length of the UTF-8 character that the text begins with, or 0 if it is none. */
 size_t text_utf8_length(const char *text, size_t length);
 

@@ -82,6 +82,9 @@ print(json.dumps([row[sys.argv[1]] for row in rows], ensure_ascii=False))' "$1"
 	run -1 fhfec match "${sets[@]}" --only new tree/a
 	run -0 fhfec match "${sets[@]}" tree/d
 	run -1 fhfec match -q "${sets[@]}" --only known tree/d
+	run -0 fhfec match -q "${sets[@]}" --only known tree gone
+	run -2 fhfec match -q "${sets[@]}" --only known tree/d gone
+	run -2 fhfec match "${sets[@]}" --only known tree gone
 	run -0 fhfec match -q --csv "${sets[@]}" --only known tree
 	[[ -z $output ]]
 }
@@ -124,7 +127,13 @@ print(json.dumps([row[sys.argv[1]] for row in rows], ensure_ascii=False))' "$1"
 		.name_hex == "747265652f6109620a221bff" and .digests == { sha256: $digest } and
 		.matches == [{ set: "my\tset", entry: .name, entry_hex: .name_hex }]' json
 	[[ $(fhfec match --set idx tree | cut -f 1,5-) == 'tree/a\tb\n"\x1b\xff'$TAB'my\tset'$TAB'tree/a\tb\n"\x1b\xff' ]]
-	fhfec match --set idx -0 tree | head -c 12 | cmp - <(printf %s tree/*)
+	fhfec match --set idx -0 tree | tr '\0' '\n' | cmp - <(fhfec match --set idx tree)
+	fhfec match --set idx -0 --print name tree | cmp - <(printf '%s\0' tree/*)
+	touch $'photo\xe2\x80\xaegpj.exe'
+	for form in --csv --only=new; do
+		fhfec match --set idx "$form" photo* | grep -F 'photo\xe2\x80\xaegpj.exe'
+	done
+	[[ $(fhfec match --set idx --print name . 2>errors) != *errors* ]]
 	echo two >other
 	[[ $(fhfec match --set idx --json other | jq -c '[.status, .matches]') == '["new",[]]' ]]
 }

@@ -46,6 +46,8 @@ static bool needs_apostrophe(const char *text, size_t length)
 
 static bool is_control(const uint8_t *character, size_t bytes)
 {
+	if (bytes == 3)
+		return text_turns_direction((const char *)character, bytes);
 	if (bytes == 2)
 		return character[0] == 0xc2 && character[1] < 0xa0;
 	return (*character < ' ' && !is_among((char)*character, "\t\r\n")) || *character == 0x7f;

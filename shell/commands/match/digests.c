@@ -76,8 +76,11 @@ static int end(void *state)
 
 static bool is_own(const struct digests_settings *settings, const struct stat *file)
 {
-	return sets_have_file(settings->sets, file) ||
-	       (file->st_dev == settings->output.st_dev && file->st_ino == settings->output.st_ino);
+	for (size_t i = 0; i < COUNT_OF(settings->outputs); i++)
+		if (file->st_dev == settings->outputs[i].st_dev &&
+		    file->st_ino == settings->outputs[i].st_ino)
+			return true;
+	return sets_have_file(settings->sets, file);
 }
 
 /* A walk can spare only a few files, and does not count them. */

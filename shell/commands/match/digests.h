@@ -9,7 +9,7 @@
 
 struct digests_settings {
 	const struct sets *sets;
-	struct stat output; /* standard output, or zeros */
+	struct stat outputs[2]; /* standard output and error, or zeros */
 };
 
 struct digester digests_digester(const struct digests_settings *settings);

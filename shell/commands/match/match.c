@@ -118,8 +118,8 @@ static int read_files(struct match *match)
 	struct digests_settings settings = { &match->sets };
 	int status;
 
-	if (fstat(STDOUT_FILENO, &settings.output))
-		settings.output = (struct stat){ 0 };
+	fstat(STDOUT_FILENO, &settings.outputs[0]);
+	fstat(STDERR_FILENO, &settings.outputs[1]);
 	match->files = (struct files){
 		.call = match->call,
 		.digester = digests_digester(&settings),
@@ -197,6 +197,10 @@ static int work(struct match *match)
 		status = list_missing(match);
 	if (!match->report.is_quiet && !match->report.lines.err && !signals_ask_to_stop())
 		summarise(match);
+	/* As with grep -q, a file that could not be read must not hide one that was found. */
+	if (!status && match->report.is_quiet && selects && !match->lists_missing &&
+	    match->report.selected)
+		return STATUS_DONE;
 	if (status || match->has_gaps || match->files.skipped)
 		return STATUS_TROUBLE;
 	return selects && !match->report.selected ? STATUS_NEW : STATUS_DONE;

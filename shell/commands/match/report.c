@@ -127,7 +127,10 @@ static char *put_text_file(const struct report *report, const struct row *row, c
 
 	if (!report->lines.name)
 		return put_text_digests(sets, row, to);
-	to = report->lines.end ? text_escape_strictly(to, path, strlen(path)) : stpcpy(to, path);
+	/* A name stays raw only where no column can follow it. */
+	to = report->lines.end || report->lines.digest ?
+		     text_escape_strictly(to, path, strlen(path)) :
+		     stpcpy(to, path);
 	if (!report->lines.digest)
 		return to;
 	to += sprintf(to, "\t%" PRIu64 "\t%s\t", row->file->size, row->time);
