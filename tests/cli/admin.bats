@@ -71,7 +71,7 @@ near() {
 	[[ $output != *@(Bound|steps|paper)* ]]
 	command=$(fhfec plan --capacity 1e9 --json | jq -r .exact_mkfs)
 	[[ ${lines[-1]} == "$command" && $(fhfec plan --capacity 1e9 --theory | tail -n 1) == "$command" ]]
-	run -0 fhfec plan --capacity 1e9 -r 21 --digest-bytes 8
+	run -0 fhfec plan --capacity 1e9 -r 19 --digest-bytes 8
 	says 'a new digest takes'
 	says 'Collision:'
 }
