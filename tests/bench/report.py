@@ -186,7 +186,8 @@ def draw_sizes(path: str) -> None:
         points = [(x_of(bits), y_of(size_cost(line, bits))) for bits in SIZE_BITS]
         parts += ['<polyline points="' + " ".join(f"{x:.0f},{y:.1f}" for x, y in points) +
                   f'" fill="none" stroke="{colour}" stroke-width="2"/>',
-                  *(f'<circle cx="{x:.0f}" cy="{y:.1f}" r="3" fill="{colour}"/>' for x, y in points),
+                  *(f'<circle cx="{x:.0f}" cy="{y:.1f}" r="3" fill="{colour}"/>'
+                    for x, y in points),
                   text(578, points[-1][1] + 4, title, f' fill="{colour}" font-weight="bold"')]
     save(path, 350, parts)
 

@@ -72,7 +72,7 @@ near() {
 	command=$(fhfec plan --capacity 1e9 --json | jq -r .exact_mkfs)
 	[[ ${lines[-1]} == "$command" && $(fhfec plan --capacity 1e9 --theory | tail -n 1) == "$command" ]]
 	run -0 fhfec plan --capacity 1e9 -r 19 --digest-bytes 8
-	says 'a new digest takes'
+	says 'digest takes 3.0 reads'
 	says 'Collision:'
 }
 

@@ -74,7 +74,7 @@ leave() {
 @test "history is private, and kept across runs" {
 	start_shell
 	keys "plan --capacity 12345" Enter
-	shows "recommended"
+	shows "fhfec-mkfs --regions"
 	leave
 	[[ $(stat -c %a .fhfec_history) == 600 ]]
 	eventually test ! -e /proc/"${children[0]}"/fd/0
