@@ -68,7 +68,7 @@ static const char *after_capacity(const struct fhfec_stats *stats)
 	if (!describe_can_grow(stats))
 		return "then chains grow, since there may be no room for r to rise";
 	return stats->health & FHFEC_HEALTH_DAMAGED ? "r cannot rise until the damage is gone" :
-						      "then r rises";
+						      "then it grows";
 }
 
 void describe_geometry(const char *path, const struct fhfec_stats *stats)
