@@ -18,9 +18,9 @@ need_strace() {
 	strace -o /dev/null true || skip "needs strace, and leave to trace"
 }
 
-# trial NAME ARGUMENT...
+# trial NAME ARGUMENT...: a salvage that is killed leaves its scratch files behind.
 trial() {
-	/usr/bin/python3 -B "$BATS_TEST_DIRNAME/dedupfs_$1.py" "${@:2}" 3>&-
+	TMPDIR=$BATS_FILE_TMPDIR /usr/bin/python3 -B "$BATS_TEST_DIRNAME/dedupfs_$1.py" "${@:2}" 3>&-
 }
 
 new_ext4() {
