@@ -207,6 +207,26 @@ refuses() {
 	check_finds "damaged_files: 0"
 }
 
+# unlistable FOLDER ARGUMENT...: runs fhfec-dedupfs while that folder fails to list.
+unlistable() {
+	ASAN_OPTIONS=detect_leaks=0 strace -f -qq -o trace -P "$PWD/$1" -e trace=getdents64 \
+		-e inject=getdents64:error=EIO fhfec-dedupfs "${@:2}"
+}
+
+@test "a folder that cannot be listed is not taken for empty" {
+	fill
+	run -8 unlistable store/packs --check store
+	says 'cannot list a folder'
+	run -1 fhfec-dedupfs --check store
+	up
+	is_whole
+	mkdir photos point
+	touch photos/one
+	run -2 unlistable photos photos point -o bogus
+	says 'is not a store'
+	[[ $(ls photos) == one ]]
+}
+
 @test "a log that is left beside a restored catalogue is not applied to it" {
 	fill
 	cp store/catalogue.db older

@@ -240,23 +240,34 @@ void folder_punch(struct folder *folder, int64_t number, int64_t offset, int64_t
 		fallocate(file->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, bytes);
 }
 
+/* The next entry, or NULL with errno set; to 0 at the end. */
+static const struct dirent *next_entry(DIR *listing)
+{
+	errno = 0;
+	return readdir(listing);
+}
+
 int folder_each(struct folder *folder, void (*visit)(void *context, int64_t number, int64_t bytes),
 		void *context)
 {
 	const int fd = openat(folder->fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
+	int err;
 
-	if (!listing)
-		return -errno;
-	for (const struct dirent *entry; (entry = readdir(listing)) != NULL;) {
+	for (const struct dirent *entry; listing && (entry = next_entry(listing)) != NULL;) {
 		char *end;
 		const int64_t number = strtoll(entry->d_name, &end, 10);
 		struct stat status;
 
-		if (number > 0 && (!*end || !strcmp(end, ".b")) &&
-		    !fstatat(fd, entry->d_name, &status, 0))
+		if (number <= 0 || (*end && strcmp(end, ".b") != 0))
+			continue;
+		if (!fstatat(fd, entry->d_name, &status, 0))
 			visit(context, *end ? -number : number, status.st_size);
+		else if (errno != ENOENT)
+			break;
 	}
-	closedir(listing);
-	return 0;
+	err = errno ? failure_errno("cannot list a folder of the store") : 0;
+	if (listing)
+		closedir(listing);
+	return err;
 }

@@ -32,7 +32,7 @@ struct file_name {
 
 struct file_name folder_name(int64_t number);
 
-/* Each returns 0 or a negative errno. Only folder_open() says why. */
+/* Each returns 0 or a negative errno. Only folder_open() and folder_each() say why. */
 int folder_open(struct folder *folder, int parent, const char *name, bool may_write);
 void folder_close(struct folder *folder);
 

@@ -18,17 +18,21 @@ static bool has(const struct store *store, const char *name)
 	return store_file_bytes(store, name) >= 0;
 }
 
+/* One that is missing is empty, but one that cannot be read is not. */
 static bool is_empty(int parent, const char *name)
 {
 	const int fd = openat(parent, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
 	bool empty = true;
 
-	for (const struct dirent *entry; listing && empty && (entry = readdir(listing)) != NULL;)
+	if (!listing)
+		return errno == ENOENT;
+	errno = 0;
+	for (const struct dirent *entry; empty && (entry = readdir(listing)) != NULL;)
 		empty = !strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..") ||
 			!strcmp(entry->d_name, "lost+found");
-	if (listing)
-		closedir(listing);
+	empty &= !errno;
+	closedir(listing);
 	return empty;
 }
 
